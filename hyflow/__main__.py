@@ -1,0 +1,6 @@
+"""`python -m hyflow`."""
+
+from hyflow.cli.main import main
+
+if __name__ == "__main__":
+    main()

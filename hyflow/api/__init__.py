@@ -1,0 +1,1 @@
+"""One function per command; `hyflow` itself exports the public ones."""

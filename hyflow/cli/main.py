@@ -1,0 +1,41 @@
+"""The `hyflow` command. Command modules import the API inside their functions, so that `--help` stays quick."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from hyflow import __version__
+from hyflow.cli import commands
+from hyflow.inputs.errors import HyflowError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hyflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Model a region's electricity, gas and heat networks, cell by cell. Start with: hyflow run demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit status: 0 done, 2 bad input, 3 infeasible, 1 anything else."""
+    try:
+        app(arguments, prog_name="hyflow")
+    except HyflowError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        typer.echo(f"{error.filename or 'hyflow'}: {error.strerror or error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Demand-side management of single sites under uncertainty."""

@@ -1,0 +1,1 @@
+"""Sites, cells and the allocation of quantities to them."""

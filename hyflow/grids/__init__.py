@@ -1,0 +1,1 @@
+"""Power, gas and heat flows, and congestion clearing."""

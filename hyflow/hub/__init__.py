@@ -1,0 +1,1 @@
+"""The energy hub: least-cost dispatch and the flexibility band."""

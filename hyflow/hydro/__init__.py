@@ -1,0 +1,1 @@
+"""Reservoir scheduling and water values."""

@@ -1,0 +1,1 @@
+"""Tables, time series, layers, units, downloads and errors."""

@@ -1,0 +1,61 @@
+"""A region: geodata and statistics as published, before it is cut into cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import pandas as pd
+
+from hyflow.model.base import Note
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """All layers share one metric CRS. Ids and codes are text. A layer that a region lacks is empty, not None.
+
+    An unknown number is NaN; assembly fills it by a stated rule and says so.
+    """
+
+    name: str
+    timezone: str
+    country: str
+    """ISO code for public holidays; empty for none."""
+    substations: gpd.GeoDataFrame
+    """A point per bus: id, name, voltage_kv, kind (substation, junction or border), country (of a border)."""
+    lines: gpd.GeoDataFrame
+    """id, name, from_bus, to_bus, circuits, length_km; per circuit r_ohm_per_km, x_ohm_per_km, c_nf_per_km,
+    max_i_ka."""
+    transformers: pd.DataFrame
+    """id, hv_bus, lv_bus, rating_mva."""
+    municipalities: gpd.GeoDataFrame
+    """Polygons that tile the region: code, name, state, population, households, jobs, temperature_offset_k
+    (from the `temperature_c` series)."""
+    demand: pd.DataFrame
+    """Final energy a year: state, sector, carrier, use (heating or other), gwh."""
+    demand_sites: gpd.GeoDataFrame
+    """Points that take a sector's demand, such as steel works or railway converters: name, sector, weight."""
+    plants: gpd.GeoDataFrame
+    """Points: id, name, technology, capacity_mw, annual_gwh, profile, efficiency, heat_mw, storage_mwh, pump_mw.
+
+    - run_of_river, wind, pv, biomass, other, industrial_gas: must run. They yield `annual_gwh` in the shape of the
+      series `profile` (empty: constant), and `heat_mw` of district heat at full output. industrial_gas burns gas at
+      `efficiency`.
+    - gas: dispatched at `efficiency`, with `heat_mw` of district heat at full output.
+    - storage_hydro: turbines of `capacity_mw`, pumps of `pump_mw`, `storage_mwh` of water as electricity, and
+      `annual_gwh` of natural inflow in the shape of `profile`.
+    - gas_storage, heat_storage, battery: `capacity_mw` out, `pump_mw` in, `storage_mwh`.
+    """
+    potentials: pd.DataFrame
+    """Where new plants may go: state, technology, twh."""
+    gas_pipes: gpd.GeoDataFrame
+    """Lines that join where their ends meet: id, name, level (transmission, high or mid), diameter_mm,
+    pressure_bar."""
+    gas_sites: gpd.GeoDataFrame
+    """Points: name, kind (entry or compressor)."""
+    series: pd.DataFrame
+    """One local calendar year or more on a regular UTC index: electricity_price, gas_price (EUR/MWh, lower heating
+    value), temperature_c, and the plants' profiles."""
+    made_up: bool = False
+    notes: tuple[Note, ...] = ()
+    sources: tuple[Mapping[str, str], ...] = field(default=())
+    """The catalogue rows of the files that it was built from."""

@@ -1,0 +1,17 @@
+"""Settings of the time loop."""
+
+from typing import Literal
+
+from hyflow.model.base import Frozen
+
+
+class Planning(Frozen):
+    """How cells plan."""
+
+    strategy: Literal["market", "own_load"] = "market"
+    """`market` minimises cost at market prices. `own_load` leaves small stores idle or has them follow their cell's
+    own load, for comparison."""
+    forecast: Literal["perfect", "naive", "linear", "perceptron", "default"] = "perfect"
+    """The electricity price that cells plan on: the true one, or this model's forecast. They pay the true one."""
+    follow_every: str = "6h"
+    """How often cells that the clearing moved plan again. In between they keep to their plan as far as they can."""

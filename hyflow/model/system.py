@@ -1,0 +1,85 @@
+"""A system: everything the simulation needs, as plain data that can be sent to a worker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import pandas as pd
+
+from hyflow.model.base import Note
+from hyflow.model.gas import GasGrid
+from hyflow.model.heat import HeatGrid
+from hyflow.model.hub import Hub
+from hyflow.model.power import PowerGrid
+from hyflow.model.values import Mix, Profiles
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Generation that the market does not dispatch. Only the clearing may curtail it."""
+
+    technology: str
+    power_mw: Mix
+    bus: int | None = None
+    """Position in the power grid's buses; None spreads it like the cell's demand."""
+    curtailable: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The area around one substation site."""
+
+    name: str
+    """Unique; the column's name in the results."""
+    hub: Hub
+    """Its electricity load is `demand_mw` less all `feeds`. Its gas load includes fuel for must-run plants."""
+    demand_mw: Mix
+    """Electricity use outside the hub's devices."""
+    feeds: tuple[Feed, ...]
+    bus_shares: Mapping[int, float]
+    """Where demand and small devices connect: bus position to share. The shares sum to one."""
+    device_buses: Mapping[str, int] = field(default_factory=dict)
+    """Large devices, and the bus that each connects to."""
+    distribution_loss_mw: Mix = field(default_factory=Mix)
+    """The part of `demand_mw` that is lost in the grids below the modelled one."""
+    district_heat_mw: Mix = field(default_factory=Mix)
+    """What its customers take from district heating."""
+    heat_feed_mw: Mix = field(default_factory=Mix)
+    """What its plants feed into district heating, network losses included."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Cells, series and grids. Step `k` of every profile starts at `index[k]`."""
+
+    name: str
+    timezone: str
+    index: pd.DatetimeIndex
+    """UTC, at the scenario's step, over all of the region's series whatever period is simulated."""
+    profiles: Profiles
+    """Among them electricity_price, gas_price and temperature_c."""
+    cells: tuple[Cell, ...]
+    power: PowerGrid
+    gas: GasGrid | None
+    heat: HeatGrid | None
+    seasonal_levels: Mapping[tuple[str, str], Mix] = field(default_factory=dict)
+    """For (cell, store), the year-long plan's level at the end of each step; a run starts from it."""
+
+    @property
+    def step_hours(self) -> float:
+        return (self.index[1] - self.index[0]) / pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    """A system with its maps and its provenance."""
+
+    system: System
+    layers: Mapping[str, gpd.GeoDataFrame]
+    """cells, substations, lines, gas_pipes, heat_pipes, plants, municipalities and more. A layer's `name` column
+    matches the columns of the result series."""
+    made_up: bool
+    notes: tuple[Note, ...]
+    sources: tuple[Mapping[str, str], ...]
+    fingerprint: str
+    """Changes when any input file or setting that shaped the system changes."""

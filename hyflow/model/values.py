@@ -1,0 +1,96 @@
+"""Values that may change from step to step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from hyflow.model.base import Floats
+
+
+@dataclass(frozen=True)
+class Mix:
+    """A series given as `constant + Σ weight · profile`, so that hundreds of cells share a few profiles."""
+
+    weights: Mapping[str, float] = field(default_factory=dict)
+    constant: float = 0.0
+
+    def __add__(self, other: "Mix | float") -> "Mix":
+        if not isinstance(other, Mix):
+            return Mix(self.weights, self.constant + other)
+        weights = dict(self.weights)
+        for name, weight in other.weights.items():
+            weights[name] = weights.get(name, 0.0) + weight
+        return Mix(weights, self.constant + other.constant)
+
+    def __mul__(self, factor: float) -> "Mix":
+        return Mix({name: weight * factor for name, weight in self.weights.items()}, self.constant * factor)
+
+    def __sub__(self, other: "Mix | float") -> "Mix":
+        return self + other * -1.0
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Value = float | Floats | Mix
+"""A number, one number a step, or a mix of a system's profiles."""
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Named series on one time axis."""
+
+    names: tuple[str, ...]
+    values: Floats
+    """[profile, step]"""
+
+    def window(self, start: int, steps: int) -> Floats:
+        """[profile, step] from `start`. A horizon that looks past the last step sees that step's values."""
+        if start + steps <= self.values.shape[1]:
+            return self.values[:, start : start + steps]
+        return self.values.take(np.arange(start, start + steps), axis=1, mode="clip")
+
+    def evaluate(self, value: Value, start: int = 0, steps: int | None = None) -> Floats:
+        """One value as an array over the steps, by default over all of them."""
+        steps = self.values.shape[1] - start if steps is None else steps
+        return np.array(Stack([value], self).window(start, steps)[0])
+
+
+NO_PROFILES = Profiles((), np.zeros((0, 1)))
+
+
+class Stack:
+    """Many values, ready to be evaluated together for any window."""
+
+    def __init__(self, values: Sequence[Value], profiles: Profiles = NO_PROFILES) -> None:
+        self._profiles = profiles
+        self._constant = np.zeros((len(values), 1))
+        self._arrays: list[tuple[int, Floats]] = []
+        position: dict[str, int] = {}
+        rows, columns, weights = [], [], []
+        for row, value in enumerate(values):
+            if isinstance(value, Mix):
+                position = position or {name: i for i, name in enumerate(profiles.names)}
+                self._constant[row] = value.constant
+                for name, weight in value.weights.items():
+                    rows.append(row)
+                    columns.append(position[name])
+                    weights.append(weight)
+            elif isinstance(value, np.ndarray):
+                self._arrays.append((row, value))
+            else:
+                self._constant[row] = value
+        shape = (len(values), len(profiles.names))
+        self._weights = sparse.csr_array((weights, (rows, columns)), shape=shape) if rows else None
+
+    def window(self, start: int, steps: int) -> Floats:
+        """[value, step]. Treat it as read-only."""
+        if self._weights is not None:
+            result = self._weights @ self._profiles.window(start, steps) + self._constant
+        else:
+            result = np.repeat(self._constant, steps, axis=1)
+        for row, array in self._arrays:
+            result[row] = array.take(np.arange(start, start + steps), mode="clip")
+        return result

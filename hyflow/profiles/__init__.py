@@ -1,0 +1,1 @@
+"""Demand profiles in time."""

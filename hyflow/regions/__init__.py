@@ -1,0 +1,1 @@
+"""Raw sources to a `Region`. Nothing outside this package knows Austria."""

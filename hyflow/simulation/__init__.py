@@ -1,0 +1,1 @@
+"""The time loop, workers, checkpoints and the result store."""

@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hyflow.cli.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def _real_folder(path, reason):
+    if path is not None and path.is_dir():
+        return path
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason}, and in CI these tests must run")
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The mirror of the open data."""
+    folder = os.environ.get("HYFLOW_DATA")
+    return _real_folder(Path(folder) if folder else None, "HYFLOW_DATA does not name the real data")
+
+
+@pytest.fixture(scope="session")
+def real_exports(real_data):
+    """Files as portals hand them out, beside the mirror."""
+    return _real_folder(real_data.parent / "exports", "there is no `exports` folder beside HYFLOW_DATA")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HYFLOW_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def hyflow_cli(capsys):
+    """Run a command in this process; gives its exit status and all that it printed."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return stop.value.code or 0, printed.out + printed.err
+
+    return run
