@@ -1,0 +1,129 @@
+"""How a year's energy is spread over its quarter-hours. Every default here is assumed unless it names a source."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hyflow.model.base import Frozen
+
+Share = Annotated[float, Field(ge=0, le=1)]
+ClockHour = Annotated[float, Field(ge=0, le=24)]
+
+
+class ShiftPattern(Frozen):
+    """A working week: load = base + (1 - base) · the day's activity · (1 within the working hours, else 0)."""
+
+    base: Annotated[float, Field(gt=0, le=1)]
+    """Load outside the working hours, as a share of the load within them."""
+    start_hour: ClockHour = 0
+    """Local clock time at which work starts."""
+    end_hour: ClockHour = 24
+    """Local clock time at which work ends."""
+    saturday: Share = 0
+    """Activity on Saturdays, as a share of a working day's."""
+    sunday: Share = 0
+    """Activity on Sundays and public holidays."""
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if self.end_hour <= self.start_hour:
+            raise ValueError(f"end_hour ({self.end_hour:g}) must be later than start_hour ({self.start_hour:g})")
+        return self
+
+
+class ShiftPatterns(Frozen):
+    """The working weeks that sectors follow."""
+
+    continuous: ShiftPattern = ShiftPattern(base=0.85, saturday=0.5, sunday=0.3)
+    """Furnaces, paper machines and chemical plants, which run through the week."""
+    two_shift: ShiftPattern = ShiftPattern(base=0.4, start_hour=6, end_hour=22, saturday=0.2)
+    """Factories with an early and a late shift."""
+    day_shift: ShiftPattern = ShiftPattern(base=0.3, start_hour=6.5, end_hour=16.5, saturday=0.1)
+    """Workshops and building sites."""
+    traction: ShiftPattern = ShiftPattern(base=0.45, start_hour=5.5, end_hour=21, saturday=0.7, sunday=0.6)
+    """Railways, trams, metros and cableways."""
+
+
+Pattern = Literal["H0", "G0", "L0", "continuous", "two_shift", "day_shift", "traction", "constant"]
+
+SECTOR_PATTERNS: dict[str, Pattern] = {
+    "households": "H0",
+    "services": "G0",
+    "agriculture": "L0",
+    "rail": "traction",
+    "road": "traction",
+    "pipelines": "constant",
+    "energy": "constant",
+    "iron_steel": "continuous",
+    "non_ferrous": "continuous",
+    "chemicals": "continuous",
+    "paper": "continuous",
+    "minerals": "two_shift",
+    "mining": "two_shift",
+    "food": "two_shift",
+    "wood": "two_shift",
+    "textiles": "two_shift",
+    "vehicles": "two_shift",
+    "industry": "two_shift",
+    "machinery": "day_shift",
+    "construction": "day_shift",
+    "other_industry": "day_shift",
+}
+
+
+class CarDay(Frozen):
+    """When cars leave home and come back; both times are normally distributed."""
+
+    away_share: Annotated[float, Field(gt=0, le=1)]
+    """Share of the cars that is used on such a day."""
+    leave_hour: Annotated[float, Field(ge=4, le=12)]
+    """Mean local time of leaving."""
+    return_hour: Annotated[float, Field(gt=12, le=21)]
+    """Mean local time of coming back."""
+    spread_hours: Annotated[float, Field(ge=0.25, le=3)] = 2
+    """Standard deviation of both times."""
+
+
+class CarSettings(Frozen):
+    """How electric cars are used."""
+
+    working_day: CarDay = CarDay(away_share=0.7, leave_hour=7.5, return_hour=17.5)
+    """Monday to Friday."""
+    day_off: CarDay = CarDay(away_share=0.5, leave_hour=10.5, return_hour=17, spread_hours=2.5)
+    """Weekends and public holidays."""
+    plugged_in_at_home: Share = 0.8
+    """Share of the cars at home that is plugged in."""
+    charging_hours: Annotated[float, Field(ge=0.25, le=12)] = 2
+    """Mean length of an uncontrolled charge, which starts on coming home."""
+    winter_surplus: Share = 0.15
+    """Extra use in mid-January for heating and cold batteries; mid-July uses that much less."""
+
+
+class ProfileSettings(Frozen):
+    """The shapes of demand."""
+
+    sector_patterns: dict[str, Pattern] = SECTOR_PATTERNS
+    """The pattern of each sector's use other than heating. Entries add to the defaults or replace them."""
+    shifts: ShiftPatterns = ShiftPatterns()
+    """The working weeks."""
+    christmas_activity: Share = 0.35
+    """Share of a working day's activity that remains from 24 December to 6 January; the rest is as on a Sunday."""
+    bridge_day_activity: Share = 0.6
+    """Likewise on a single working day between a public holiday and a weekend."""
+    august_activity: Share = 0.8
+    """Likewise during the works holidays, from 1 to 21 August."""
+    household_smoothing_hours: Annotated[float, Field(ge=0, le=6)] = 0
+    """Standard deviation of a Gaussian blur of H0, for households whose days are less alike than H0 has them."""
+    cooling_per_k: Annotated[float, Field(ge=0, le=0.2)] = 0
+    """Rise of G0 for each kelvin above `cooling_from_c`: air conditioning."""
+    cooling_from_c: float = 15
+    """Outdoor temperature at which cooling starts."""
+    siglinde_variant: Literal[33, 34] = 34
+    """BDEW's variant of the SigLinDe coefficients; 34 has the larger share of space heating."""
+    cars: CarSettings = CarSettings()
+    """Electric cars."""
+
+    @field_validator("sector_patterns")
+    @classmethod
+    def _keep_defaults(cls, given: dict[str, Pattern]) -> dict[str, Pattern]:
+        return SECTOR_PATTERNS | given

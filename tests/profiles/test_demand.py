@@ -1,0 +1,123 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hyflow.inputs.errors import InputError
+from hyflow.model.profile_settings import SECTOR_PATTERNS, ProfileSettings
+from hyflow.profiles.demand import DemandShapes, shape_key
+from hyflow.profiles.heat import allocation_temperature, siglinde
+
+ZONE = "Europe/Vienna"
+KEYS = sorted(
+    {shape_key(s, c, u) for s in SECTOR_PATTERNS for c in ("electricity", "gas") for u in ("heating", "other")}
+)
+
+
+def span(start, end, step="15min", zone=ZONE):
+    return pd.date_range(start, end, freq=step, tz=zone, inclusive="left").tz_convert("UTC")
+
+
+def weather(first=2019, last=2020):
+    index = span(f"{first}", f"{last + 1}", "1h")
+    return pd.Series(9 - 11 * np.cos(2 * np.pi * (index.dayofyear - 15) / 365), index)
+
+
+def local(key, offset_k=0.0, **changes):
+    index = span("2019", "2020")
+    shapes = DemandShapes(index, ZONE, "AT", weather(), ProfileSettings(**changes))
+    return pd.Series(shapes.shape(key, offset_k), index.tz_convert(ZONE))
+
+
+def test_every_shape_sums_to_one_in_a_common_and_in_a_leap_year():
+    index = span("2019", "2021")
+    shapes = DemandShapes(index, ZONE, "AT", weather(), ProfileSettings(cooling_per_k=0.02))
+    cars = shapes.cars()
+    for values in [*map(shapes.shape, KEYS), cars.driving, cars.charging]:
+        years = pd.Series(values / 4).groupby(index.tz_convert(ZONE).year)
+        assert years.size().tolist() == [35040, 35136]
+        assert years.sum().tolist() == pytest.approx([1, 1])
+        assert values.min() >= 0
+
+
+@settings(max_examples=10)
+@given(st.sampled_from(KEYS), st.integers(0, 8700), st.sampled_from([1, 4, 12]))
+def test_a_part_at_any_step_is_the_mean_of_the_years_quarter_hours(key, first_hour, quarters):
+    year = local(key).iloc[4 * first_hour :][:48]
+    part = DemandShapes(year.index[::quarters].tz_convert("UTC"), ZONE, "AT", weather()).shape(key)
+    assert part == pytest.approx(year.to_numpy().reshape(-1, quarters).mean(axis=1))
+
+
+@pytest.mark.parametrize(("key", "column"), [("H0", "h0_dyn"), ("G0", "g0"), ("L0", "l0")])
+def test_standard_profiles_match_demandlib_where_the_clocks_never_change(key, column):
+    from demandlib.bdew import ElecSlp
+
+    with warnings.catch_warnings():
+        theirs = ElecSlp(2019).slp_frame[column].to_numpy()
+    no_breaks = ProfileSettings(christmas_activity=1, august_activity=1)
+    ours = DemandShapes(span("2019", "2020", zone="UTC"), "UTC", "", weather(), no_breaks).shape(key) / 4
+    until_christmas = slice(357 * 96)
+    assert ours[until_christmas] == pytest.approx(theirs[until_christmas], rel=0.01)
+
+
+def test_profiles_follow_the_clock_on_the_wall():
+    h0 = local("H0")
+    assert (len(h0.loc["2019-03-31"]), len(h0.loc["2019-10-27"])) == (92, 100)
+    assert h0.loc["2019-03-26"].idxmax().time() == h0.loc["2019-04-02"].idxmax().time()
+    assert h0.loc["2019-10-27"].between_time("02:00", "02:00").round(12).nunique() == 1
+
+
+def test_work_rests_on_holidays_bridge_days_and_over_christmas():
+    noon = local("two_shift").at_time("12:00").tz_localize(None)
+    ascension, bridge, sunday, monday, christmas = (
+        noon[f"2019-{day} 12:00"] for day in ("05-30", "05-31", "06-02", "06-03", "12-30")
+    )
+    assert ascension == pytest.approx(sunday)
+    assert sunday < christmas < bridge < monday
+
+
+@pytest.mark.parametrize("variant", [33, 34])
+def test_siglinde_has_its_published_value_at_eight_degrees(variant):
+    for profile, expected in {"HEF": 1, "GBD": 1, "GMF": 1, "GHD": 1, "HKO": 1.056}.items():
+        assert siglinde(profile, variant, np.array([8.0])) == pytest.approx(expected, abs=1e-3)
+        assert siglinde(profile, variant, np.array([-40.0, 40.0, 45.0])).min() > 0
+
+
+def test_a_cold_day_is_remembered_for_three_more():
+    assert allocation_temperature(np.array([0, -15, 0, 0, 0, 0.0])) == pytest.approx([0, -8, -4, -2, -1, 0])
+
+
+def test_a_colder_place_heats_longer_into_the_year():
+    assert local("heat_HEF", -4).loc["2019-05"].sum() > 1.2 * local("heat_HEF").loc["2019-05"].sum()
+
+
+def test_heat_runs_on_into_a_year_with_only_a_few_days_of_weather():
+    index = span("2019-12-31", "2020-01-02", "1h")
+    days = DemandShapes(index, ZONE, "AT", weather().loc[:"2020-01-03"]).shape("heat_HEF").reshape(2, 24).sum(axis=1)
+    assert days[1] == pytest.approx(days[0], rel=0.02)
+
+
+def test_cars_charge_in_the_evening_and_are_away_at_noon():
+    index = span("2019-03-05", "2019-03-06", "1h")
+    cars = DemandShapes(index, ZONE, "AT", weather()).cars()
+    assert 17 <= cars.charging.argmax() <= 20
+    assert cars.plugged_in[[2, 12]] == pytest.approx([0.8, 0.8 * 0.3], abs=0.02)
+    assert cars.charging.sum() == pytest.approx(cars.driving.sum(), rel=0.01)
+
+
+def test_a_new_sector_needs_a_pattern_and_keeps_the_others():
+    with pytest.raises(InputError, match=r"profiles\.sector_patterns"):
+        shape_key("data_centres", "electricity", "other")
+    mine = ProfileSettings(sector_patterns={"data_centres": "constant"})
+    assert [shape_key(s, "electricity", "other", mine) for s in ("data_centres", "households")] == ["constant", "H0"]
+
+
+def test_short_weather_and_unknown_countries_are_refused():
+    index = span("2019-03-05", "2019-03-06")
+    with pytest.raises(InputError, match="whole calendar year"):
+        DemandShapes(index, ZONE, "AT", weather().loc[:"2019-06"])
+    with pytest.raises(InputError, match="ISO code"):
+        DemandShapes(index, ZONE, "Atlantis", weather())
