@@ -1,0 +1,92 @@
+"""District-heat networks and the assumptions behind them. Pressures are gauge bar."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hyflow.model.base import Floats, Frozen, Ints
+
+
+class HeatSettings(Frozen):
+    """Where district-heat networks span cells, and how they are run. All defaults are assumed."""
+
+    enabled: bool = True
+    """Without networks, every cell supplies its own district heat."""
+    solver: Literal["batched", "pandapipes"] = "batched"
+    """`pandapipes` calls `pipeflow` for each hour: the same results, far more slowly."""
+    min_line_density_mwh_per_m: float = Field(8.0, gt=0)
+    """Two cells are linked if the heat that they could share in a year, per metre between them, reaches this."""
+    max_link_km: float = Field(20.0, gt=0)
+    plant_hours: float = Field(3000.0, ge=0, le=8784)
+    """Full-load hours at which a plant's heat counts towards a link."""
+    detour: float = Field(1.2, ge=1)
+    """A pipe's length over the straight distance."""
+    distribution_loss_share: float = Field(0.12, ge=0, le=1)
+    """Heat lost in the streets within a cell, per unit that customers take."""
+    winter_supply_c: float = Field(120.0, le=180)
+    """Supply temperature at and below `winter_outdoor_c`."""
+    summer_supply_c: float = 80.0
+    """Supply temperature at and above `summer_outdoor_c`."""
+    winter_outdoor_c: float = -10.0
+    summer_outdoor_c: float = 15.0
+    return_c: float = 55.0
+    """The return temperature that customers' flow is set for."""
+    min_supply_c: float = 65.0
+    """A colder supply at a cell with demand is a violation."""
+    ground_c: float = Field(10.0, ge=0)
+    least_flow_share: float = Field(0.1, ge=0.001, le=1)
+    """A bypass keeps this share of a cell's peak flow going, so that pipes stay warm."""
+    min_return_bar: float = Field(4.0, gt=0)
+    """Held at the lowest point of the return; it keeps the water from boiling."""
+    min_differential_bar: float = Field(1.0, gt=0)
+    """Held between supply and return at the worst point."""
+    max_bar: float = 25.0
+    max_velocity_m_per_s: float = Field(3.0, ge=0.1)
+    roughness_mm: float = Field(0.05, gt=0, le=5)
+    insulation_mm: float = Field(80.0, gt=0)
+    insulation_w_per_m_k: float = Field(0.035, gt=0, le=1)
+    """Aged polyurethane foam, with an allowance for joints and fittings."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.ground_c < self.return_c < self.summer_supply_c <= self.winter_supply_c:
+            raise ValueError(
+                "temperatures must rise from ground_c over return_c and summer_supply_c to winter_supply_c"
+            )
+        if self.winter_outdoor_c >= self.summer_outdoor_c:
+            raise ValueError("winter_outdoor_c must be below summer_outdoor_c")
+        if self.max_bar <= self.min_return_bar + self.min_differential_bar:
+            raise ValueError("max_bar must be above min_return_bar plus min_differential_bar")
+        return self
+
+    def heating_curve(self, outdoor_c: Floats) -> Floats:
+        """The plants' supply temperature: linear in the outdoor temperature between winter and summer."""
+        outdoor = [self.winter_outdoor_c, self.summer_outdoor_c]
+        return np.interp(outdoor_c, outdoor, [self.winter_supply_c, self.summer_supply_c])
+
+
+@dataclass(frozen=True, eq=False)
+class HeatGrid:
+    """Networks without loops. A node is a cell, and a pipe is a trench with a supply and a return pipe."""
+
+    node_names: tuple[str, ...]
+    node_xy: Floats
+    """[node, 2], in the region's CRS."""
+    node_cells: Ints
+    """Each node's position among the system's cells."""
+    node_networks: Ints
+    least_flow_kg_per_s: Floats
+    """Through each node's customers."""
+    network_names: tuple[str, ...]
+    main_nodes: Ints
+    """Each network's main plant, which holds the pressure."""
+    pipe_names: tuple[str, ...]
+    pipe_nodes: Ints
+    """[pipe, 2]: from and to."""
+    length_km: Floats
+    diameter_mm: Floats
+    loss_w_per_m_k: Floats
+    """Of one pipe of the pair, per kelvin above the ground."""
+    settings: HeatSettings
