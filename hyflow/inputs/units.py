@@ -72,7 +72,7 @@ def unit_factor(have: str, want: str) -> float:
         raise ValueError(f"the unit {have!r} is unknown; use {want or 'a bare number'}")
     if target is None or source[1] != target[1]:
         raise ValueError(f"{have} cannot be converted to {want or 'a bare number'}")
-    return float(f"{source[0] / target[0]:.15g}")
+    return source[0] / target[0]
 
 
 def parse_quantity(value: str | float, unit: str) -> float:
@@ -89,7 +89,11 @@ def parse_quantity(value: str | float, unit: str) -> float:
     digits, own_unit = match.groups()
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
         raise ValueError(f"{value!r} is ambiguous; write {digits.replace(',', '.')} or {digits.replace(',', '')}")
-    number = float(digits.replace(",", ".")) * (unit_factor(own_unit, unit) if own_unit else 1.0)
+    number = float(digits.replace(",", "."))
+    if own_unit:
+        number *= unit_factor(own_unit, unit)
+        if abs(number - (rounded := float(f"{number:.12g}"))) <= 4 * math.ulp(number):
+            number = rounded  # 7.4 ct/kWh is 74, not 74.00000000000001
     if not math.isfinite(number):
         raise ValueError(f"{value!r:.60} is too large")
     return number
