@@ -55,7 +55,7 @@ class Profiles:
     def evaluate(self, value: Value, start: int = 0, steps: int | None = None) -> Floats:
         """One value as an array over the steps, by default over all of them."""
         steps = self.values.shape[1] - start if steps is None else steps
-        return np.array(Stack([value], self).window(start, steps)[0])
+        return np.array(np.broadcast_to(Stack([value], self).window(start, steps)[0], steps))
 
 
 NO_PROFILES = Profiles((), np.zeros((0, 1)))
@@ -86,7 +86,9 @@ class Stack:
         self._weights = sparse.csr_array((weights, (rows, columns)), shape=shape) if rows else None
 
     def window(self, start: int, steps: int) -> Floats:
-        """[value, step]. Treat it as read-only."""
+        """[value, step], or [value, 1] if all are constant. Treat it as read-only."""
+        if self._weights is None and not self._arrays:
+            return self._constant
         if self._weights is not None:
             result = self._weights @ self._profiles.window(start, steps) + self._constant
         else:

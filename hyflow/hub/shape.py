@@ -1,0 +1,108 @@
+"""The structure of a hub without its names and numbers. Hubs of one shape share one compiled model."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from hyflow.model.base import ELECTRICITY
+from hyflow.model.hub import Carrier, Converter, Hub, Storage
+from hyflow.model.values import Value
+
+
+@dataclass(frozen=True)
+class CarrierShape:
+    connected: bool
+    two_prices: bool
+    limited: bool
+    shortage: bool
+
+    @property
+    def open(self) -> bool:
+        """Any amount is traded at one price, so the carrier does not tie its devices together."""
+        return self.connected and not (self.two_prices or self.limited)
+
+
+@dataclass(frozen=True)
+class ConverterShape:
+    carriers: tuple[int, ...]
+    """The carriers that it draws or yields."""
+    ramped: bool
+    committed: bool
+    up_steps: int
+    down_steps: int
+
+
+@dataclass(frozen=True)
+class StorageShape:
+    carrier: int
+    lossless: bool
+    """Charging and discharging at once would change nothing, so one signed variable stands for both."""
+    least_power: bool
+    inflow: bool
+    valued: bool
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Carriers and devices are known by their position in the hub."""
+
+    step_hours: float
+    carriers: tuple[CarrierShape, ...]
+    converters: tuple[ConverterShape, ...]
+    storages: tuple[StorageShape, ...]
+    flexible_loads: tuple[int, ...]
+    """The carrier of each."""
+    electricity: int | None
+
+    @property
+    def has_memory(self) -> bool:
+        """One step's operation limits the next one's."""
+        return bool(self.storages) or any(device.ramped or device.committed for device in self.converters)
+
+
+def shape_of(hub: Hub, step_hours: float) -> Shape:
+    position = {name: i for i, name in enumerate(hub.carriers)}
+    return Shape(
+        step_hours,
+        tuple(carrier_shape(carrier) for carrier in hub.carriers.values()),
+        tuple(_converter_shape(device, position, step_hours) for device in hub.converters.values()),
+        tuple(_storage_shape(device, position) for device in hub.storages.values()),
+        tuple(position[device.carrier] for device in hub.flexible_loads.values()),
+        position.get(ELECTRICITY),
+    )
+
+
+def carrier_shape(carrier: Carrier) -> CarrierShape:
+    return CarrierShape(
+        connected=carrier.price is not None,
+        two_prices=carrier.price is not None and carrier.sell_price is not None,
+        limited=not (_unlimited(carrier.max_import) and _unlimited(carrier.max_export)),
+        shortage=carrier.shortage_price is not None,
+    )
+
+
+def _unlimited(limit: Value) -> bool:
+    return isinstance(limit, float) and limit == np.inf
+
+
+def _converter_shape(device: Converter, position: dict[str, int], step_hours: float) -> ConverterShape:
+    return ConverterShape(
+        carriers=tuple(sorted({position[name] for name in (device.input, *device.outputs)})),
+        ramped=device.ramp_per_hour is not None,
+        committed=bool(device.min_stable_input or device.min_up_hours or device.min_down_hours),
+        up_steps=max(1, ceil(device.min_up_hours / step_hours - 1e-9)),
+        down_steps=max(1, ceil(device.min_down_hours / step_hours - 1e-9)),
+    )
+
+
+def _storage_shape(device: Storage, position: dict[str, int]) -> StorageShape:
+    least_power = bool(device.min_charge or device.min_discharge)
+    efficient = device.charge_efficiency == device.discharge_efficiency == 1
+    return StorageShape(
+        carrier=position[device.carrier],
+        lossless=efficient and not device.wear_cost and not least_power,
+        least_power=least_power,
+        inflow=device.inflow is not None,
+        valued=device.final_value is not None,
+    )

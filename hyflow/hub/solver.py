@@ -1,0 +1,233 @@
+"""Least-cost operation, by a kept HiGHS instance.
+
+Each hub is first solved as a linear programme, from the optimal basis of the hub before it. Only where that answer
+cheats (a store charges and discharges at once, say) are binaries added, and only at those steps. The first hub of
+a call starts cold, so a result depends on the call's arguments alone.
+"""
+
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+
+from hyflow.hub.arrays import Dispatch, Numbers, State
+from hyflow.hub.sheet import Extension
+from hyflow.hub.template import Programme, Template, template
+from hyflow.inputs.errors import HyflowError, InfeasibleError
+from hyflow.model.base import Bools, Floats, Ints
+
+_STATUS = highspy.HighsModelStatus
+_ACTIVE_MW = 1e-9
+_ATTEMPTS = 4
+
+
+class NoOperation(InfeasibleError):
+    """No operation meets all limits of one of the hubs."""
+
+    def __init__(self, position: int = 0) -> None:
+        super().__init__(position)
+        self.position = position
+
+    def __str__(self) -> str:
+        return "no operation meets all limits"
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """Columns of which at most one may be above zero, each [pair, step], and the binaries that would see to it."""
+
+    first: Ints
+    second: Ints
+    switches: tuple[tuple[str, ...], ...]
+    least_first: Floats
+    """[hub, pair, 1]: the least value, if above zero at all."""
+    least_second: Floats
+
+    def cheating(self, values: Floats, hub: int) -> Bools:
+        first, second = values[self.first], values[self.second]
+        both = np.minimum(first, second) > _ACTIVE_MW
+        for power, least in ((first, self.least_first[hub]), (second, self.least_second[hub])):
+            both |= (power > _ACTIVE_MW) & (power < least - _ACTIVE_MW)
+        return both
+
+    def decided(self, programme: Programme, values: Floats, hub: int, where: Bools) -> Programme:
+        """The programme with only the larger side of each pair in `where` left free."""
+        lower, upper = programme.lower.copy(), programme.upper.copy()
+        first_wins = values[self.first] >= values[self.second]
+        for columns, least, wins in (
+            (self.first, self.least_first[hub], first_wins),
+            (self.second, self.least_second[hub], ~first_wins),
+        ):
+            runs = wins & (values[columns] >= least / 2)
+            upper[columns[where & ~runs]] = 0.0
+            lower[columns] = np.where(where & runs, np.maximum(lower[columns], least), lower[columns])
+        return replace(programme, lower=lower, upper=upper)
+
+
+def _pairs(numbers: Numbers, model: Template) -> _Pairs:
+    shape = numbers.shape
+    stores = [i for i, store in enumerate(shape.storages) if not store.lossless]
+    markets = [k for k, carrier in enumerate(shape.carriers) if carrier.two_prices]
+
+    def columns(store_side: str, market_side: str) -> Ints:
+        names = [f"{store_side}{i}" for i in stores] + [f"{market_side}{k}" for k in markets]
+        return np.array([model.columns[name] for name in names], np.int64).reshape(-1, numbers.steps)
+
+    none = np.zeros((len(numbers), len(markets), 1))
+    return _Pairs(
+        columns("charge", "import"),
+        columns("discharge", "export"),
+        (*((f"charging{i}", f"discharging{i}") for i in stores), *((f"buying{k}",) for k in markets)),
+        np.concatenate([numbers.min_charge[:, stores], none], axis=1),
+        np.concatenate([numbers.min_discharge[:, stores], none], axis=1),
+    )
+
+
+def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "threads": 1,
+        "presolve": "on" if presolve else "off",
+        "primal_feasibility_tolerance": tolerance,
+        "mip_feasibility_tolerance": tolerance,
+        "mip_rel_gap": 1e-8,
+        "mip_abs_gap": 1e-9,
+        "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a warm solve takes
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def _run(highs: highspy.Highs) -> Floats | None:
+    """The optimal values, or None if there are none."""
+    highs.run()
+    if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
+        highs.clearSolver()  # a borrowed basis can be singular
+        highs.run()
+    status = highs.getModelStatus()
+    if status == _STATUS.kOptimal:
+        return np.array(highs.getSolution().col_value)
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+        return None
+    raise HyflowError(f"HiGHS stopped on a hub with the status {highs.modelStatusToString(status)}")
+
+
+class _Solver:
+    def __init__(self, numbers: Numbers, state: State, extensions: tuple[Extension, ...]) -> None:
+        self._numbers, self._state, self._extensions = numbers, state, extensions
+        self.model = template(numbers.shape, numbers.steps, False, extensions)
+        self._pairs = _pairs(numbers, self.model)
+        # Rounding in the level of a large store must not count as a broken limit.
+        self._tolerance = max(1e-9, 1e-13 * float(numbers.capacity.max(initial=0)))
+        self._highs = _new_highs(self._tolerance, presolve=False)
+        self._loaded: Programme | None = None
+
+    def solve(self, programme: Programme, hub: int) -> tuple[Floats, Floats]:
+        """The values of the columns, and the duals of the rows."""
+        if (programme.lower > programme.upper + self._tolerance).any():
+            raise NoOperation(hub)
+        if self.model.integer.any():
+            return self._with_binaries(hub, np.zeros(self._pairs.first.shape, bool)), np.zeros(self.model.row_count)
+        values = self._linear(programme)
+        if values is None:
+            raise NoOperation(hub)
+        cheating = self._pairs.cheating(values, hub)
+        if cheating.any():
+            honest = self._for_free(programme, values, hub)
+            if honest is None:
+                exact = self._with_binaries(hub, cheating)
+                everywhere = np.ones_like(cheating)
+                # The same decisions as a linear programme, for its duals and its exact zeros.
+                honest = self._linear(self._pairs.decided(programme, exact, hub, everywhere))
+                if honest is None:
+                    return exact, np.zeros(self.model.row_count)
+            values = honest
+        return values, np.array(self._highs.getSolution().row_dual)
+
+    def _linear(self, programme: Programme) -> Floats | None:
+        highs, model, loaded = self._highs, self.model, self._loaded
+        if loaded is not None and np.array_equal(loaded.entries, programme.entries):
+            columns, rows = np.arange(model.column_count, dtype=np.int32), np.arange(model.row_count, dtype=np.int32)
+            if not np.array_equal(loaded.cost, programme.cost):
+                highs.changeColsCost(len(columns), columns, programme.cost)
+            highs.changeColsBounds(len(columns), columns, programme.lower, programme.upper)
+            highs.changeRowsBounds(len(rows), rows, programme.row_lower, programme.row_upper)
+        else:
+            basis = highs.getBasis()
+            model.load(highs, programme)
+            if loaded is not None and basis.valid:
+                highs.setBasis(basis)
+        self._loaded = programme
+        return _run(highs)
+
+    def _for_free(self, programme: Programme, values: Floats, hub: int) -> Floats | None:
+        """An honest answer as cheap as the cheating one, which is then optimal. Most cheats are mere ties."""
+        bound = programme.cost @ values
+        slack = 1e-10 * (np.abs(programme.cost) @ np.abs(values))
+        for _ in range(_ATTEMPTS):
+            programme = self._pairs.decided(programme, values, hub, self._pairs.cheating(values, hub))
+            found = self._linear(programme)
+            if found is None or programme.cost @ found > bound + slack:
+                return None
+            values = found
+            if not self._pairs.cheating(values, hub).any():
+                return values
+        return None
+
+    def _with_binaries(self, hub: int, decided: Bools) -> Floats:
+        """Solve with binaries at the `decided` steps, and at more until nothing cheats."""
+        numbers, rows = self._numbers, slice(hub, hub + 1)
+        exact = template(numbers.shape, numbers.steps, True, self._extensions)
+        (programme,) = exact.fill(numbers.take(rows), self._state.take(rows))
+        highs = _new_highs(self._tolerance, presolve=True)
+        while True:
+            integer = exact.integer.copy()
+            for names, steps in zip(self._pairs.switches, decided, strict=True):
+                for name in names:
+                    integer[exact.columns[name]] = steps
+            exact.load(highs, programme, integer)
+            found = _run(highs)
+            if found is None:
+                raise NoOperation(hub)
+            values = np.empty(self.model.column_count)
+            for name, columns in self.model.columns.items():
+                values[columns] = found[exact.columns[name]]
+            more = self._pairs.cheating(values, hub) & ~decided
+            if not more.any():
+                return values
+            decided = decided | more
+
+
+def solve(numbers: Numbers, state: State, extensions: tuple[Extension, ...] = ()) -> Dispatch:
+    """The least-cost operation of each hub. Raises `NoOperation` for the first that has none."""
+    solver = _Solver(numbers, state, extensions)
+    solved = [solver.solve(programme, hub) for hub, programme in enumerate(solver.model.fill(numbers, state))]
+    values, duals = (np.array(arrays) for arrays in zip(*solved, strict=True))
+    columns = dict(solver.model.columns)
+
+    def take(family: str, count: int) -> Floats:
+        result = np.zeros((len(numbers), count, numbers.steps))
+        for i in range(count):
+            if (found := columns.pop(f"{family}{i}", None)) is not None:
+                result[:, i] = values[:, found]
+        return result
+
+    shape = numbers.shape
+    stores, carriers = len(shape.storages), len(shape.carriers)
+    level_value = np.zeros((len(numbers), stores, numbers.steps))
+    for i in range(stores):
+        level_value[:, i] = -duals[:, solver.model.rows[f"storage_balance{i}"]]
+        columns.pop(f"left{i}", None)
+    return Dispatch(
+        input_mw=take("input", len(shape.converters)),
+        storage_mw=take("charge", stores) - take("discharge", stores),
+        level_mwh=take("level", stores),
+        spill_mw=take("spill", stores),
+        level_value=level_value,
+        flexible_mw=take("flexible", len(shape.flexible_loads)),
+        exchange_mw=take("import", carriers) - take("export", carriers),
+        unserved_mw=take("unserved", carriers),
+        extra={name: values[:, found] for name, found in columns.items()},
+    )
