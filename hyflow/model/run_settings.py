@@ -15,3 +15,14 @@ class Planning(Frozen):
     """The electricity price that cells plan on: the true one, or this model's forecast. They pay the true one."""
     follow_every: str = "6h"
     """How often cells that the clearing moved plan again. In between they keep to their plan as far as they can."""
+
+
+class Flows(Frozen):
+    """Which load flows are calculated."""
+
+    power: bool = True
+    """AC power flow on every step."""
+    gas: bool = True
+    """Gas flow on every hour."""
+    heat: bool = True
+    """District-heat flow on every hour."""
