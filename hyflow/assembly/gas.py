@@ -1,0 +1,194 @@
+"""The gas grid of a system: which cells it serves, where they connect, and how wide its pipes are."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from hyflow.assembly.gas_layout import LEVELS, Layout, Pipe, lay_out, level_of
+from hyflow.grids.gas.flow import GasFlow
+from hyflow.grids.gas.sizing import size_pipes
+from hyflow.model.base import Bools, Floats, Ints, Note
+from hyflow.model.gas import GasGrid, GasSettings
+from hyflow.model.region import Region
+
+_SHORTEST_SPUR_KM = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class GasPlan:
+    grid: GasGrid | None
+    """None without pipes, or if switched off."""
+    max_import_mw: Floats
+    """Each cell's connection limit, its stores included."""
+    max_export_mw: Floats
+    layers: Mapping[str, gpd.GeoDataFrame]
+    notes: tuple[Note, ...]
+
+
+def cells_with_gas(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> Bools:
+    """The cells that a pipe crosses."""
+    pipes = [pipe.geometry for pipe in _layout(region, settings).pipes]
+    return np.isin(np.arange(len(cells)), _crossings(cells, pipes)[0])
+
+
+def build_gas(
+    region: Region,
+    cells: gpd.GeoDataFrame,
+    peak_mw: Floats,
+    charge_mw: Floats,
+    discharge_mw: Floats,
+    settings: GasSettings,
+) -> GasPlan:
+    """Connect the cells, and size the pipes for all connections at their limit at once.
+
+    `cells` has name, x, y and polygons. `peak_mw` is a cell's peak load plus all of its gas plants and boilers;
+    `charge_mw` and `discharge_mw` are the rates of its gas stores.
+    """
+    limit_mw = peak_mw * (1 + settings.connection_margin)
+    layout = _layout(region, settings) if settings.enabled else Layout()
+    if not layout.pipes:
+        note = Note(
+            "gas", "There is no gas grid: cells buy gas up to their connection limit, and no flow is calculated."
+        )
+        layers = dict.fromkeys(("gas_pipes", "gas_nodes"), cells[["name", "geometry"]].iloc[:0])
+        return GasPlan(None, limit_mw + charge_mw, discharge_mw, layers, (note,) if peak_mw.any() else ())
+
+    storing = charge_mw + discharge_mw > 0
+    cell_nodes, storage_nodes = _connect(layout, cells, peak_mw, storing, settings)
+    unknown = np.isnan([pipe.diameter_mm for pipe in layout.pipes])
+    grid = _to_grid(layout, cell_nodes, storage_nodes, settings)
+
+    # All stores follow one price, so they run at once, whatever the other draws are.
+    storage_mw = np.array([0 * charge_mw, charge_mw, charge_mw, -discharge_mw, -discharge_mw])
+    draw_mw = np.outer([1, 1, 0, 1, 0], limit_mw) + storage_mw
+    grid = size_pipes(grid, unknown, draw_mw, storage_mw, settings.max_velocity_m_per_s)
+    if unknown.any():
+        text = f"The diameters of {unknown.sum()} of {len(unknown)} gas pipes are assumed, to carry all peaks at once."
+        layout.notes.append(Note("gas", text))
+
+    flow = GasFlow(grid)
+    names = np.array(grid.node_names)
+    cut_off = np.isin(names, flow.unconnected)
+    weak = flow.solve(draw_mw, storage_mw).violation.any(axis=0) & ~cut_off
+    layout.note("No entry reaches these gas nodes, so their draw is reported as unserved", list(flow.unconnected))
+    layout.note("With all cells at their limit, these gas nodes leave their pressure limits", names[weak].tolist())
+    layers = _layers(grid, layout, unknown, cells)
+    return GasPlan(
+        replace(grid, solver=settings.solver), limit_mw + charge_mw, discharge_mw, layers, tuple(layout.notes)
+    )
+
+
+def _layout(region: Region, settings: GasSettings) -> Layout:
+    return Layout() if region.gas_pipes.empty else lay_out(region.gas_pipes, region.gas_sites, settings)
+
+
+def _crossings(cells: gpd.GeoDataFrame, pipes: list[shapely.Geometry]) -> Ints:
+    """[2, crossing]: cell and pipe."""
+    return shapely.STRtree(pipes).query(cells.geometry.to_numpy(), predicate="intersects")
+
+
+def _connect(
+    layout: Layout, cells: gpd.GeoDataFrame, peak_mw: Floats, storing: Bools, settings: GasSettings
+) -> tuple[Ints, Ints]:
+    """A cell draws at the nearest end of a pipe that crosses it. Where none will do, a spur is added."""
+    crossed, crossing = _crossings(cells, [pipe.geometry for pipe in layout.pipes])
+    ends, ranks = np.array([pipe.ends for pipe in layout.pipes]), layout.ranks()
+    cell_nodes, storage_nodes = np.full((2, len(cells)), -1)
+    spurs = []
+    for cell, (name, x, y) in enumerate(cells[["name", "x", "y"]].itertuples(index=False)):
+        distance_m = layout.distances_m((x, y))[: len(ranks)]
+        if peak_mw[cell] > 0:
+            own = np.isin(np.arange(len(ranks)), ends[crossing[crossed == cell]])
+            strong = (ranks < LEVELS.index("mid")) & (own | (distance_m <= 1e3 * settings.reach_km))
+            allowed = strong if peak_mw[cell] > settings.large_draw_mw and strong.any() else np.ones_like(own)
+            # Of the levels at one place, the lowest allowed serves customers.
+            node = int(np.lexsort((-ranks, distance_m, ~own, ~allowed))[0])
+            if not own[node]:
+                node = _add_spur(layout, node, name, (x, y), settings)
+                spurs.append(name)
+            cell_nodes[cell] = node
+        if storing[cell]:
+            node = int(np.lexsort((distance_m, ranks))[0])
+            storage_nodes[cell] = _add_spur(layout, node, f"{name} storage", (x, y), settings)
+    layout.note("Cells that draw gas with no suitable pipe across them get an assumed spur", spurs)
+    layout.note("Gas stores get an assumed spur to the highest pressure level", list(cells["name"][storing]))
+    return cell_nodes, storage_nodes
+
+
+def _add_spur(layout: Layout, start: int, name: str, xy: tuple[float, float], settings: GasSettings) -> int:
+    end = layout.add_node(replace(layout.nodes[start], name=name, xy=xy))
+    line = shapely.LineString([layout.nodes[start].xy, xy])
+    length_km = max(line.length / 1e3, _SHORTEST_SPUR_KM)
+    layout.pipes.append(Pipe(f"spur {name}", [start, end], line, length_km, np.nan, settings.roughness_mm))
+    return end
+
+
+def _unique(names: Iterable[str]) -> tuple[str, ...]:
+    """Number the repeats, as names become the columns of results."""
+    result: dict[str, None] = {}
+    repeats: Counter[str] = Counter()
+    for name in names:
+        unique = name
+        while unique in result:
+            repeats[name] += 1
+            unique = f"{name} ({repeats[name] + 1})"
+        result[unique] = None
+    return tuple(result)
+
+
+def _to_grid(layout: Layout, cell_nodes: Ints, storage_nodes: Ints, settings: GasSettings) -> GasGrid:
+    """Unknown diameters start at their level's smallest."""
+    nodes, pipes = layout.nodes, layout.pipes
+    entries = [holder for holder in layout.holders if holder.inlet is None]
+    stations = [holder for holder in layout.holders if holder.inlet is not None]
+    given_mm = np.array([pipe.diameter_mm for pipe in pipes], dtype=float)
+    smallest_mm = [level_of(nodes[pipe.ends[0]].rank, settings).min_diameter_mm for pipe in pipes]
+    return GasGrid(
+        node_names=_unique(node.name for node in nodes),
+        node_xy=np.array([node.xy for node in nodes], dtype=float),
+        min_bar=np.array([node.min_bar for node in nodes]),
+        max_bar=np.array([node.max_bar for node in nodes]),
+        pipe_names=_unique(pipe.name for pipe in pipes),
+        pipe_nodes=np.array([pipe.ends for pipe in pipes]),
+        length_km=np.array([pipe.length_km for pipe in pipes]),
+        diameter_mm=np.where(np.isnan(given_mm), smallest_mm, given_mm),
+        roughness_mm=np.array([pipe.roughness_mm for pipe in pipes]),
+        entry_names=_unique(entry.name for entry in entries),
+        entry_nodes=np.array([entry.node for entry in entries], dtype=np.int64),
+        entry_bar=np.array([entry.bar for entry in entries]),
+        station_names=_unique(station.name for station in stations),
+        station_nodes=np.array([(station.inlet, station.node) for station in stations], dtype=np.int64).reshape(-1, 2),
+        station_bar=np.array([station.bar for station in stations]),
+        is_compressor=np.array([station.is_compressor for station in stations], dtype=bool),
+        cell_nodes=cell_nodes,
+        storage_nodes=storage_nodes,
+        properties=settings.properties,
+    )
+
+
+def _layers(grid: GasGrid, layout: Layout, assumed: Bools, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:
+    level = np.array(LEVELS)[layout.ranks()]
+    kind = np.full(len(level), "junction", dtype=object)
+    kind[grid.storage_nodes[grid.storage_nodes >= 0]] = "storage"
+    kind[grid.station_nodes[:, 1]] = np.where(grid.is_compressor, "compressor", "regulator").tolist()
+    kind[grid.entry_nodes] = "entry"
+    start, end = np.array(grid.node_names)[grid.pipe_nodes.T]
+    pipes = {
+        "name": grid.pipe_names,
+        "from_node": start,
+        "to_node": end,
+        "level": level[grid.pipe_nodes[:, 0]],
+        "rated_bar": grid.max_bar[grid.pipe_nodes[:, 0]],
+        "length_km": grid.length_km,
+        "diameter_mm": grid.diameter_mm,
+        "diameter_assumed": assumed,
+    }
+    nodes = {"name": grid.node_names, "kind": kind, "level": level, "min_bar": grid.min_bar, "max_bar": grid.max_bar}
+    return {
+        "gas_pipes": gpd.GeoDataFrame(pipes, geometry=[pipe.geometry for pipe in layout.pipes], crs=cells.crs),
+        "gas_nodes": gpd.GeoDataFrame(nodes, geometry=shapely.points(grid.node_xy), crs=cells.crs),
+    }

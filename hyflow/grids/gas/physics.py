@@ -1,0 +1,32 @@
+"""The isothermal pipe equation, as pandapipes states it. Pressures here are absolute bar."""
+
+import numpy as np
+
+from hyflow.grids.piping import PA_PER_BAR, ZERO_C_IN_K, Friction, area_m2, darcy_weisbach
+from hyflow.model.base import Floats
+from hyflow.model.gas import GasProperties
+
+AMBIENT_BAR = 1.01325
+
+
+def _bar_per_density(gas: GasProperties) -> float:
+    """p/ρ of the ideal gas: p_n·T / (T_n·ρ_n)."""
+    return AMBIENT_BAR * (gas.temperature_c + ZERO_C_IN_K) / ZERO_C_IN_K / gas.normal_density_kg_per_m3
+
+
+def pipe_friction(gas: GasProperties, length_km: Floats | float, diameter_mm: Floats, roughness_mm: Floats) -> Friction:
+    """(p₁² − p₂²)/z = λ · L/D · p_n·T/(T_n·ρ_n) · m·|m|/A², with Nikuradse's λ = (2·lg(D/k) + 1.14)⁻² + 64/Re."""
+    rough_factor = (2 * np.log10(diameter_mm / roughness_mm) + 1.14) ** -2
+    return darcy_weisbach(_bar_per_density(gas) / PA_PER_BAR, length_km, diameter_mm, rough_factor, gas.viscosity_pa_s)
+
+
+def compressibility(gas: GasProperties, from_bar: Floats, to_bar: Floats) -> Floats:
+    """z = 1 + s·p_m at the pipe's mean pressure p_m = 2/3 · (p₁³ − p₂³)/(p₁² − p₂²)."""
+    total = from_bar + to_bar
+    return 1 + gas.compressibility_per_bar * 2 / 3 * (total - from_bar * to_bar / total)
+
+
+def velocity_m_per_s(gas: GasProperties, flow_kg_per_s: Floats, diameter_mm: Floats, pressure_bar: Floats) -> Floats:
+    """v = |m|/(ρ·A)."""
+    density = pressure_bar / _bar_per_density(gas) / compressibility(gas, pressure_bar, pressure_bar)
+    return np.abs(flow_kg_per_s) / density / area_m2(diameter_mm)

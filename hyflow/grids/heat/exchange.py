@@ -1,0 +1,97 @@
+"""District-heat networks as a pandapipes net."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandapipes
+from pandapipes.properties.fluids import create_constant_fluid
+
+from hyflow.grids.heat.circuit import Circuit, HeatState
+from hyflow.grids.heat.physics import DENSITY_KG_PER_M3, HEAT_CAPACITY_MJ_PER_KG_K, VISCOSITY_PA_S
+from hyflow.grids.pipeflow import try_pipeflow
+from hyflow.grids.piping import ZERO_C_IN_K
+from hyflow.model.base import Floats
+from hyflow.model.heat import HeatGrid
+
+
+def to_pandapipes(grid: HeatGrid, demand_mw: Floats, feed_mw: Floats, temperature_c: float) -> pandapipes.pandapipesNet:
+    """One hour, from a value a cell, ready for plain `pipeflow(net)`.
+
+    Supply junctions and pipes come first and are named as in results; the return's names end in " return".
+    """
+    return _net(grid, Circuit(grid).solve(demand_mw[None], feed_mw[None], np.array([temperature_c])), 0)
+
+
+def solve_with_pandapipes(grid: HeatGrid, state: HeatState) -> HeatState:
+    """One `pipeflow` for each hour. `state` gives the set points: the pumps' pressures and the plants' flows."""
+    nodes, pipes = len(grid.node_names), len(grid.pipe_names)
+    temperature_c, pressure_bar = np.full((2, 2 * nodes, len(state.set_c)), np.nan)
+    flow = np.full_like(state.pipe_kg_per_s, np.nan)
+    for hour in np.flatnonzero(np.isfinite(state.supply_bar).all(axis=0)):
+        net = _net(grid, state, hour)
+        if try_pipeflow(net):
+            temperature_c[:, hour] = net.res_junction["t_k"].to_numpy()[: 2 * nodes] - ZERO_C_IN_K
+            pressure_bar[:, hour] = net.res_junction["p_bar"].to_numpy()[: 2 * nodes]
+            flow[:, hour] = net.res_pipe["mdot_from_kg_per_s"].to_numpy()[:pipes]
+    return replace(
+        state,
+        pipe_kg_per_s=flow,
+        supply_c=temperature_c[:nodes],
+        return_c=temperature_c[nodes:],
+        supply_bar=pressure_bar[:nodes],
+        return_bar=pressure_bar[nodes:],
+    )
+
+
+def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNet:
+    settings, names = grid.settings, np.array(grid.node_names, dtype=object)
+    water = create_constant_fluid(
+        "water",
+        "liquid",
+        density=DENSITY_KG_PER_M3,
+        viscosity=VISCOSITY_PA_S,
+        heat_capacity=1e6 * HEAT_CAPACITY_MJ_PER_KG_K,
+    )
+    net = pandapipes.create_empty_network("heat", fluid=water, add_stdtypes=False)
+    set_k, ground_k = state.set_c[hour] + ZERO_C_IN_K, settings.ground_c + ZERO_C_IN_K
+
+    def add_side(suffix: str, start_k: float) -> np.ndarray:
+        nodes = pandapipes.create_junctions(
+            net, len(names), settings.min_return_bar, start_k, name=names + suffix, geodata=grid.node_xy
+        )
+        pandapipes.create_pipes_from_parameters(
+            net,
+            *nodes[grid.pipe_nodes.T],
+            grid.length_km,
+            grid.diameter_mm,
+            k_mm=settings.roughness_mm,
+            u_w_per_m2k=grid.loss_w_per_m_k / (np.pi * grid.diameter_mm / 1e3),
+            text_k=ground_k,
+            name=[name + suffix for name in grid.pipe_names],
+        )
+        return nodes
+
+    supply, back = add_side("", set_k), add_side(" return", settings.return_c + ZERO_C_IN_K)
+    taken, fed = state.customer_kg_per_s[:, hour], state.plant_kg_per_s[:, hour]
+    using = taken > 0
+    pandapipes.create_heat_consumers(
+        net, supply[using], back[using], 1e6 * state.load_mw[using, hour], taken[using], name=names[using]
+    )
+
+    # A plant's outlet is a junction of its own, as its water mixes with what the pipes bring to the cell.
+    for node in np.union1d(np.flatnonzero(fed > 0), grid.main_nodes):
+        name, supply_bar = f"{names[node]} plant", state.supply_bar[node, hour]
+        outlet = pandapipes.create_junction(net, supply_bar, set_k, name=name, geodata=tuple(grid.node_xy[node]))
+        if node in grid.main_nodes:
+            lift_bar = supply_bar - state.return_bar[node, hour]
+            pandapipes.create_circ_pump_const_pressure(net, back[node], outlet, supply_bar, lift_bar, set_k, name=name)
+            pandapipes.create_flow_control(net, outlet, supply[node], fed[node], control_active=False, name=name)
+        else:
+            pandapipes.create_circ_pump_const_mass_flow(
+                net, back[node], outlet, supply_bar, fed[node], set_k, name=name
+            )
+            pandapipes.create_flow_control(net, outlet, supply[node], fed[node], name=name)
+    pandapipes.set_user_pf_options(
+        net, mode="bidirectional", max_iter_bidirect=100, use_numba=False, ambient_temperature=ground_k
+    )
+    return net

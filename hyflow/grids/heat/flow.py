@@ -1,0 +1,67 @@
+"""Hourly district-heat flow from the cells' demand and feed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyflow.grids.heat.circuit import Circuit
+from hyflow.grids.heat.physics import HEAT_CAPACITY_MJ_PER_KG_K
+from hyflow.model.base import Bools, Floats
+from hyflow.model.heat import HeatGrid
+
+
+@dataclass(frozen=True, eq=False)
+class HeatResult:
+    """A row an hour; a failed hour is NaN. Over all cells, feed + remainder = demand + losses."""
+
+    supply_c: Floats
+    """[hour, node]"""
+    return_c: Floats
+    pressure_bar: Floats
+    """[hour, node], in the supply."""
+    return_bar: Floats
+    flow_kg_per_s: Floats
+    """[hour, pipe], in the supply."""
+    violation: Bools
+    """[hour, node]: the pressure is too high, or the supply too cold for a cell with demand."""
+    losses_mw: Floats
+    """Within all cells, and in the pipes between them."""
+    remainder_mw: Floats
+    """The heat that plants must deliver, less their planned feed."""
+    converged: Bools
+    balance_error_mw: Floats
+    """By how much the heat that plants give to the water misses the cells' load and the pipes' losses."""
+
+
+class HeatFlow:
+    """Solves any number of hours, each on its own. It never raises for an hour that has no solution."""
+
+    def __init__(self, grid: HeatGrid) -> None:
+        self._grid = grid
+        self._circuit = Circuit(grid)
+
+    def solve(self, demand_mw: Floats, feed_mw: Floats, temperature_c: Floats) -> HeatResult:
+        """`demand_mw[hour, cell]` is what customers take, `feed_mw` what plants give; `temperature_c` is outdoors."""
+        settings = self._grid.settings
+        state = self._circuit.solve(demand_mw, feed_mw, temperature_c)
+        if settings.solver == "pandapipes":
+            from hyflow.grids.heat.exchange import solve_with_pandapipes  # takes seconds to import
+
+            state = solve_with_pandapipes(self._grid, state)
+
+        pipe_loss_mw = self._circuit.pipe_loss_mw(state).sum(axis=0)
+        plant_mw = HEAT_CAPACITY_MJ_PER_KG_K * state.plant_kg_per_s * (state.set_c - state.return_c)
+        losses_mw = settings.distribution_loss_share * demand_mw.sum(axis=1) + pipe_loss_mw
+        too_cold = (state.supply_c < settings.min_supply_c) & (state.load_mw > 0)
+        return HeatResult(
+            supply_c=state.supply_c.T,
+            return_c=state.return_c.T,
+            pressure_bar=state.supply_bar.T,
+            return_bar=state.return_bar.T,
+            flow_kg_per_s=state.pipe_kg_per_s.T,
+            violation=(too_cold | (state.supply_bar > settings.max_bar)).T,
+            losses_mw=losses_mw,
+            remainder_mw=(demand_mw - feed_mw).sum(axis=1) + losses_mw,
+            converged=np.isfinite(state.supply_c + state.return_c + state.supply_bar).all(axis=0),
+            balance_error_mw=np.abs((plant_mw - state.load_mw).sum(axis=0) - pipe_loss_mw),
+        )
