@@ -1,0 +1,118 @@
+"""Scenario files: what they extend, what is set on top of them, and the files that they name."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hyflow.inputs.documents import parse_yaml, read_yaml, validate, write_yaml
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.shipped import find_config, shipped_names
+from hyflow.inputs.sources import resolve_path
+from hyflow.model.scenario import SHIPPED_REGIONS, Scenario, local_time
+
+Settings = dict[str, Any]
+
+_FILE_SETTINGS = ("region", "series.*.file", "gas.net", "power.measured_flows.*")
+_KEY_PART = re.compile(r'"([^"]+)"|([^."]+)')
+_OVERRIDE = re.compile(r'((?:"[^"]+"|[^=."]+)(?:\.(?:"[^"]+"|[^=."]+))*)=(.*)', re.DOTALL)
+
+
+def load_scenario(name_or_path: str | Path, overrides: Sequence[str] = ()) -> Scenario:
+    """A shipped scenario or a YAML file, with `KEY=VALUE` overrides such as `growth.cars.smart_share=0.5`.
+
+    All paths in the result are absolute. A part of a key that holds a dot goes in double quotes.
+    """
+    folder_file = Path(name_or_path) / "scenario.yaml"
+    shipped = str(name_or_path) in shipped_names("scenarios")
+    path = find_config(folder_file if folder_file.is_file() and not shipped else name_or_path, "scenarios")
+    on_top: Settings = {}
+    for override in overrides:
+        on_top = _merged(on_top, _with_full_paths(_parse_override(override), Path()))
+    settings = _without_empty(_layered(_read(path, ()), on_top))
+    return validate(Scenario, settings, f"{name_or_path} with --set" if overrides else str(name_or_path))
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """Every setting as resolved. Loading the file gives the same scenario, wherever it lies."""
+    write_yaml(path, scenario.model_dump(mode="json"))
+
+
+def named_files(scenario: Scenario) -> list[str]:
+    """The files and folders that a scenario names, as it names them."""
+    return [holder[key] for holder, key in _file_settings(scenario.model_dump())]
+
+
+def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
+    if path.resolve() in extending:
+        raise InputError(f"{path}: extends itself, directly or through another file. Remove one `extends`.")
+    own = _with_full_paths({"name": path.stem, "description": ""} | read_yaml(path), path.parent)
+    if (parent := own.pop("extends", None)) is None:
+        return own
+    if not isinstance(parent, str):
+        raise InputError(f"{path}: extends must be one scenario's name or path.")
+    beside = resolve_path(parent, path.parent)
+    try:
+        shipped = parent in shipped_names("scenarios") and not beside.is_file()
+        parent_path = find_config(parent if shipped or not beside.suffix else beside, "scenarios")
+    except InputError as error:
+        raise InputError(f"{path}: extends {error}") from error
+    return _layered(_read(parent_path, (*extending, path.resolve())), own)
+
+
+def _layered(base: Settings, own: Settings) -> Settings:
+    """An inherited period gives way to a new year, and moves along with a new start beyond its end."""
+    if own.get("year") is not None and own["year"] != base.get("year"):
+        base = base | {"start": None, "end": None}
+    if "end" not in own and own.get("start") and base.get("start") and base.get("end"):
+        with suppress(ValueError, TypeError, OverflowError):  # validation names a bad date
+            start, old_start, old_end = (local_time(time) for time in (own["start"], base["start"], base["end"]))
+            if start >= old_end:
+                base = base | {"end": start + (old_end - old_start)}
+    return _merged(base, own)
+
+
+def _merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> Settings:
+    merged = dict(base)
+    for key, value in own.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both else value
+    return merged
+
+
+def _without_empty(settings: Any) -> Any:
+    """An empty value takes a setting back to its default, and removes a named entry."""
+    if not isinstance(settings, dict):
+        return settings
+    return {key: _without_empty(value) for key, value in settings.items() if value is not None}
+
+
+def _parse_override(text: str) -> Settings:
+    if (match := _OVERRIDE.fullmatch(text)) is None:
+        raise InputError(f"--set {text:.80}: write it as KEY=VALUE, such as prices.co2_eur_per_t=80.")
+    value = parse_yaml(match[2], f"--set {match[1]}")
+    for quoted, plain in reversed(_KEY_PART.findall(match[1])):
+        value = {quoted or plain.strip(): value}
+    return value
+
+
+def _with_full_paths(settings: Settings, folder: Path) -> Settings:
+    if isinstance(series := settings.get("series"), dict):
+        settings["series"] = {name: {"file": each} if isinstance(each, str) else each for name, each in series.items()}
+    for holder, key in list(_file_settings(settings)):
+        if not holder[key].startswith("data:"):
+            holder[key] = Path(os.path.normpath(resolve_path(holder[key], folder).absolute())).as_posix()
+    return settings
+
+
+def _file_settings(settings: Settings) -> Iterator[tuple[Settings, str]]:
+    for pattern in _FILE_SETTINGS:
+        places: list[tuple[Any, Any]] = [({"": settings}, "")]
+        for part in pattern.split("."):
+            groups = [holder[key] for holder, key in places if isinstance(holder[key], dict)]
+            places = [(group, key) for group in groups for key in group if part in ("*", key)]
+        for holder, key in places:
+            if isinstance(holder[key], str) and not (pattern == "region" and holder[key] in SHIPPED_REGIONS):
+                yield holder, key
