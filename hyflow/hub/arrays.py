@@ -116,6 +116,21 @@ class Numbers(_Arrays):
         most_out[first] = np.fmin(most_out[first], -exchange_mw)
         return replace(self, max_import=most_in, max_export=most_out)
 
+    def costless(self) -> Self:
+        """The same limits with nothing to pay or to earn."""
+        priced = ("price", "sell_price", "shortage_price", "running_cost", "wear_cost", "value", "final_value")
+        zeros: dict[str, Any] = {name: np.zeros((*getattr(self, name).shape[:-1], 1)) for name in priced}
+        return replace(self, **zeros)
+
+    def free_at_end(self) -> Self:
+        """Without the stores' final levels."""
+        return replace(self, least_final_level=np.zeros_like(self.least_final_level))
+
+    def valued(self, value: Floats, target_mwh: Floats, spread: Floats) -> Self:
+        """With this worth for what every store holds at the end; see `model.hub.Storage.final_value`."""
+        shape = replace(self.shape, storages=tuple(replace(store, valued=True) for store in self.shape.storages))
+        return replace(self, shape=shape, final_value=value, final_target=target_mwh, final_spread=spread)
+
     def level_gain_mw(self, storage_mw: Floats) -> Floats:
         """η_c·charge − discharge/η_d"""
         return storage_mw * np.where(storage_mw > 0, self.charge_efficiency, 1 / self.discharge_efficiency)
@@ -161,6 +176,10 @@ class Dispatch(_Arrays):
     def _array_names(cls) -> list[str]:
         return [each.name for each in fields(cls) if each.name != "extra"]
 
+    def without_extra(self) -> Self:
+        """The variables of extensions have axes of their own, and so cannot be cut or joined by step."""
+        return replace(self, extra={})
+
     def put(self, hubs: Ints | slice, start: int, other: Self) -> None:
         """Overwrite these hubs from step `start` on, as far as both reach."""
         steps = min(other.exchange_mw.shape[-1], self.exchange_mw.shape[-1] - start)
@@ -178,6 +197,19 @@ def state_after(state: State, dispatch: Dispatch, step_hours: float) -> State:
         level_mwh=dispatch.level_mwh[..., -1:].copy(),
         previous_input_mw=dispatch.input_mw[..., -1:].copy(),
         hours_in_state=unchanged * step_hours + np.where(throughout, state.hours_in_state, 0.0),
+    )
+
+
+def states_along(state: State, dispatch: Dispatch, step_hours: float) -> State:
+    """The state at the start of every step of a dispatch that began in `state`."""
+    previous = np.concatenate([state.previous_input_mw, dispatch.input_mw[..., :-1]], axis=-1)
+    running, step = previous > RUNNING_MW, np.arange(previous.shape[-1])
+    switched = np.concatenate([np.zeros_like(running[..., :1]), running[..., 1:] != running[..., :-1]], axis=-1)
+    since = np.maximum.accumulate(switched * step, axis=-1)
+    return State(
+        level_mwh=np.concatenate([state.level_mwh, dispatch.level_mwh[..., :-1]], axis=-1),
+        previous_input_mw=previous,
+        hours_in_state=(step - since) * step_hours + np.where(since == 0, state.hours_in_state, step_hours),
     )
 
 

@@ -1,12 +1,13 @@
 """The flexibility band: the least and the most electricity that a hub's devices can draw in a step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from hyflow.hub.arrays import Dispatch, Numbers, State, device_draw_mw, state_after
+from hyflow.hub.arrays import Dispatch, Numbers, State, device_draw_mw, states_along
 from hyflow.hub.merit import MeritOrder, is_usual
-from hyflow.model.base import Floats
+from hyflow.model.base import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +52,31 @@ def solved_band(numbers: Numbers, state: State, dispatch: Dispatch) -> Band:
 
     electricity = numbers.shape.electricity
     assert electricity is not None
-    edges: tuple[list[Floats], list[Floats]] = ([], [])
-    for step in range(numbers.steps):
-        now, operated = numbers.during(step, step + 1), dispatch.during(step, step + 1)
-        for found, sign in zip(edges, (1.0, -1.0), strict=True):
-            extreme = solve(pricing_only_electricity(now, operated.unserved_mw, sign), state)
-            found.append(device_draw_mw(now, extreme, electricity))
-        state = state_after(state, operated, numbers.shape.step_hours)
-    return Band(*(np.concatenate(found, axis=-1) for found in edges))
+    steps, states = outlooks(numbers, state, dispatch, np.arange(numbers.steps), 1)
+    edges = []
+    for sign in (1.0, -1.0):
+        price = np.zeros_like(steps.price)
+        price[:, electricity] = sign
+        draw = device_draw_mw(steps, solve(replace(steps, price=price, sell_price=price), states), electricity)
+        edges.append(draw.reshape(len(numbers), numbers.steps, draw.shape[1]).swapaxes(1, 2))
+    return Band(*edges)
 
 
-def pricing_only_electricity(numbers: Numbers, unserved_mw: Floats, price: float) -> Numbers:
-    """The same limits, but no final level, no choice about unserved load, and no cost but that of electricity."""
-    prices = np.zeros_like(numbers.price)
-    prices[:, numbers.shape.electricity] = price
-    carriers = tuple(replace(carrier, shortage=False) for carrier in numbers.shape.carriers)
-    return replace(
-        numbers,
-        shape=replace(numbers.shape, carriers=carriers),
-        load=numbers.load - unserved_mw,
-        price=prices,
-        sell_price=prices,
-        running_cost=0 * numbers.running_cost,
-        wear_cost=0 * numbers.wear_cost,
-        value=0 * numbers.value,
-        final_value=0 * numbers.final_value,
-        least_final_level=0 * numbers.least_final_level,
-    )
+def outlooks(numbers: Numbers, state: State, dispatch: Dispatch, starts: Ints, steps: int) -> tuple[Numbers, State]:
+    """The `steps` from each of `starts` as a hub of its own, in the state that the dispatch has reached by then.
+
+    They have no costs, no final levels and no choice about unserved load. Past the last step its values continue.
+    """
+
+    def cut(array: Floats, length: int) -> Floats:
+        positions = starts[:, None] + np.arange(length if array.shape[-1] > 1 else 1)
+        windows = np.moveaxis(array.take(positions, axis=-1, mode="clip"), -2, 1)
+        return windows.reshape(len(array) * len(starts), *windows.shape[2:])
+
+    bare = replace(numbers.costless().free_at_end(), load=numbers.load - dispatch.unserved_mw, extra={})
+    arrays: dict[str, Any] = {
+        name: cut(value, steps) for name, value in vars(bare).items() if isinstance(value, np.ndarray)
+    }
+    shape = replace(numbers.shape, carriers=tuple(replace(each, shortage=False) for each in numbers.shape.carriers))
+    along = states_along(state, dispatch, shape.step_hours)
+    return Numbers(shape, steps, **arrays), State(*(cut(getattr(along, each.name), 1) for each in fields(along)))

@@ -146,24 +146,31 @@ def commitment(sheet: Sheet, i: int, power: Expression) -> None:
 
 
 def storage_balance(sheet: Sheet, i: int) -> None:
-    """level[t] = level[t−1]·(1 − loss)^dt + (η_c·charge − discharge/η_d + inflow − spill)·dt"""
+    """level[t] = level[t−1]·(1 − loss)^dt + (η_c·charge − discharge/η_d + inflow − spill)·dt
+
+    A negative max_discharge forces the store to charge, and a negative max_charge to discharge.
+    """
     store, hours, first = sheet.shape.storages[i], sheet.shape.step_hours, _first(sheet)
     level = sheet.variable(
         f"level{i}",
         lower=lambda n, s: np.maximum(n.min_level[:, i], n.least_final_level[:, i] * first[::-1]),
         upper=lambda n, s: n.capacity[:, i],
     )
+    floor = -np.inf if store.lossless else 0.0
     charge = sheet.variable(
         f"charge{i}",
-        lower=lambda n, s: -n.max_discharge[:, i] if store.lossless else 0.0,
-        upper=lambda n, s: n.max_charge[:, i],
+        lower=lambda n, s: np.maximum(-n.max_discharge[:, i], floor),
+        upper=lambda n, s: np.maximum(n.max_charge[:, i], floor),
     )
     sheet.draw(store.carrier, 1 * charge)
     change = level - _before(level) * sheet.number(lambda n, s: n.kept[:, i])
     change = change - sheet.number(lambda n, s: n.charge_efficiency[:, i] * hours) * charge
     if not store.lossless:
         discharge = sheet.variable(
-            f"discharge{i}", upper=lambda n, s: n.max_discharge[:, i], cost=lambda n, s: n.wear_cost[:, i] * hours
+            f"discharge{i}",
+            lower=lambda n, s: np.maximum(-n.max_charge[:, i], 0),
+            upper=lambda n, s: np.maximum(n.max_discharge[:, i], 0),
+            cost=lambda n, s: n.wear_cost[:, i] * hours,
         )
         sheet.draw(store.carrier, -discharge)
         change = change + sheet.number(lambda n, s: hours / n.discharge_efficiency[:, i]) * discharge

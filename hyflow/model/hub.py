@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
+import numpy as np
+
+from hyflow.model.base import Floats
 from hyflow.model.values import Value
 
 
@@ -107,3 +110,13 @@ class Hub:
     flexible_loads: Mapping[str, FlexibleLoad] = field(default_factory=dict)
     co2_price: Value = 0.0
     """EUR per tonne, paid on each carrier's net import times its `co2_t_per_mwh`."""
+
+
+LEAST_LIFT_K = 15.0
+"""Assumed: heat exchangers need this much, however mild it is outside."""
+
+
+def heat_pump_cop(outdoor_c: Floats | float, supply_c: Floats | float, grade: float) -> Floats:
+    """COP = grade · T_supply / (T_supply − T_outdoor), with T in kelvin, and at least 1."""
+    lift_k = np.maximum(np.subtract(supply_c, outdoor_c), LEAST_LIFT_K)
+    return np.maximum(grade * np.add(supply_c, 273.15) / lift_k, 1.0)

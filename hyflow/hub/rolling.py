@@ -1,0 +1,52 @@
+"""Rolling operation: plan a horizon, carry out its first steps, and plan again from the state that they leave."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from hyflow.hub.arrays import Dispatch, Numbers, State, state_after
+from hyflow.hub.schedule import Schedule
+from hyflow.hub.sheet import Extension
+from hyflow.hub.solver import solve
+from hyflow.model.base import Floats
+
+Planner = Callable[[int, Numbers, State, tuple[Extension, ...]], Dispatch]
+"""Plans the horizon that begins at a step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The steps of one plan that were carried out."""
+
+    start: int
+    done: Dispatch
+    appliance_mw: dict[str, Floats]
+
+
+def roll(
+    numbers_at: Callable[[int, int], Numbers],
+    state: State,
+    steps: int,
+    horizon: int,
+    replan_every: int,
+    schedule: Schedule | None = None,
+    *,
+    overhang: bool = False,
+    planner: Planner = lambda start, numbers, state, extensions: solve(numbers, state, extensions),
+) -> Iterator[Window]:
+    """Operate for `steps`. `numbers_at(start, steps)` gives what is known, or forecast, when a horizon begins.
+
+    With `overhang`, horizons look past the last step. Without it, the one that reaches the last step is carried out
+    in full.
+    """
+    start = 0
+    while start < steps:
+        left = steps - start
+        numbers = numbers_at(start, horizon if overhang else min(horizon, left))
+        if schedule is not None:
+            numbers = schedule.limits(numbers)
+        plan = planner(start, numbers, state, () if schedule is None else schedule.extensions)
+        count = left if horizon >= left and not overhang else min(replan_every, left)
+        done = plan.during(0, count).without_extra()
+        yield Window(start, done, {} if schedule is None else schedule.advance(plan, count))
+        state = state_after(state, done, numbers.shape.step_hours)
+        start += count
