@@ -15,7 +15,7 @@ from hyflow.model.scenario import SHIPPED_REGIONS, Scenario, local_time
 
 Settings = dict[str, Any]
 
-_FILE_SETTINGS = ("region", "series.*.file", "gas.net", "power.measured_flows.*")
+_FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*")
 _KEY_PART = re.compile(r'"([^"]+)"|([^."]+)')
 _OVERRIDE = re.compile(r'((?:"[^"]+"|[^=."]+)(?:\.(?:"[^"]+"|[^=."]+))*)=(.*)', re.DOTALL)
 
@@ -31,7 +31,7 @@ def load_scenario(name_or_path: str | Path, overrides: Sequence[str] = ()) -> Sc
     on_top: Settings = {}
     for override in overrides:
         on_top = _merged(on_top, _with_full_paths(_parse_override(override), Path()))
-    settings = _without_empty(_layered(_read(path, ()), on_top))
+    settings = _layered(_read(path, ()), on_top)
     return validate(Scenario, settings, f"{name_or_path} with --set" if overrides else str(name_or_path))
 
 
@@ -75,18 +75,15 @@ def _layered(base: Settings, own: Settings) -> Settings:
 
 
 def _merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> Settings:
+    """Groups merge key by key. An empty value in place of a group takes the inherited group away."""
     merged = dict(base)
     for key, value in own.items():
-        both = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if both else value
+        if isinstance(base.get(key), dict) and value is None:
+            del merged[key]
+        else:
+            both = isinstance(value, dict) and isinstance(base.get(key), dict)
+            merged[key] = _merged(base[key], value) if both else value
     return merged
-
-
-def _without_empty(settings: Any) -> Any:
-    """An empty value takes a setting back to its default, and removes a named entry."""
-    if not isinstance(settings, dict):
-        return settings
-    return {key: _without_empty(value) for key, value in settings.items() if value is not None}
 
 
 def _parse_override(text: str) -> Settings:

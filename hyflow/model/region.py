@@ -55,6 +55,10 @@ class Region:
     series: pd.DataFrame
     """One local calendar year or more on a regular UTC index: electricity_price, gas_price (EUR/MWh, lower heating
     value), temperature_c, and the plants' profiles."""
+    streets: gpd.GeoDataFrame | None = None
+    """Lines, for cells that follow the streets."""
+    buildings: gpd.GeoDataFrame | None = None
+    """Points or polygons, likewise."""
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[Mapping[str, str], ...] = field(default=())

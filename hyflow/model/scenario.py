@@ -30,7 +30,7 @@ def _duration(value: Any) -> str:
     hours = parse_hours(value)
     if not 0 < hours <= _LONGEST_HORIZON_HOURS:
         raise ValueError(f"{value} must be above zero and at most {format_hours(_LONGEST_HORIZON_HOURS)}")
-    return format_hours(hours)
+    return f"{hours:g}h" if hours % 1 == 0 else format_hours(hours)
 
 
 def local_time(value: Any) -> datetime:
