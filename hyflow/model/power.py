@@ -1,8 +1,9 @@
 """The power grid as plain data, and its settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from hyflow.model.base import Bools, Floats, Frozen, Ints
@@ -10,6 +11,7 @@ from hyflow.model.values import Mix
 
 BASE_MVA = 100.0
 """The power that per-unit values refer to."""
+FREQUENCY_HZ = 50.0
 
 
 class VoltageControl(Frozen):
@@ -55,6 +57,10 @@ class NewLine(Frozen):
 class PowerSettings(Frozen):
     """How the power grid is built."""
 
+    net: str | None = None
+    """A pandapower JSON file whose buses, lines and transformers replace the region's."""
+    load_power_factor: float = Field(0.98, gt=0, le=1)
+    """cos φ of demand, inductive (assumed)."""
     transit_gwh: dict[str, float] = Field(default_factory=dict)
     """Net import a year by neighbouring country, as a constant flow. What the region needs beyond their sum is
     shared among the borders."""
@@ -115,6 +121,11 @@ class Branches:
     """0 for transformers."""
     is_transformer: Bools
 
+    def rating_at_buses_mva(self, buses: int, counted: Bools | bool = True) -> Floats:
+        """[bus] The ratings of the `counted` branches that end there, summed."""
+        ends = np.concatenate([self.from_bus, self.to_bus])
+        return np.bincount(ends, np.tile(self.rating_mva * counted, 2), buses).astype(float)
+
 
 @dataclass(frozen=True, eq=False)
 class PowerGrid:
@@ -125,8 +136,6 @@ class PowerGrid:
 
     bus_names: tuple[str, ...]
     bus_kv: Floats
-    compensation_mvar: Floats
-    """[bus] Reactive range that is there whether or not plants run."""
     branch_names: tuple[str, ...]
     branches: Branches
     border_names: tuple[str, ...]
@@ -135,4 +144,12 @@ class PowerGrid:
     """[border] Weights for sharing the imbalance; they sum to one."""
     transit_mw: tuple[Mix, ...]
     """[border] Import is positive."""
-    voltage: VoltageControl = VoltageControl()
+    voltage: VoltageControl = field(default_factory=VoltageControl)
+    load_mvar_per_mw: float = 0.0
+    """tan φ of demand."""
+
+    def reactive_range_mvar(self, generation_mw: Floats) -> Floats:
+        """[…, bus] What running plants and compensators can feed in or take."""
+        transformers_mva = self.branches.rating_at_buses_mva(len(self.bus_names), self.branches.is_transformer)
+        of_plants = np.maximum(generation_mw, 0.0) * np.tan(np.arccos(self.voltage.power_factor))
+        return of_plants + self.voltage.compensation_share * transformers_mva

@@ -1,0 +1,104 @@
+"""The power grid of a system, with its map layers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from hyflow.assembly.power_borders import find_borders
+from hyflow.assembly.power_branches import complete_lines, complete_transformers, name_buses, per_unit
+from hyflow.assembly.power_reinforcement import reinforce
+from hyflow.grids.power.islands import Islands
+from hyflow.inputs.text import some
+from hyflow.model.base import Floats, Note
+from hyflow.model.power import Branches, PowerGrid, PowerSettings
+from hyflow.model.region import Region
+from hyflow.model.system import Cell
+from hyflow.model.values import Profiles
+
+
+@dataclass(frozen=True, eq=False)
+class PowerPlan:
+    grid: PowerGrid
+    profiles: dict[str, Floats]
+    """Measured border flows, which the system's profiles must include."""
+    layers: Mapping[str, gpd.GeoDataFrame]
+    """substations, lines, transformers and reinforcements."""
+    notes: tuple[Note, ...]
+
+
+def build_power(
+    region: Region, cells: Sequence[Cell], profiles: Profiles, index: pd.DatetimeIndex, settings: PowerSettings
+) -> PowerPlan:
+    """The grid for a region. Reinforcement reads `cells`, so give today's, before any growth."""
+    notes: list[Note] = []
+    buses = name_buses(region)
+    lines = complete_lines(region, buses, settings, notes)
+    transformers = complete_transformers(region, buses, lines["name"], settings, notes)
+    mapped = per_unit(lines, transformers)
+    borders = find_borders(buses, mapped, index, settings, notes)
+    grid = PowerGrid(
+        bus_names=tuple(buses["name"]),
+        bus_kv=buses["voltage_kv"].to_numpy(float),
+        branch_names=(*lines["name"], *transformers["name"]),
+        branches=mapped,
+        border_names=tuple(buses["name"].iloc[borders.buses]),
+        border_buses=borders.buses,
+        border_shares=borders.shares,
+        transit_mw=borders.transit_mw,
+        voltage=settings.voltage,
+        load_mvar_per_mw=float(np.tan(np.arccos(settings.load_power_factor))),
+    )
+    loading_percent = np.full(len(grid.branch_names), np.nan)
+    if settings.reinforcement.enabled:
+        names, values = (*profiles.names, *borders.profiles), np.vstack([profiles.values, *borders.profiles.values()])
+        new = np.concatenate([lines["new"].to_numpy(bool), np.zeros(len(transformers), bool)])
+        grid, loading_percent = reinforce(grid, new, cells, Profiles(names, values), settings.reinforcement)
+
+    islands = Islands(grid)
+    if islands.dead_buses:
+        text = "No line leads from a border to these buses, so no flow is calculated for them: "
+        notes.append(Note("power", f"{text}{some(islands.dead_buses, 50)}."))
+    added = _reinforcements(grid, mapped, loading_percent, [*lines.geometry, *transformers.geometry], buses)
+    notes += [
+        Note(
+            "reinforcement",
+            f"{row.name} ({row.kind}, {row.voltage_kv:g} kV) gets {row.circuits} circuits in place of "
+            f"{row.mapped_circuits}: it would carry {row.loading_before_percent:.0f} % of its rating.",
+        )
+        for row in added.itertuples()
+    ]
+    layers = {"substations": buses.assign(connected=islands.live), "reinforcements": added}
+    for name, table, rows in (
+        ("lines", lines, ~mapped.is_transformer),
+        ("transformers", transformers, mapped.is_transformer),
+    ):
+        layers[name] = table.drop(columns=["start", "end"]).assign(
+            circuits=grid.branches.circuits[rows],
+            added_circuits=(grid.branches.circuits - mapped.circuits)[rows],
+            rating_mva=grid.branches.rating_mva[rows],
+        )
+    return PowerPlan(grid, borders.profiles, layers, tuple(notes))
+
+
+def _reinforcements(
+    grid: PowerGrid, mapped: Branches, loading_percent: Floats, shapes: list, buses: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    """A row for each branch that got more circuits. A transformer is a small ring, so that the layer has one type."""
+    table = {
+        "name": grid.branch_names,
+        "kind": np.where(mapped.is_transformer, "transformer", "line"),
+        "voltage_kv": grid.bus_kv[mapped.from_bus],
+        "length_km": mapped.length_km,
+        "mapped_circuits": mapped.circuits,
+        "circuits": grid.branches.circuits,
+        "added_mva": grid.branches.rating_mva - mapped.rating_mva,
+        "loading_before_percent": loading_percent,
+    }
+    paths = np.array(shapes, object)
+    paths[mapped.is_transformer] = shapely.boundary(shapely.buffer(paths[mapped.is_transformer], 500))
+    layer = gpd.GeoDataFrame(table, geometry=paths, crs=buses.crs)
+    return layer[layer["circuits"] > layer["mapped_circuits"]].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""The power grid: DC and AC flow, clearing and outages."""

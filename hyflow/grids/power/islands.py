@@ -1,0 +1,42 @@
+"""Which parts of a grid hang together, and how their borders share the imbalance."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hyflow.model.base import Floats
+from hyflow.model.power import PowerGrid
+
+
+class Islands:
+    """An island with a border is live, and its borders balance it. Any other is dead: it carries no flow."""
+
+    def __init__(self, grid: PowerGrid) -> None:
+        branches, buses = grid.branches, len(grid.bus_names)
+        links = sparse.coo_array((np.ones(len(branches.x_pu)), (branches.from_bus, branches.to_bus)), (buses, buses))
+        count, self.of_bus = connected_components(links, directed=False)
+        self.of_border = self.of_bus[grid.border_buses]
+        self.live = np.isin(self.of_bus, self.of_border)
+        """[bus]"""
+        self.dead_buses = tuple(grid.bus_names[bus] for bus in np.flatnonzero(~self.live))
+
+        weighted = np.bincount(self.of_border, grid.border_shares, count) > 0
+        weights = np.where(weighted[self.of_border], grid.border_shares, 1.0)
+        self.shares = weights / np.bincount(self.of_border, weights, count)[self.of_border]
+        """[border] They sum to one in each island."""
+        largest_first = np.argsort(-self.shares, kind="stable")
+        self.leading_borders = largest_first[np.unique(self.of_border[largest_first], return_index=True)[1]]
+        """The border with the largest share in each live island."""
+        self.reference_buses = grid.border_buses[self.leading_borders]
+        """Where the voltage angle is zero."""
+
+        self.members = sparse.csr_array((np.ones(buses), (self.of_bus, np.arange(buses))), (count, buses))
+        """[island, bus]"""
+        borders = np.arange(len(grid.border_buses))
+        self.at_borders = sparse.csr_array((np.ones(len(borders)), (grid.border_buses, borders)), (buses, len(borders)))
+        """[bus, border]"""
+
+    def imports_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
+        """[step, border] Imports that balance each island without losses: `transit + share · (Σ draw - Σ transit)`."""
+        lacking_mw = self.members @ (draw_mw.T - self.at_borders @ transit_mw.T)
+        return transit_mw + self.shares * lacking_mw[self.of_border].T
