@@ -54,6 +54,8 @@ SECTOR_PATTERNS: dict[str, Pattern] = {
     "road": "traction",
     "pipelines": "constant",
     "energy": "constant",
+    "power_plants": "constant",
+    "feedstock": "constant",
     "iron_steel": "continuous",
     "non_ferrous": "continuous",
     "chemicals": "continuous",

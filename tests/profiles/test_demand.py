@@ -59,7 +59,7 @@ def test_standard_profiles_match_demandlib_where_the_clocks_never_change(key, co
         theirs = ElecSlp(2019).slp_frame[column].to_numpy()
     no_breaks = ProfileSettings(christmas_activity=1, august_activity=1)
     ours = DemandShapes(span("2019", "2020", zone="UTC"), "UTC", "", weather(), no_breaks).shape(key) / 4
-    until_christmas = slice(357 * 96)
+    until_christmas = slice(356 * 96)  # 23 December is a bridge day
     assert ours[until_christmas] == pytest.approx(theirs[until_christmas], rel=0.01)
 
 

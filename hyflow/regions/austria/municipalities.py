@@ -1,0 +1,44 @@
+"""Municipalities with their people, households, jobs and climate."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from hyflow.model.base import Note
+from hyflow.regions.austria.files import CRS, assumed, source, table
+
+VIENNA = "90001"
+"""The whole city, which the boundaries hold beside its 23 districts."""
+
+
+def read_municipalities(notes: list[Note]) -> gpd.GeoDataFrame:
+    """The 2,117 municipalities and Viennese districts of 2021, indexed by code."""
+    towns = gpd.read_file(source("boundaries/gemeinden_995_geo.json")).rename(columns={"iso": "code"})
+    towns = towns[towns["code"] != VIENNA].to_crs(CRS).set_index("code", drop=False).rename_axis(None)
+    states = table("states").loc[towns["code"].str[0].astype(int)].set_index(towns.index)
+    people = pd.read_csv(source("municipalities/population-2021.csv"), sep=";", dtype={"Gemeindecode": str})
+    towns["state"] = states["state"]
+    towns["population"] = people.set_index("Gemeindecode")["Bevölkerung"].astype(float)
+    towns[["households", "jobs"]] = _households_and_jobs(towns, notes)
+    altitude_m = states["settled_altitude_m"]
+    mean_m = np.average(altitude_m, weights=towns["population"])
+    towns["temperature_offset_k"] = assumed("lapse_rate") * (mean_m - altitude_m)
+    notes.append(
+        Note("weather", "One temperature series serves the country, shifted by each state's assumed altitude.")
+    )
+    return towns
+
+
+def _households_and_jobs(towns: gpd.GeoDataFrame, notes: list[Note]) -> pd.DataFrame:
+    path = source("municipalities/households-jobs.csv")
+    census = pd.read_csv(path, sep=";", thousands=".", decimal=",", dtype={"GCD": str})
+    latest = census[census["JAHR"] == census["JAHR"].max()].set_index("GCD")
+    counts = latest[["PHH", "BESCH_AST"]].astype(float).reindex(towns.index)
+    known = counts.notna().all(axis=1)
+    per_head = counts.div(towns["population"], axis=0).groupby(towns["state"]).transform("median")
+    text = (
+        f"{(~known).sum()} municipalities got their code after the census of 2015. "
+        "They take their state's median of households and jobs a head."
+    )
+    notes.append(Note("demand", text))
+    return counts.fillna(per_head.mul(towns["population"], axis=0))

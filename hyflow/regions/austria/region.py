@@ -1,0 +1,42 @@
+"""The parts put together."""
+
+from dataclasses import asdict
+
+from hyflow.inputs.sources import catalogue
+from hyflow.model.base import Note
+from hyflow.model.region import Region
+from hyflow.regions.austria.demand import read_demand, read_demand_sites
+from hyflow.regions.austria.files import SOURCES, TIMEZONE
+from hyflow.regions.austria.gas_grid import read_gas_pipes, read_gas_sites
+from hyflow.regions.austria.municipalities import read_municipalities
+from hyflow.regions.austria.plants import read_plants, read_potentials
+from hyflow.regions.austria.power_grid import read_lines, read_substations, read_transformers
+from hyflow.regions.austria.series import read_series, with_full_turbines
+
+
+def build_region() -> Region:
+    """Austria in 2019. The sources are read from `HYFLOW_DATA`, or downloaded once."""
+    notes: list[Note] = []
+    towns = read_municipalities(notes)
+    buses = read_substations(towns, notes)
+    plants, series = with_full_turbines(read_plants(towns, notes), read_series(notes))
+    gas_sites = read_gas_sites(towns)
+    demand_sites = read_demand_sites(plants, gas_sites, notes)
+    return Region(
+        name="Austria",
+        timezone=TIMEZONE,
+        country="AT",
+        substations=buses.reset_index(drop=True),
+        lines=read_lines(buses, notes),
+        transformers=read_transformers(buses, notes),
+        municipalities=towns.reset_index(drop=True),
+        demand=read_demand(demand_sites, towns, notes),
+        demand_sites=demand_sites,
+        plants=plants,
+        potentials=read_potentials(),
+        gas_pipes=read_gas_pipes(notes),
+        gas_sites=gas_sites,
+        series=series,
+        notes=tuple(notes),
+        sources=tuple({key: str(value) for key, value in asdict(catalogue()[name]).items()} for name in SOURCES),
+    )
