@@ -1,14 +1,16 @@
 """The gas grid of a system: which cells it serves, where they connect, and how wide its pipes are."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from hyflow.assembly.gas_layout import LEVELS, Layout, Pipe, lay_out, level_of
+from hyflow.assembly.gas_net import own_gas_layout
+from hyflow.assembly.names import unique_names
 from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.gas.sizing import size_pipes
 from hyflow.model.base import Bools, Floats, Ints, Note
@@ -31,7 +33,7 @@ class GasPlan:
 
 def cells_with_gas(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> Bools:
     """The cells that a pipe crosses."""
-    pipes = [pipe.geometry for pipe in _layout(region, settings).pipes]
+    pipes = [pipe.geometry for pipe in _layout(region, cells, settings).pipes]
     return np.isin(np.arange(len(cells)), _crossings(cells, pipes)[0])
 
 
@@ -49,7 +51,7 @@ def build_gas(
     `charge_mw` and `discharge_mw` are the rates of its gas stores.
     """
     limit_mw = peak_mw * (1 + settings.connection_margin)
-    layout = _layout(region, settings) if settings.enabled else Layout()
+    layout = _layout(region, cells, settings) if settings.enabled else Layout()
     if not layout.pipes:
         note = Note(
             "gas", "There is no gas grid: cells buy gas up to their connection limit, and no flow is calculated."
@@ -82,7 +84,9 @@ def build_gas(
     )
 
 
-def _layout(region: Region, settings: GasSettings) -> Layout:
+def _layout(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> Layout:
+    if settings.net is not None:
+        return own_gas_layout(Path(settings.net), cells, settings)
     return Layout() if region.gas_pipes.empty else lay_out(region.gas_pipes, region.gas_sites, settings)
 
 
@@ -102,9 +106,10 @@ def _connect(
     for cell, (name, x, y) in enumerate(cells[["name", "x", "y"]].itertuples(index=False)):
         distance_m = layout.distances_m((x, y))[: len(ranks)]
         if peak_mw[cell] > 0:
-            own = np.isin(np.arange(len(ranks)), ends[crossing[crossed == cell]])
+            own = np.isin(np.arange(len(ranks)), layout.offtakes.get(cell) or ends[crossing[crossed == cell]])
             strong = (ranks < LEVELS.index("mid")) & (own | (distance_m <= 1e3 * settings.reach_km))
-            allowed = strong if peak_mw[cell] > settings.large_draw_mw and strong.any() else np.ones_like(own)
+            large = peak_mw[cell] > settings.large_draw_mw and cell not in layout.offtakes
+            allowed = strong if large and strong.any() else np.ones_like(own)
             # Of the levels at one place, the lowest allowed serves customers.
             node = int(np.lexsort((-ranks, distance_m, ~own, ~allowed))[0])
             if not own[node]:
@@ -127,19 +132,6 @@ def _add_spur(layout: Layout, start: int, name: str, xy: tuple[float, float], se
     return end
 
 
-def _unique(names: Iterable[str]) -> tuple[str, ...]:
-    """Number the repeats, as names become the columns of results."""
-    result: dict[str, None] = {}
-    repeats: Counter[str] = Counter()
-    for name in names:
-        unique = name
-        while unique in result:
-            repeats[name] += 1
-            unique = f"{name} ({repeats[name] + 1})"
-        result[unique] = None
-    return tuple(result)
-
-
 def _to_grid(layout: Layout, cell_nodes: Ints, storage_nodes: Ints, settings: GasSettings) -> GasGrid:
     """Unknown diameters start at their level's smallest."""
     nodes, pipes = layout.nodes, layout.pipes
@@ -148,19 +140,19 @@ def _to_grid(layout: Layout, cell_nodes: Ints, storage_nodes: Ints, settings: Ga
     given_mm = np.array([pipe.diameter_mm for pipe in pipes], dtype=float)
     smallest_mm = [level_of(nodes[pipe.ends[0]].rank, settings).min_diameter_mm for pipe in pipes]
     return GasGrid(
-        node_names=_unique(node.name for node in nodes),
+        node_names=tuple(unique_names(node.name for node in nodes)),
         node_xy=np.array([node.xy for node in nodes], dtype=float),
         min_bar=np.array([node.min_bar for node in nodes]),
         max_bar=np.array([node.max_bar for node in nodes]),
-        pipe_names=_unique(pipe.name for pipe in pipes),
+        pipe_names=tuple(unique_names(pipe.name for pipe in pipes)),
         pipe_nodes=np.array([pipe.ends for pipe in pipes]),
         length_km=np.array([pipe.length_km for pipe in pipes]),
         diameter_mm=np.where(np.isnan(given_mm), smallest_mm, given_mm),
         roughness_mm=np.array([pipe.roughness_mm for pipe in pipes]),
-        entry_names=_unique(entry.name for entry in entries),
+        entry_names=tuple(unique_names(entry.name for entry in entries)),
         entry_nodes=np.array([entry.node for entry in entries], dtype=np.int64),
         entry_bar=np.array([entry.bar for entry in entries]),
-        station_names=_unique(station.name for station in stations),
+        station_names=tuple(unique_names(station.name for station in stations)),
         station_nodes=np.array([(station.inlet, station.node) for station in stations], dtype=np.int64).reshape(-1, 2),
         station_bar=np.array([station.bar for station in stations]),
         is_compressor=np.array([station.is_compressor for station in stations], dtype=bool),

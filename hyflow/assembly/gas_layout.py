@@ -59,6 +59,8 @@ class Layout:
     pipes: list[Pipe] = field(default_factory=list)
     holders: list[Holder] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    offtakes: dict[int, list[int]] = field(default_factory=dict)
+    """For a cell, the nodes at which it should draw."""
 
     def add_node(self, node: Node) -> int:
         self.nodes.append(node)
@@ -75,6 +77,12 @@ class Layout:
         graph.add_nodes_from(range(len(self.nodes)))
         graph.add_weighted_edges_from((*pipe.ends, pipe.length_km) for pipe in self.pipes)
         return graph
+
+    def keep_regulators_fed(self) -> None:
+        """A regulator cannot raise the pressure, so its inlet must keep at least what its outlet holds."""
+        for holder in self.holders:
+            if holder.inlet is not None and not holder.is_compressor:
+                self.nodes[holder.inlet].min_bar = max(self.nodes[holder.inlet].min_bar, holder.bar)
 
     def note(self, text: str, names: list[str]) -> None:
         if names:
@@ -122,7 +130,8 @@ def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, settings: GasSetti
     for stack in stacks.values():
         for inlet, outlet in pairwise(stack):
             _hold(layout, f"regulator {layout.nodes[outlet].name}", outlet, settings, inlet)
-    _regulators_need_pressure(layout)
+    _check_levels(layout)
+    layout.keep_regulators_fed()
     _add_compressors(layout, sites[sites["kind"] == "compressor"], settings)
     return layout
 
@@ -197,13 +206,11 @@ def _hold(layout: Layout, name: str, node: int, settings: GasSettings, inlet: in
         layout.note("A gas entry is left out, as another one feeds the same node", [name])
 
 
-def _regulators_need_pressure(layout: Layout) -> None:
-    """A regulator cannot raise the pressure, so its inlet must keep at least what its outlet holds."""
+def _check_levels(layout: Layout) -> None:
     faults = []
     for holder in layout.holders:
         if holder.inlet is not None:
             inlet, outlet = layout.nodes[holder.inlet], layout.nodes[holder.node]
-            inlet.min_bar = max(inlet.min_bar, holder.bar)
             if outlet.max_bar >= inlet.max_bar:
                 faults.append(
                     f"gas_pipes: {LEVELS[outlet.rank]} pipes of {outlet.max_bar:g} bar join {LEVELS[inlet.rank]} pipes "

@@ -2,24 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import geopandas as gpd
 import networkx as nx
 import numpy as np
 import shapely
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from hyflow.grids.heat.physics import conductance_mw_per_k, design_flow_kg_per_s, insulation_loss_w_per_m_k, size_pipes
+from hyflow.assembly.heat_routes import Routes, dense_routes, own_routes
+from hyflow.grids.heat.circuit import Circuit
+from hyflow.grids.heat.physics import design_flow_kg_per_s, insulation_loss_w_per_m_k, size_pipes
 from hyflow.grids.piping import grow_forest, incidence, placement
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.text import some
 from hyflow.model.base import Floats, Ints, Note
 from hyflow.model.heat import HeatGrid, HeatSettings
 from hyflow.model.values import Mix, Profiles, Stack
 
-_PIPE_EXCESS = "heat_pipe_excess_k"
 _HOURS_A_YEAR = 8760
-_DESIGN_STEPS = 200
-_SHORTEST_KM = 0.01
+_DESIGN_HOURS = 200
+_VALUES_AT_ONCE = 30_000  # nodes times hours in one solve, so that its arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,67 +38,71 @@ class HeatPlan:
 
 
 def plan_heat(
-    cells: gpd.GeoDataFrame, demand_mw: Sequence[Mix], capacity_mw: Floats, profiles: Profiles, settings: HeatSettings
+    cells: gpd.GeoDataFrame,
+    demand_mw: Sequence[Mix],
+    capacity_mw: Floats,
+    profiles: Profiles,
+    settings: HeatSettings,
+    step_hours: float,
 ) -> HeatPlan:
     """Link cells where heat is dense, and share each network's demand and losses among its producers.
 
-    `cells` has name, x and y; `capacity_mw` is the heat that each cell's plants can give. The shares are fixed, so
-    that cells plan alone and yet never feed in more than the network takes.
+    `cells` has name, x, y and polygons; `capacity_mw` is the heat that each cell's plants can give. The shares are
+    fixed, so that cells plan alone and yet feed in just what the network takes.
     """
-    gross_mw = [demand * (1 + settings.distribution_loss_share) for demand in demand_mw]
-    notes = [
-        Note(
-            "heat",
-            f"District heat lost within cells is assumed to be {settings.distribution_loss_share:.0%} of demand.",
-        )
-    ]
-    mean_profiles = Profiles(profiles.names, profiles.values.mean(axis=1, keepdims=True))
-    annual_mwh = Stack(demand_mw, mean_profiles).window(0, 1)[:, 0] * _HOURS_A_YEAR
-    xy = cells[["x", "y"]].to_numpy(dtype=float)
-    links = _links(xy, annual_mwh, capacity_mw, settings) if settings.enabled else np.zeros((0, 2), dtype=np.int64)
-    if not len(links):
-        return HeatPlan(None, tuple(gross_mw), {}, _layers(None, np.zeros(0), cells), tuple(notes))
+    feed_mw = [demand * (1 + settings.distribution_loss_share) for demand in demand_mw]
+    text = f"District heat lost within cells is assumed to be {settings.distribution_loss_share:.0%} of demand."
+    notes = [Note("heat", text)] if any(demand.weights or demand.constant for demand in demand_mw) else []
+    steps_an_hour = max(round(1 / step_hours), 1)
+    hourly = _means(profiles, steps_an_hour)
+    annual_mwh = Stack(demand_mw, _means(profiles, profiles.values.shape[1])).window(0, 1)[:, 0] * _HOURS_A_YEAR
+    routes = _routes(cells, annual_mwh, capacity_mw, settings)
+    if routes is None:
+        layers = dict.fromkeys(("heat_pipes", "heat_nodes"), cells[["name", "geometry"]].iloc[:0])
+        return HeatPlan(None, tuple(feed_mw), {}, layers, tuple(notes))
 
-    members, ends = np.unique(links, return_inverse=True)
-    ends = ends.reshape(-1, 2)
-    touching = incidence(ends, len(members))
-    count, networks = connected_components(touching @ touching.T, directed=False)
-    supply_c = settings.heating_curve(profiles.evaluate(Mix({"temperature_c": 1.0})))
-    load_mw = Stack([gross_mw[cell] for cell in members], profiles).window(0, len(supply_c))
-    shares = _feed_shares(networks, capacity_mw[members], load_mw.max(axis=1))
-    flows = design_flow_kg_per_s(load_mw, supply_c, settings)
-    grid = _sized_grid(cells.iloc[members], members, ends, networks, shares, flows, annual_mwh[members], settings)
+    touching = incidence(routes.pipe_nodes, len(routes.node_names))
+    node_networks = connected_components(touching @ touching.T, directed=False)[1].astype(np.int64)
+    serving = np.flatnonzero(routes.node_cells >= 0)
+    members, first = np.unique(routes.node_cells[serving], return_index=True)
+    networks = node_networks[serving[first]]
+    outdoor_c = hourly.evaluate(Mix({"temperature_c": 1.0}))
+    member_mw = np.array([hourly.evaluate(feed_mw[cell]) for cell in members])
+    shares = np.zeros(len(cells))
+    shares[members] = _feed_shares(networks, capacity_mw[members], member_mw.max(axis=1))
+    load_mw = member_mw[np.searchsorted(members, routes.node_cells)] * routes.demand_shares[:, None]
+    node_shares = shares[routes.node_cells] * routes.feed_shares
 
-    conductance = np.bincount(networks[ends[:, 0]], conductance_mw_per_k(grid))
-    for network in range(count):
-        nodes = np.flatnonzero(networks == network)
-        total_mw = sum((gross_mw[cell] for cell in members[nodes]), Mix({_PIPE_EXCESS: float(conductance[network])}))
-        for node in nodes:
-            gross_mw[members[node]] = total_mw * float(shares[node]) if shares[node] else Mix()
-    sizes = ", ".join(
-        f"{name} ({size} cells)" for name, size in zip(grid.network_names, np.bincount(networks), strict=True)
-    )
-    notes.append(Note("heat", f"District-heat networks, routes and diameters are assumed from heat density: {sizes}."))
-    excess_k = supply_c + settings.return_c - 2 * settings.ground_c
-    return HeatPlan(grid, tuple(gross_mw), {_PIPE_EXCESS: excess_k}, _layers(grid, shares, cells), tuple(notes))
+    largest = (placement(networks, networks.max() + 1).toarray() * (1 + annual_mwh[members])).argmax(axis=1)
+    names = tuple(cells["name"].iloc[members[largest]])
+    flows = design_flow_kg_per_s(load_mw, settings.heating_curve(outdoor_c), settings)
+    grid = _sized_grid(routes, node_networks, names, node_shares, flows, settings)
+    losses = {}
+    for network, loss_mw in enumerate(_pipe_losses_mw(grid, load_mw, node_shares, outdoor_c)):
+        name, linked = f"heat_pipe_loss_{network}_mw", members[networks == network]
+        losses[name] = np.repeat(loss_mw, steps_an_hour)[: profiles.values.shape[1]]
+        total_mw = sum((feed_mw[cell] for cell in linked), Mix({name: 1.0}))
+        for cell in linked:
+            feed_mw[cell] = total_mw * float(shares[cell]) if shares[cell] else Mix()
+    sizes = some((f"{name} ({size})" for name, size in zip(names, np.bincount(networks), strict=True)), 20)
+    notes += [*routes.notes, Note("heat", f"Cells feed their district-heat network in fixed shares. Cells: {sizes}.")]
+    if routes.diameter_mm is not None and not np.all(routes.loss_w_per_m_k):
+        notes.append(Note("heat", "Heat pipes without a heat transfer coefficient get the assumed insulation."))
+    return HeatPlan(grid, tuple(feed_mw), losses, _layers(grid, node_shares, cells), tuple(notes))
 
 
-def _links(xy: Floats, annual_mwh: Floats, capacity_mw: Floats, settings: HeatSettings) -> Ints:
-    """[link, 2]: the shortest forest among the pairs of cells that could share enough heat for their distance.
+def _means(profiles: Profiles, steps: int) -> Profiles:
+    starts = np.arange(0, profiles.values.shape[1], steps)
+    sizes = np.diff(starts, append=profiles.values.shape[1])
+    return Profiles(profiles.names, np.add.reduceat(profiles.values, starts, axis=1) / sizes)
 
-    Two cells could share the smaller of their demands, or as much of one's plant surplus as the other needs.
-    """
-    pairs = KDTree(xy).query_pairs(1e3 * settings.max_link_km / settings.detour, output_type="ndarray")
-    pairs = np.unique(pairs, axis=0)
-    length_m = settings.detour * np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
-    offer_mwh = np.maximum(annual_mwh, capacity_mw * settings.plant_hours - annual_mwh)
-    shared_mwh = np.minimum(offer_mwh[pairs], annual_mwh[pairs[:, ::-1]]).max(axis=1)
-    worthwhile = shared_mwh > settings.min_line_density_mwh_per_m * length_m
-    graph = nx.Graph()
-    graph.add_weighted_edges_from(
-        (*pair, length) for pair, length in zip(pairs[worthwhile].tolist(), length_m[worthwhile], strict=True)
-    )
-    return np.array(sorted(nx.minimum_spanning_edges(graph, data=False)), dtype=np.int64).reshape(-1, 2)
+
+def _routes(cells: gpd.GeoDataFrame, annual_mwh: Floats, capacity_mw: Floats, settings: HeatSettings) -> Routes | None:
+    if not settings.enabled:
+        return None
+    if settings.net is None:
+        return dense_routes(cells, annual_mwh, capacity_mw, settings)
+    return own_routes(Path(settings.net), cells, annual_mwh > 0)
 
 
 def _feed_shares(networks: Ints, capacity_mw: Floats, peak_mw: Floats) -> Floats:
@@ -108,57 +115,68 @@ def _feed_shares(networks: Ints, capacity_mw: Floats, peak_mw: Floats) -> Floats
 
 
 def _sized_grid(
-    sites: gpd.GeoDataFrame,
-    members: Ints,
-    ends: Ints,
-    networks: Ints,
-    shares: Floats,
-    flows: Floats,
-    annual_mwh: Floats,
-    settings: HeatSettings,
+    routes: Routes, networks: Ints, names: tuple[str, ...], shares: Floats, flows: Floats, settings: HeatSettings
 ) -> HeatGrid:
-    """`flows[node, step]` is what customers need, in kg/s."""
-    names, xy = tuple(sites["name"]), sites[["x", "y"]].to_numpy(dtype=float)
-    in_network = placement(networks, networks.max() + 1)
-    main_nodes = (in_network.toarray() * shares).argmax(axis=1)
-    largest = (in_network.toarray() * annual_mwh).argmax(axis=1)
-    length_km = np.maximum(
-        settings.detour * np.linalg.norm(xy[ends[:, 0]] - xy[ends[:, 1]], axis=1) / 1e3, _SHORTEST_KM
-    )
-    paths = grow_forest(len(names), ends, main_nodes, range(len(ends)), range(len(ends))).paths
-
-    peak_flow = flows.max(axis=1)
-    busiest = np.unique(np.argsort(in_network @ flows, axis=1)[:, -_DESIGN_STEPS:])
-    taken = flows[:, busiest]
-    pipe_flow = np.abs(paths @ (taken - shares[:, None] * (in_network @ taken)[networks])).max(axis=1)
-    # Producers and customers may nearly cancel beyond a pipe; it must still carry what losses and bypasses shift.
-    pipe_flow = np.maximum(pipe_flow, settings.least_flow_share * (abs(paths) @ peak_flow))
-    graph = nx.Graph()
-    graph.add_weighted_edges_from(zip(*ends.T, length_km, strict=True))
-    span_km = np.array(
-        [nx.diameter(graph.subgraph(np.flatnonzero(row)), weight="weight") for row in in_network.toarray()]
-    )
-    diameter_mm = size_pipes(pipe_flow, span_km[networks[ends[:, 0]]], settings)
+    """`shares` are each node's of its network's feed, and `flows[node, hour]` what its customers need, in kg/s."""
+    main_nodes = (placement(networks, len(names)).toarray() * shares).argmax(axis=1)
+    diameter_mm = routes.diameter_mm
+    if diameter_mm is None:
+        diameter_mm = _diameters_mm(routes, networks, main_nodes, shares, flows, settings)
+    assumed_loss = insulation_loss_w_per_m_k(diameter_mm, settings)
     return HeatGrid(
-        node_names=names,
-        node_xy=xy,
-        node_cells=members,
-        node_networks=networks.astype(np.int64),
-        least_flow_kg_per_s=settings.least_flow_share * peak_flow,
-        network_names=tuple(names[node] for node in largest),
+        node_names=routes.node_names,
+        node_xy=routes.node_xy,
+        node_cells=routes.node_cells,
+        demand_shares=routes.demand_shares,
+        feed_shares=routes.feed_shares,
+        node_networks=networks,
+        least_flow_kg_per_s=settings.least_flow_share * flows.max(axis=1),
+        network_names=names,
         main_nodes=main_nodes,
-        pipe_names=tuple(f"{names[start]} - {names[end]}" for start, end in ends),
-        pipe_nodes=ends,
-        length_km=length_km,
+        pipe_names=routes.pipe_names,
+        pipe_nodes=routes.pipe_nodes,
+        length_km=routes.length_km,
         diameter_mm=diameter_mm,
-        loss_w_per_m_k=insulation_loss_w_per_m_k(diameter_mm, settings),
+        loss_w_per_m_k=np.where(routes.loss_w_per_m_k > 0, routes.loss_w_per_m_k, assumed_loss),
         settings=settings,
     )
 
 
-def _layers(grid: HeatGrid | None, shares: Floats, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:
-    if grid is None:
-        return dict.fromkeys(("heat_pipes", "heat_nodes"), cells[["name", "geometry"]].iloc[:0])
+def _diameters_mm(
+    routes: Routes, networks: Ints, main_nodes: Ints, shares: Floats, flows: Floats, settings: HeatSettings
+) -> Floats:
+    """For the greatest flow in any network's busiest hours."""
+    ends, in_network = routes.pipe_nodes, placement(networks, len(main_nodes))
+    paths = grow_forest(len(networks), ends, main_nodes, range(len(ends)), range(len(ends))).paths
+    taken = flows[:, np.unique(np.argsort(in_network @ flows, axis=1)[:, -_DESIGN_HOURS:])]
+    pipe_flow = np.abs(paths @ (taken - shares[:, None] * (in_network @ taken)[networks])).max(axis=1)
+    # Producers and customers may nearly cancel beyond a pipe; it must still carry what losses and bypasses shift.
+    pipe_flow = np.maximum(pipe_flow, settings.least_flow_share * (abs(paths) @ flows.max(axis=1)))
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(zip(*ends.T, routes.length_km, strict=True))
+    span_km = [nx.diameter(graph.subgraph(np.flatnonzero(row)), weight="weight") for row in in_network.toarray()]
+    return size_pipes(pipe_flow, np.array(span_km)[networks[ends[:, 0]]], settings)
+
+
+def _pipe_losses_mw(grid: HeatGrid, load_mw: Floats, shares: Floats, outdoor_c: Floats) -> Floats:
+    """[network, hour]. They depend on the plants' shares alone, and so are known before any cell plans."""
+    circuit, hours = Circuit(grid), max(_VALUES_AT_ONCE // len(shares), 24)
+    in_network = placement(grid.node_networks[grid.pipe_nodes[:, 0]], len(grid.network_names))
+    parts = []
+    for start in range(0, len(outdoor_c), hours):
+        load = load_mw[:, start : start + hours]
+        state = circuit.solve_nodes(load, np.ones_like(load) * shares[:, None], outdoor_c[start : start + hours])
+        parts.append(in_network @ circuit.pipe_loss_mw(state))
+    loss_mw = np.hstack(parts)
+    failed = np.isnan(loss_mw).any(axis=0)
+    if failed.all():
+        raise InputError("heat: no hour of the district-heat flow has a solution. Raise heat.least_flow_share.")
+    # The run reports such an hour as failed; its plan still needs a number.
+    loss_mw[:, failed] = loss_mw[:, ~failed].mean(axis=1, keepdims=True)
+    return loss_mw
+
+
+def _layers(grid: HeatGrid, shares: Floats, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:
     network = np.array(grid.network_names)[grid.node_networks]
     pipes = {
         "name": grid.pipe_names,
@@ -168,9 +186,8 @@ def _layers(grid: HeatGrid | None, shares: Floats, cells: gpd.GeoDataFrame) -> d
         "loss_w_per_m_k": grid.loss_w_per_m_k,
     }
     nodes = {"name": grid.node_names, "network": network, "feed_share": shares}
+    lines = shapely.linestrings(grid.node_xy[grid.pipe_nodes])
     return {
-        "heat_pipes": gpd.GeoDataFrame(
-            pipes, geometry=shapely.linestrings(grid.node_xy[grid.pipe_nodes]), crs=cells.crs
-        ),
+        "heat_pipes": gpd.GeoDataFrame(pipes, geometry=lines, crs=cells.crs),
         "heat_nodes": gpd.GeoDataFrame(nodes, geometry=shapely.points(grid.node_xy), crs=cells.crs),
     }

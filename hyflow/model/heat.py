@@ -14,6 +14,8 @@ class HeatSettings(Frozen):
 
     enabled: bool = True
     """Without networks, every cell supplies its own district heat."""
+    net: str | None = None
+    """A pandapipes JSON file to use instead of assumed routes. Its coordinates are degrees or the region's."""
     solver: Literal["batched", "pandapipes"] = "batched"
     """`pandapipes` calls `pipeflow` for each hour: the same results, far more slowly."""
     min_line_density_mwh_per_m: float = Field(8.0, gt=0)
@@ -69,13 +71,20 @@ class HeatSettings(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class HeatGrid:
-    """Networks without loops. A node is a cell, and a pipe is a trench with a supply and a return pipe."""
+    """Networks without loops. A pipe is a trench with a supply and a return pipe.
+
+    In assumed networks a node is a cell. A region's own net may have many nodes in a cell.
+    """
 
     node_names: tuple[str, ...]
     node_xy: Floats
     """[node, 2], in the region's CRS."""
     node_cells: Ints
-    """Each node's position among the system's cells."""
+    """The position of each node's cell among the system's; -1 for a mere junction."""
+    demand_shares: Floats
+    """Each node's part of its cell's demand."""
+    feed_shares: Floats
+    """Each node's part of its cell's feed."""
     node_networks: Ints
     least_flow_kg_per_s: Floats
     """Through each node's customers."""

@@ -54,11 +54,16 @@ class Circuit:
         self._friction = pipe_friction(grid.length_km[:, None], grid.diameter_mm[:, None], grid.settings.roughness_mm)
 
     def solve(self, demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> HeatState:
-        """For [hour, cell] and [hour]. Each hour iterates until it alone has converged."""
+        """For [hour, cell] and [hour]."""
+        grid = self._grid
+        load_mw = demand_mw[:, grid.node_cells] * grid.demand_shares * (1 + grid.settings.distribution_loss_share)
+        return self.solve_nodes(load_mw.T, (feed_mw[:, grid.node_cells] * grid.feed_shares).T, outdoor_c)
+
+    def solve_nodes(self, load_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> HeatState:
+        """For [node, hour] and [hour]. Each hour iterates until it alone has converged."""
         grid, settings = self._grid, self._grid.settings
         set_c = settings.heating_curve(outdoor_c)
-        load_mw = demand_mw[:, grid.node_cells].T * (1 + settings.distribution_loss_share)
-        feed_mw = np.maximum(feed_mw[:, grid.node_cells].T, 0)
+        feed_mw = np.maximum(feed_mw, 0)
         feed_mw[grid.main_nodes] += self._in_network @ feed_mw == 0  # with no feed planned, the main plant steps in
         taken = np.maximum(design_flow_kg_per_s(load_mw, set_c, settings), grid.least_flow_kg_per_s[:, None])
         fed, supply_c, return_c = np.full((3, *taken.shape), np.nan)
