@@ -12,6 +12,8 @@ from hyflow.model.values import Mix
 BASE_MVA = 100.0
 """The power that per-unit values refer to."""
 FREQUENCY_HZ = 50.0
+VOLTAGE_BAND_PU = (0.9, 1.1)
+"""The voltages that count as sound."""
 
 
 class VoltageControl(Frozen):

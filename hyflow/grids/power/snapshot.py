@@ -1,0 +1,60 @@
+"""One solved step: what the exchange formats and the AC optimal power flow start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyflow.grids.power.flow import PowerFlow, PowerResult
+from hyflow.model.base import Floats, Ints
+from hyflow.model.power import PowerGrid
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Arrays are [bus]. A step whose flow failed has set points in place of results, so that it can be studied."""
+
+    grid: PowerGrid
+    converged: bool
+    live: np.ndarray
+    reference_buses: Ints
+    load_mw: Floats
+    """Draw before generation is taken off."""
+    load_mvar: Floats
+    generation_mw: Floats
+    range_mvar: Floats
+    import_mw: Floats
+    """0 but at borders."""
+    control_mvar: Floats
+    voltage_pu: Floats
+    angle_deg: Floats
+    flow: PowerResult
+
+    @property
+    def plant_buses(self) -> Ints:
+        """Where plants run or compensators stand."""
+        return np.flatnonzero(self.live & ((self.generation_mw > 0) | (self.range_mvar > 0)))
+
+
+def take_snapshot(
+    grid: PowerGrid, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats
+) -> Snapshot:
+    """Solve one step, given as a row of what `PowerFlow.solve` takes."""
+    solver = PowerFlow(grid)
+    islands = solver.islands
+    flow = solver.solve(draw_mw[None], reactive_mvar[None], generation_mw[None], border_mw[None])
+    imports_mw = flow.border_mw if flow.converged[0] else islands.imports_mw(draw_mw[None], border_mw[None])
+    return Snapshot(
+        grid=grid,
+        converged=bool(flow.converged[0]),
+        live=islands.live,
+        reference_buses=islands.reference_buses,
+        load_mw=draw_mw + np.maximum(generation_mw, 0.0),
+        load_mvar=reactive_mvar,
+        generation_mw=np.maximum(generation_mw, 0.0),
+        range_mvar=grid.reactive_range_mvar(generation_mw),
+        import_mw=islands.at_borders @ imports_mw[0],
+        control_mvar=np.nan_to_num(flow.control_mvar[0]),
+        voltage_pu=np.nan_to_num(flow.voltage_pu[0], nan=grid.voltage.setpoint_pu),
+        angle_deg=np.nan_to_num(flow.angle_deg[0]),
+        flow=flow,
+    )
