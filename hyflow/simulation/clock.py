@@ -1,0 +1,80 @@
+"""A run's period and rhythm, counted in steps."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from math import ceil, lcm
+
+import pandas as pd
+
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.units import parse_hours
+from hyflow.model.scenario import Scenario, local_time
+from hyflow.model.system import System
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`first` and `end` are positions in the system's index; the others are lengths."""
+
+    first: int
+    end: int
+    step_hours: float
+    horizon: int
+    replan: int
+    follow: int
+
+    @property
+    def steps(self) -> int:
+        return self.end - self.first
+
+    @property
+    def per_hour(self) -> int:
+        """The steps that one gas or heat flow stands for."""
+        return round(1 / self.step_hours)
+
+    @property
+    def day(self) -> int:
+        """The steps whose flows are solved together: whole windows and whole hours, at least 24 of those."""
+        unit = lcm(self.replan, self.per_hour)
+        return unit * ceil(24 * self.per_hour / unit)
+
+    @property
+    def reach(self) -> int:
+        """How far a window looks, since a moved cell plans a whole horizon anew from within it."""
+        return self.horizon + (self.replan if self.follow < self.replan else 0)
+
+
+def utc_time(time: str | datetime, timezone: str, what: str) -> pd.Timestamp:
+    """A time on the local clock, unless it has an offset. Of a doubled hour, the first is meant."""
+    try:
+        stamp = pd.Timestamp(local_time(time))
+        local = stamp if stamp.tzinfo else stamp.tz_localize(timezone, ambiguous=True, nonexistent="NaT")
+    except ValueError as error:
+        raise InputError(f"{what}: {error}.") from error
+    if pd.isna(local):
+        raise InputError(f"{what}: the clocks in {timezone} skip {stamp:%Y-%m-%d %H:%M}. Name another time.")
+    return local.tz_convert("UTC")
+
+
+def clock_of(scenario: Scenario, system: System) -> Clock:
+    step = system.index[1] - system.index[0]
+    edges = system.index.append(system.index[-1:] + step)
+    since, until = (f"{edges[i].tz_convert(system.timezone):%Y-%m-%d %H:%M}" for i in (0, -1))
+
+    def position(time: datetime | None, what: str, default: int) -> int:
+        if time is None:
+            return default
+        stamp = utc_time(time, system.timezone, what)
+        if not edges[0] <= stamp <= edges[-1]:
+            mend = "Name a time between them, or set `year`."
+            raise InputError(f"{what} is {time:%Y-%m-%d %H:%M}, but the series run from {since} to {until}. {mend}")
+        if stamp not in edges:
+            raise InputError(f"{what} is {time}, which is within a step. Name a multiple of {scenario.step}.")
+        return int(edges.get_loc(stamp))
+
+    first, end = position(scenario.start, "start", 0), position(scenario.end, "end", len(system.index))
+    if end <= first:
+        raise InputError(f"There is no step between start and end. The series run from {since} to {until}.")
+    durations = (scenario.horizon, scenario.replan_every, scenario.planning.follow_every)
+    horizon, replan, follow = (max(1, round(parse_hours(each) / system.step_hours)) for each in durations)
+    return Clock(first, end, system.step_hours, horizon, replan, min(follow, replan))

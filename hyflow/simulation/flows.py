@@ -1,0 +1,116 @@
+"""A day's load flows, as tasks for the workers. They do not feed back into the cells' operation."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import numpy as np
+
+from hyflow.grids.gas.flow import GasFlow
+from hyflow.grids.heat.flow import HeatFlow
+from hyflow.grids.power.flow import PowerFlow
+from hyflow.grids.power.outages import OutageScreen
+from hyflow.model.base import Floats
+from hyflow.model.gas import GasGrid
+from hyflow.model.heat import HeatGrid
+from hyflow.model.power import PowerGrid
+from hyflow.model.run_settings import Flows
+from hyflow.simulation.accounts import Sheet
+from hyflow.simulation.grid_files import Grids
+
+Solver = TypeVar("Solver")
+
+HOURLY_INPUTS = ("gas_draw_mw", "gas_storage_mw", "heat_demand_mw", "heat_feed_mw")
+
+_kept = threading.local()
+
+
+def _solver(kind: Callable[[Any], Solver], grid: Any, run: str) -> Solver:
+    """A worker sets a solver up once for each run."""
+    if getattr(_kept, "run", None) != run:
+        _kept.run, _kept.solvers = run, {}
+    if kind not in _kept.solvers:
+        _kept.solvers[kind] = kind(grid)
+    return _kept.solvers[kind]
+
+
+def hourly(values: Floats, per_hour: int) -> Floats:
+    """Means along the last axis. The last hour may be a short one."""
+    starts = np.arange(0, values.shape[-1], per_hour)
+    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+
+
+def _power(grid: PowerGrid, run: str, draw_mw: Floats, mvar: Floats, generation_mw: Floats, border_mw: Floats) -> Sheet:
+    result = _solver(PowerFlow, grid, run).solve(draw_mw.T, mvar.T, generation_mw.T, border_mw.T)
+    outages = _solver(OutageScreen, grid, run).worst(draw_mw.T, border_mw.T)
+    worst = outages.loading_percent.argmax(axis=0)[None]
+    return {
+        "bus_voltage_pu": result.voltage_pu.T.astype(np.float32),
+        "line_loading_percent": result.loading_percent.T.astype(np.float32),
+        "border_import_mw": result.border_mw.T,
+        "outage_loading_percent": np.take_along_axis(outages.loading_percent, worst, axis=0).T,
+        "outage_branch": np.take_along_axis(outages.outage, worst, axis=0).T * 1.0,
+        "totals.grid_loss_mw": result.losses_mw,
+        "totals.stranded_mw": result.stranded_mw,
+        "checks.power_failed": ~result.converged * 1.0,
+        "checks.power_unreached_mw": np.abs(result.stranded_mw),
+        "checks.power_balance_error_mw": result.balance_error_mw,
+        "checks.overloaded_branches": (result.loading_percent > 100).sum(axis=1) * 1.0,
+        "checks.max_loading_percent": np.fmax.reduce(result.loading_percent, axis=1, initial=np.nan),
+        "checks.min_voltage_pu": np.fmin.reduce(result.voltage_pu, axis=1),
+        "checks.max_voltage_pu": np.fmax.reduce(result.voltage_pu, axis=1),
+    }
+
+
+def _gas(grid: GasGrid, run: str, draw_mw: Floats, storage_mw: Floats) -> Sheet:
+    result = _solver(GasFlow, grid, run).solve(draw_mw.T, storage_mw.T)
+    return {
+        "gas_pressure_bar": result.pressure_bar.T,
+        "gas_flow_mw": result.flow_mw.T,
+        "gas_entry_mw": result.entry_mw.T,
+        "gas_violation": result.violation.T * 1.0,
+        "checks.gas_failed": ~result.converged * 1.0,
+        "checks.gas_violations": result.violation.sum(axis=1) * 1.0,
+        "checks.gas_unreached_mw": result.unserved_mw,
+        "checks.gas_balance_error_mw": result.balance_error_mw,
+    }
+
+
+def _heat(grid: HeatGrid, run: str, demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> Sheet:
+    result = _solver(HeatFlow, grid, run).solve(demand_mw.T, feed_mw.T, outdoor_c)
+    return {
+        "heat_supply_c": result.supply_c.T,
+        "heat_return_c": result.return_c.T,
+        "heat_pressure_bar": result.pressure_bar.T,
+        "heat_flow_kg_per_s": result.flow_kg_per_s.T,
+        "heat_violation": result.violation.T * 1.0,
+        "totals.heat_losses_mw": result.losses_mw,
+        "checks.heat_failed": ~result.converged * 1.0,
+        "checks.heat_violations": result.violation.sum(axis=1) * 1.0,
+        "checks.heat_balance_error_mw": np.maximum(result.balance_error_mw, np.abs(result.remainder_mw)),
+    }
+
+
+class DayFlows:
+    """Hands each day's flows to the workers, and goes on without waiting."""
+
+    def __init__(self, grids: Grids, wanted: Flows, per_hour: int, workers: Executor) -> None:
+        self._grids, self._wanted, self._per_hour, self._workers = grids, wanted, per_hour, workers
+        self._run = uuid4().hex
+
+    def submit(self, sheet: Sheet) -> list[Future[Sheet]]:
+        """One task for each grid. The sheet's gas and heat become hourly means."""
+        grids, wanted = self._grids, self._wanted
+        sheet.update({name: hourly(sheet[name], self._per_hour) for name in HOURLY_INPUTS})
+        tasks: list[tuple[Any, ...]] = []
+        if wanted.power:
+            inputs = (sheet[name] for name in ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw"))
+            tasks.append((_power, grids.power, self._run, *inputs))
+        if wanted.gas and grids.gas is not None:
+            tasks.append((_gas, grids.gas, self._run, sheet["gas_draw_mw"], sheet["gas_storage_mw"]))
+        if wanted.heat and grids.heat is not None:
+            outdoor_c = hourly(sheet["totals.temperature_c"], self._per_hour)
+            tasks.append((_heat, grids.heat, self._run, sheet["heat_demand_mw"], sheet["heat_feed_mw"], outdoor_c))
+        return [self._workers.submit(*task) for task in tasks]

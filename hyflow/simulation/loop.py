@@ -1,0 +1,92 @@
+"""The time loop: day by day, with the flows of earlier days still at the workers, and checkpoints."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import monotonic
+
+from hyflow.hub.arrays import State
+from hyflow.model.base import Note
+from hyflow.model.scenario import Scenario
+from hyflow.model.system import System
+from hyflow.simulation.accounts import Sheet, close_balance
+from hyflow.simulation.clock import Clock
+from hyflow.simulation.columns import columns_of, labelled
+from hyflow.simulation.fleet import Fleet
+from hyflow.simulation.flows import DayFlows
+from hyflow.simulation.folder import SERIES, Checkpoint
+from hyflow.simulation.grid_files import Grids
+from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.store import SeriesWriter
+from hyflow.simulation.window import Windows
+
+Progress = Callable[[str, int, int], None]
+"""Is told the stage, the steps done and the steps in all; both are 0 in a stage without steps."""
+
+_DAYS_IN_FLIGHT = 2
+_MOST_DAYS_UNWRITTEN = 14
+"""This bounds the memory, whatever the time between checkpoints."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Day:
+    first: int
+    end: int
+    sheet: Sheet
+    flows: Sequence[Future[Sheet]]
+    states: Sequence[State]
+
+
+class Loop:
+    """Simulates from a checkpoint to the clock's end."""
+
+    def __init__(self, system: System, scenario: Scenario, clock: Clock, workers: Executor, watch: Stopwatch) -> None:
+        self._system, self._clock, self._watch = system, clock, watch
+        self._fleet = Fleet(system)
+        self._windows = Windows(self._fleet, scenario, clock, workers, watch)
+        self._flows = DayFlows(Grids.of(system), scenario.flows, clock.per_hour, workers)
+        self._columns = columns_of(self._fleet)
+
+    def notes(self) -> list[Note]:
+        notes = self._windows.signals.notes(self._clock.first)
+        groups = [group for group in self._fleet.groups if group.draws_power and not group.movable]
+        if cells := sorted({self._system.cells[cell].name for group in groups for cell in group.cells}):
+            text = "have devices that switch on and off or share a limited connection. The clearing leaves those alone"
+            notes.append(Note("clearing", f"{len(cells)} cells {text}: {', '.join(cells)}."))
+        return notes
+
+    def run(self, folder: Path, checkpoint: Checkpoint, every_seconds: float, progress: Progress) -> None:
+        clock = self._clock
+        writer, saved_at, unwritten = SeriesWriter(folder / SERIES, checkpoint.done), monotonic(), 0
+        states = checkpoint.states or self._fleet.initial_states(clock.first)
+        pending: deque[_Day] = deque()
+        progress("Simulating", checkpoint.done, clock.steps)
+        for first in range(clock.first + checkpoint.done, clock.end, clock.day):
+            end = min(first + clock.day, clock.end)
+            sheet, states = self._windows.day(first, end, states)
+            with self._watch.stage("flows"):
+                pending.append(_Day(first, end, sheet, self._flows.submit(sheet), states))
+            while len(pending) > (_DAYS_IN_FLIGHT if end < clock.end else 0):
+                day = pending.popleft()
+                self._collect(day, writer)
+                unwritten += 1
+                if day.end == clock.end or unwritten >= _MOST_DAYS_UNWRITTEN or monotonic() - saved_at >= every_seconds:
+                    with self._watch.stage("store"):
+                        writer.write(checkpoint.done)
+                        done, seconds = day.end - clock.first, self._watch.seconds
+                        checkpoint = replace(checkpoint, done=done, states=day.states, seconds=seconds)
+                        checkpoint.save(folder)
+                    saved_at, unwritten = monotonic(), 0
+            progress("Simulating", end - clock.first, clock.steps)
+
+    def _collect(self, day: _Day, writer: SeriesWriter) -> None:
+        sheet = day.sheet
+        with self._watch.stage("flows"):
+            for task in day.flows:
+                sheet.update(task.result())
+        with self._watch.stage("store"):
+            close_balance(sheet)
+            cells, index = [cell.name for cell in self._system.cells], self._system.index[day.first : day.end]
+            writer.add(labelled(sheet, self._columns, cells, index, self._clock.per_hour))

@@ -1,0 +1,141 @@
+"""A finished run, read back."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.text import some, suggest
+from hyflow.model.gas import GasGrid
+from hyflow.model.heat import HeatGrid
+from hyflow.model.power import PowerGrid
+from hyflow.simulation.clock import utc_time
+from hyflow.simulation.folder import CHECKPOINT, FORMAT_VERSION, GRIDS, LAYERS, SERIES, SUMMARY
+from hyflow.simulation.grid_files import Grids, read_grids
+from hyflow.simulation.store import read_parts
+
+Time = str | datetime | None
+
+
+class Run:
+    """A run folder. It needs neither the region's sources nor the cache."""
+
+    def __init__(self, folder: Path, summary: Mapping[str, Any]) -> None:
+        self.folder = folder
+        self.summary = summary
+        """The content of summary.json."""
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r}, {self.summary['cells']} cells, {self.summary['steps']} steps)"
+
+    @property
+    def timezone(self) -> str:
+        return self.summary["timezone"]
+
+    @property
+    def step_hours(self) -> float:
+        return self.summary["step_hours"]
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        """The start of each step, in UTC."""
+        first = pd.Timestamp(self.summary["start"]).tz_convert("UTC")
+        return pd.date_range(
+            first, periods=self.summary["steps"], freq=f"{round(60 * self.step_hours)}min", name="time"
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """Of the series."""
+        return sorted(path.name for path in (self.folder / SERIES).glob("*") if path.is_dir())
+
+    def series(
+        self, name: str, start: Time = None, end: Time = None, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """A series with a UTC index. Times without an offset are local, and `end` is exclusive."""
+        first, stop = (time and utc_time(time, self.timezone, what) for time, what in ((start, "start"), (end, "end")))
+        pieces = []
+        for part in self.parts(name, columns):
+            wanted = part.loc[first:]
+            pieces.append(wanted if stop is None else wanted[wanted.index < stop].copy())
+            if stop is not None and part.index[-1] >= stop:
+                break
+        return pd.concat(pieces)
+
+    def parts(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+        """A series in pieces of at most two weeks, for sums over a year in little memory."""
+        if name not in self.names:
+            known = suggest(name, self.names) or f" It has {some(self.names, 60)}."
+            raise InputError(f"{self.folder}: has no series {name}.{known}")
+        try:
+            yield from read_parts(self.folder / SERIES / name, columns)
+        except pa.ArrowException as error:
+            raise InputError(f"{self.folder / SERIES / name}: a file is damaged. Run the scenario again.") from error
+
+    @property
+    def layer_names(self) -> list[str]:
+        return [name for name, _ in pyogrio.list_layers(self._file(LAYERS))]
+
+    def layer(self, name: str) -> gpd.GeoDataFrame:
+        """A layer of the GeoPackage; a table without shapes comes as a plain DataFrame."""
+        if name not in self.layer_names:
+            raise InputError(f"{self.folder / LAYERS}: has no layer {name}. It has {some(self.layer_names, 30)}.")
+        return pyogrio.read_dataframe(self._file(LAYERS), layer=name)
+
+    @cached_property
+    def _grids(self) -> Grids:
+        return read_grids(self._file(GRIDS))
+
+    @property
+    def power(self) -> PowerGrid:
+        return self._grids.power
+
+    @property
+    def gas(self) -> GasGrid | None:
+        return self._grids.gas
+
+    @property
+    def heat(self) -> HeatGrid | None:
+        return self._grids.heat
+
+    @property
+    def cell_buses(self) -> list[dict[int, float]]:
+        """For each cell, where its flexible devices connect: bus position to share."""
+        shares: list[dict[int, float]] = [{} for _ in range(self.summary["cells"])]
+        for (cell, bus), share in zip(self._grids.cell_buses.tolist(), self._grids.cell_shares.tolist(), strict=True):
+            shares[cell][bus] = share
+        return shares
+
+    def _file(self, name: str) -> Path:
+        if not (self.folder / name).is_file():
+            raise InputError(f"{self.folder / name}: is missing. Run the scenario again with --overwrite.")
+        return self.folder / name
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open the folder that `hyflow run` wrote."""
+    folder = Path(folder)
+    if not (folder / SUMMARY).is_file():
+        if (folder / CHECKPOINT).exists():
+            raise InputError(f"{folder}: its run is not finished. Give the same `hyflow run` again to resume it.")
+        raise InputError(f"{folder}: holds no run. Name the folder that `hyflow run --out` wrote.")
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{folder / SUMMARY}: is damaged ({error}). Run the scenario again.") from error
+    if not (isinstance(summary, dict) and {"format_version", "energy_gwh", "checks"} <= summary.keys()):
+        raise InputError(f"{folder}: holds the results of another command. Name a folder of `hyflow run`.")
+    if summary["format_version"] != FORMAT_VERSION:
+        found = summary["format_version"]
+        raise InputError(
+            f"{folder}: has format version {found}, but this HyFlow reads {FORMAT_VERSION}. Upgrade HyFlow."
+        )
+    return Run(folder, summary)

@@ -1,0 +1,89 @@
+"""A scenario from its build to a finished run folder."""
+
+import errno
+from collections.abc import Callable
+from concurrent.futures import Executor
+from pathlib import Path
+
+from hyflow.assembly.build import build_system
+from hyflow.assembly.scenarios import write_scenario
+from hyflow.inputs.errors import HyflowError
+from hyflow.inputs.writing import write_json, write_layers
+from hyflow.model.scenario import Scenario
+from hyflow.simulation import folder as files
+from hyflow.simulation.clock import clock_of
+from hyflow.simulation.grid_files import Grids, write_grids
+from hyflow.simulation.loop import Loop, Progress
+from hyflow.simulation.results import Run, open_run
+from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.summary import summarise, with_times
+
+CHECKPOINT_SECONDS = 30.0
+
+
+def simulate(
+    scenario: Scenario,
+    out: Path,
+    workers: Executor,
+    *,
+    overwrite: bool = False,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    present: Callable[[Run], object] = lambda run: None,
+    progress: Progress = lambda stage, done, steps: None,
+) -> Run:
+    """Run, or resume, a scenario. `present` adds maps and pages before the run counts as finished.
+
+    A finished run of the same scenario and inputs is returned as it is.
+    """
+    try:
+        with files.locked(out, "run") as folder:
+            _simulate(scenario, folder, workers, overwrite, checkpoint_seconds, present, progress)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise HyflowError(f"{out}: the disk is full. Free some space, and give the same command to resume.") from error
+    return open_run(out)
+
+
+def _simulate(
+    scenario: Scenario,
+    folder: Path,
+    workers: Executor,
+    overwrite: bool,
+    checkpoint_seconds: float,
+    present: Callable[[Run], object],
+    progress: Progress,
+) -> None:
+    watch, settings = Stopwatch(), scenario.model_dump(mode="json")
+    finished = files.is_finished(folder) and not overwrite
+    checkpoint = files.Checkpoint.load(folder) if (folder / files.CHECKPOINT).exists() and not overwrite else None
+    begun = checkpoint is not None and checkpoint.done > 0
+    if finished or begun:
+        files.refuse_change(folder, settings, same_inputs=True)  # before the build, which takes a while
+    progress("Building", 0, 0)
+    with watch.stage("build"):
+        build = build_system(scenario)
+        clock = clock_of(scenario, build.system)
+        if finished:
+            files.refuse_change(folder, settings, open_run(folder).summary["fingerprint"] == build.fingerprint)
+            progress("Finished before; --overwrite runs it anew", 0, 0)
+            return
+        loop = Loop(build.system, scenario, clock, workers, watch)
+    if checkpoint is not None and begun:
+        files.refuse_change(folder, settings, checkpoint.fingerprint == build.fingerprint)
+        watch.add(checkpoint.seconds)
+        progress(f"Resuming after step {checkpoint.done}", 0, 0)
+    else:
+        checkpoint = files.clear(folder, build.fingerprint)
+        write_scenario(scenario, folder / files.SCENARIO)
+    loop.run(folder, checkpoint, checkpoint_seconds, progress)
+    progress("Writing the maps and the report", 0, 0)
+    with watch.stage("store"):
+        write_grids(Grids.of(build.system), folder / files.GRIDS)
+        write_layers(build.layers, folder / files.LAYERS)
+        summary = summarise(folder, scenario, build, loop.notes())
+        write_json(with_times(summary, watch.seconds), folder / files.SUMMARY)
+    with watch.stage("report"):
+        present(open_run(folder))
+    write_json(with_times(summary, watch.seconds), folder / files.SUMMARY)
+    (folder / files.CHECKPOINT).unlink()

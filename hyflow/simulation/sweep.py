@@ -1,0 +1,113 @@
+"""The members of a sweep. Each is built here and simulated whole by one worker, which returns a row of figures."""
+
+import json
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import replace
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from hyflow.assembly.build import build_system
+from hyflow.assembly.names import find_cell
+from hyflow.assembly.scenarios import write_scenario
+from hyflow.inputs.errors import HyflowError
+from hyflow.inputs.writing import write_json
+from hyflow.model.scenario import Scenario
+from hyflow.model.system import Build
+from hyflow.simulation.clock import clock_of
+from hyflow.simulation.folder import SERIES, Checkpoint
+from hyflow.simulation.loop import Loop, Progress
+from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.store import read_parts
+from hyflow.simulation.summary import summarise
+from hyflow.simulation.workers import InProcess
+
+Row = dict[str, Any]
+
+_FIGURES = ("cost_eur", "redispatch_cost_eur", "co2_t", "renewable_share", "mean_band_mw", "energy_gwh", "checks")
+_MOST_IN_FLIGHT = 64
+"""Each holds its built system in memory."""
+
+
+def failure(error: Exception) -> Row:
+    text = str(error) if isinstance(error, HyflowError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": " ".join(text.splitlines())}
+
+
+def _figures(scenario: Scenario, build: Build, cells: Sequence[str]) -> Row:
+    system = build.system
+    with TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        loop = Loop(system, scenario, clock_of(scenario, system), InProcess(), Stopwatch())
+        loop.run(folder, Checkpoint(build.fingerprint), float("inf"), lambda stage, done, steps: None)
+        summary = summarise(folder, scenario, build, ())
+        row = pd.json_normalize({name: summary[name] for name in _FIGURES}).to_dict("records")[0]
+        if cells:
+            cost, flex, low, high = (
+                pd.concat(read_parts(folder / SERIES / name, cells)).astype(float)
+                for name in ("cost_eur", "flex_mw", "band_min_mw", "band_max_mw")
+            )
+            for cell in cells:
+                row[f"{cell}.cost_eur"] = cost[cell].sum()
+                row[f"{cell}.mean_band_mw.down"] = (flex - low)[cell].mean()
+                row[f"{cell}.mean_band_mw.up"] = (high - flex)[cell].mean()
+    return {"status": "done", "error": "", **row}
+
+
+def _member(scenario: Scenario, build: Build, cells: Sequence[str]) -> Row:
+    try:
+        return _figures(scenario, build, cells)
+    except Exception as error:  # whatever it is, it must not stop the other members
+        return failure(error)
+
+
+def _finished_row(path: Path) -> Row | None:
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def run_members(
+    scenarios: Mapping[int, Scenario], cells: Sequence[str], folder: Path, workers: Executor, progress: Progress
+) -> dict[int, Row]:
+    """A row for each member. Rows are kept by a hash of settings and inputs, so that none is computed twice."""
+    rows: dict[int, Row] = {}
+    running: dict[Future[Row], tuple[int, Path]] = {}
+
+    def collect(leave: int) -> None:
+        while running:
+            done, _ = wait(running, timeout=None if len(running) > leave else 0, return_when=FIRST_COMPLETED)
+            if not done:
+                break
+            for task in done:
+                number, path = running.pop(task)
+                error = task.exception()
+                rows[number] = failure(error) if isinstance(error, Exception) else task.result()
+                if rows[number]["status"] == "done":
+                    write_json(rows[number], path)
+                progress("Sweeping", len(rows), len(scenarios))
+
+    (folder / "members").mkdir(exist_ok=True)
+    progress("Sweeping", 0, len(scenarios))
+    for number, scenario in scenarios.items():
+        write_scenario(scenario, folder / "members" / f"{number}.yaml")
+        try:
+            build = build_system(scenario)
+            names = [find_cell(build.system, name).name for name in cells]
+        except Exception as error:
+            rows[number] = failure(error)
+            continue
+        key = sha256(repr((scenario.model_dump_json(), build.fingerprint, names)).encode()).hexdigest()[:20]
+        path = folder / ".rows" / f"{key}.json"
+        if (row := _finished_row(path)) is not None:
+            rows[number] = row
+        else:
+            running[workers.submit(_member, scenario, replace(build, layers={}), names)] = number, path
+            collect(leave=_MOST_IN_FLIGHT)
+    collect(leave=0)
+    return rows

@@ -1,0 +1,58 @@
+"""One simulated window: plan, clear the grid, follow, and account."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from hyflow.hub.arrays import State
+from hyflow.model.scenario import Scenario
+from hyflow.simulation.accounts import Sheet, account
+from hyflow.simulation.clock import Clock
+from hyflow.simulation.fleet import Fleet
+from hyflow.simulation.operation import Operation
+from hyflow.simulation.planner import Plan, Request, plan
+from hyflow.simulation.redispatch import Redispatch
+from hyflow.simulation.signals import Signals
+from hyflow.simulation.stopwatch import Stopwatch
+
+
+class Windows:
+    """Operates the cells. All that passes from one day to the next is in the states that it takes and gives."""
+
+    def __init__(self, fleet: Fleet, scenario: Scenario, clock: Clock, workers: Executor, watch: Stopwatch) -> None:
+        self._fleet, self._clock, self._workers, self._watch = fleet, clock, workers, watch
+        self.signals = Signals(fleet, scenario.planning)
+        self._redispatch = Redispatch(fleet, scenario.clearing, clock, self._follow)
+
+    def day(self, first: int, end: int, states: Sequence[State]) -> tuple[Sheet, Sequence[State]]:
+        self._redispatch.reset()
+        sheets = []
+        for start in range(first, end, self._clock.replan):
+            sheet, states = self._window(start, min(self._clock.replan, end - start), states)
+            sheets.append(sheet)
+        return {name: np.concatenate([each[name] for each in sheets], axis=-1) for name in sheets[0]}, states
+
+    def _window(self, start: int, steps: int, states: Sequence[State]) -> tuple[Sheet, list[State]]:
+        fleet, clock, stage = self._fleet, self._clock, self._watch.stage
+        with stage("plan"):
+            true = [group.batch.numbers(start, clock.reach) for group in fleet.groups]
+            planned_on = self.signals.planned_on(true, start)
+            operations = [
+                Operation(fleet.system, group, start, numbers.during(0, steps), believed, state)
+                for group, numbers, believed, state in zip(fleet.groups, true, planned_on, states, strict=True)
+            ]
+            requests = [Request(each.planned_on.during(0, clock.horizon), each.state, steps) for each in operations]
+            for operation, planned in zip(operations, plan(requests, self._workers), strict=True):
+                operation.adopt(planned, np.arange(len(operation.group)), 0)
+        given, price = fleet.given(start, steps), fleet.series("electricity_price", start, steps)
+        with stage("clearing"):
+            relief = self._redispatch.relieve(operations, given, price)
+        with stage("bands_and_accounts"):
+            sheet = account(fleet, operations, given, relief, price)
+            sheet["totals.temperature_c"] = fleet.series("temperature_c", start, steps)
+            return sheet, [each.state_at(steps) for each in operations]
+
+    def _follow(self, requests: Sequence[Request]) -> list[Plan]:
+        with self._watch.stage("follow"):
+            return plan(requests, self._workers)

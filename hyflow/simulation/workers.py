@@ -1,0 +1,100 @@
+"""Where tasks run: in this process, in local processes, or on a dask cluster.
+
+A task carries all that it needs and leaves nothing behind that changes a result, so any worker may take or repeat it.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
+from typing import Any
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from hyflow.inputs.errors import HyflowError, InputError
+
+_MOST_BY_DEFAULT = 8
+_CONNECT_SECONDS = 10
+_WAIT_FOR_WORKER_SECONDS = 600
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class InProcess(Executor):
+    """Runs each task as it is submitted."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _local(count: int) -> Iterator[Executor]:
+    # Unlike the standard pool, loky does not run the user's script again in each worker.
+    pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield pool
+    except BrokenExecutor as error:
+        raise HyflowError(
+            "A worker process died, perhaps for lack of memory. Give the same command again to resume."
+        ) from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise InputError("--scheduler needs dask. Install HyFlow with its extra `cluster`.") from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: no scheduler answers. Start one with `dask scheduler` and give its address."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
+        except TimeoutError as error:
+            raise HyflowError(f"No worker has joined {address}. Start one with `dask worker {address}`.") from error
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker as error:
+            raise HyflowError(f"Workers of {address} keep dying. Give the same command again to resume.") from error
+
+
+@contextmanager
+def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """`count` local processes, by default one a core; 1 means this process alone."""
+    if count is not None and not 1 <= count <= 256:
+        raise InputError(f"--workers is {count}, but should be from 1 to 256.")
+    count = count or min(loky.cpu_count(), _MOST_BY_DEFAULT)
+    # The matrices are small, so threads only cost time; and the order of a sum would depend on their number.
+    with threadpool_limits(1):
+        if scheduler is not None:
+            with _cluster(scheduler) as pool:
+                yield pool
+        elif count == 1:
+            yield InProcess()
+        else:
+            with _local(count) as pool:
+                yield pool
