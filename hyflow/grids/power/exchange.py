@@ -65,6 +65,14 @@ def grid_to_pandapower(grid: PowerGrid, lon_lat: Floats | None = None) -> pp.pan
     return net
 
 
+def add_demand(net: pp.pandapowerNet, step: Snapshot, load_mw: Floats) -> None:
+    """A load at each bus that has one. Buses that no border reaches go out of service."""
+    net.bus["in_service"] = step.live
+    buses = np.flatnonzero((load_mw != 0) | (step.load_mvar != 0))
+    if len(buses):
+        pp.create_loads(net, buses, load_mw[buses], step.load_mvar[buses], name=net.bus["name"].to_numpy()[buses])
+
+
 def to_pandapower(step: Snapshot, lon_lat: Floats | None = None) -> pp.pandapowerNet:
     """Ready for plain `runpp(net)`.
 
@@ -74,9 +82,7 @@ def to_pandapower(step: Snapshot, lon_lat: Floats | None = None) -> pp.pandapowe
     grid = step.grid
     net = grid_to_pandapower(grid, lon_lat)
     names = np.array(grid.bus_names, object)
-    net.bus["in_service"] = step.live
-    loads = np.flatnonzero((step.load_mw != 0) | (step.load_mvar != 0))
-    pp.create_loads(net, loads, step.load_mw[loads], step.load_mvar[loads], name=names[loads])
+    add_demand(net, step, step.load_mw)
     for bus in grid.border_buses:
         if step.converged or bus in step.reference_buses:
             pp.create_ext_grid(net, bus, step.voltage_pu[bus], step.angle_deg[bus], name=names[bus])

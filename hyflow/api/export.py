@@ -1,0 +1,97 @@
+"""Writing a step of a run in another tool's format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+import shapely
+
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.text import suggest
+from hyflow.report.run_step import RunStep
+from hyflow.simulation.results import Run, Time, open_run
+
+Writer = Callable[[Path], object]
+
+_GRIDS = {"pandapower": ("power",), "matpower": ("power",), "pandapipes": ("gas", "heat")}
+
+
+@dataclass(frozen=True)
+class Export:
+    path: Path
+    time: pd.Timestamp
+    """The step's start, on the local clock."""
+    notes: tuple[str, ...]
+
+
+def export(
+    run: str | Path | Run,
+    at: Time = None,
+    to: str = "pandapower",
+    out: str | Path | None = None,
+    *,
+    grid: str | None = None,
+    overwrite: bool = False,
+) -> Export:
+    """Write the step that holds the local time `at`, by default that of the highest load.
+
+    `to` is pandapower, matpower or pandapipes. The last writes the step's hour in the `grid` gas (default) or heat.
+    """
+    to = to.lower()
+    if to not in _GRIDS:
+        raise InputError(f"--to: {to} is none of {', '.join(_GRIDS)}.{suggest(to, _GRIDS)}")
+    grid = (grid or _GRIDS[to][0]).lower()
+    if grid not in _GRIDS[to]:
+        raise InputError(f"--grid: {to} does not hold the grid {grid}. Name {' or '.join(_GRIDS[to])}.")
+    step = RunStep(run if isinstance(run, Run) else open_run(run), at)
+    suffix = ".m" if to == "matpower" else ".json"
+    path = Path(out or f"{grid}_{step.local_start:%Y%m%d_%H%M}{suffix}")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a file, such as {path / f'{grid}{suffix}'}.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: exists. Name another file, or give --overwrite.")
+    notes: list[str] = []
+    write = _power(step, to, notes) if grid == "power" else _pipes(step, grid)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=path.parent) as folder:
+        write(draft := Path(folder) / path.name)
+        draft.replace(path)
+    return Export(path, step.local_start, tuple(notes))
+
+
+def _power(step: RunStep, to: str, notes: list[str]) -> Writer:
+    snapshot = step.snapshot()
+    if not snapshot.converged:
+        notes.append("This step's flow does not converge. The case holds its draws, and set points for voltages.")
+    if to == "matpower":
+        from hyflow.grids.power.matpower import write_matpower
+
+        return partial(write_matpower, snapshot)
+    import pandapower  # takes seconds
+
+    from hyflow.grids.power.exchange import to_pandapower
+
+    lon_lat = shapely.get_coordinates(step.run.layer("substations").geometry.to_crs("EPSG:4326"))
+    net = to_pandapower(snapshot, lon_lat if len(lon_lat) == len(snapshot.live) else None)
+    net.name = step.local_start.isoformat()
+    return lambda path: pandapower.to_json(net, str(path))
+
+
+def _pipes(step: RunStep, grid: str) -> Writer:
+    run = step.run
+    if getattr(run, grid) is None:
+        raise InputError(f"{run.folder}: has no {grid} grid, so there is nothing to write for pandapipes.")
+    import pandapipes  # takes seconds
+
+    from hyflow.grids.gas import exchange as gas
+    from hyflow.grids.heat import exchange as heat
+
+    if grid == "gas" and run.gas is not None:
+        net = gas.to_pandapipes(run.gas, step.values("gas_draw_mw"), step.values("gas_storage_mw"))
+    elif run.heat is not None:
+        demand_mw, feed_mw = step.values("heat_demand_mw"), step.values("heat_feed_mw")
+        net = heat.to_pandapipes(run.heat, demand_mw, feed_mw, step.hour_temperature_c())
+    return lambda path: pandapipes.to_json(net, str(path))
