@@ -31,6 +31,7 @@ def standard_load(profile: str, calendar: Calendar, settings: ProfileSettings) -
         if settings.household_smoothing_hours:
             days = gaussian_filter1d(days, 4 * settings.household_smoothing_hours, axis=1, mode="wrap")
         days = days * dynamisation(dates.dayofyear.to_numpy(float))[:, None]
+    days = (1 - settings.round_the_clock_share) * days + settings.round_the_clock_share * typical.mean()
     return days[calendar.day, calendar.quarter]
 
 

@@ -85,8 +85,13 @@ def _biomass(mapped: gpd.GeoDataFrame, notes: list[Note]) -> gpd.GeoDataFrame:
 
 def _gas_plants(listed: pd.DataFrame) -> gpd.GeoDataFrame:
     largest = listed[listed["Technology"].isin(["CCGT", "Steam Turbine", "not found"])].sort_values("capacity_mw")
-    rows = table("gas_plants").join(largest.groupby("name")[["capacity_mw", "lon", "lat"]].last())
-    return located(rows.assign(annual_gwh=rows["capacity_mw"] * rows["hours"] / 1e3))
+    return located(table("gas_plants").join(largest.groupby("name")[["capacity_mw", "lon", "lat"]].last()))
+
+
+def own_generation_gwh() -> float:
+    """What works generate for themselves in a year. It never reaches the public grid."""
+    others = table("other_plants")
+    return float(table("gas_plants")["annual_gwh"].sum() + others.loc[others["in_works"] == "yes", "annual_gwh"].sum())
 
 
 def _wind(listed: pd.DataFrame, notes: list[Note]) -> gpd.GeoDataFrame:
