@@ -51,3 +51,11 @@ def hyflow_cli(capsys):
         return stop.value.code or 0, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory, _own_cache):
+    """The demo's week, run once. Do not change its folder."""
+    from hyflow.api.run import run
+
+    return run("demo", tmp_path_factory.mktemp("demo") / "run", workers=1)
