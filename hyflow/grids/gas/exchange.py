@@ -17,7 +17,9 @@ _HEAT_CAPACITY_J_PER_KG_K = 2150.0  # pandapipes asks for one; an isothermal flo
 
 def to_pandapipes(grid: GasGrid, draw_mw: Floats, storage_mw: Floats) -> pandapipes.pandapipesNet:
     """One hour, from a value a cell, ready for plain `pipeflow(net)`. Junctions and pipes are named as in results."""
-    return _net(grid, node_draw_mw(grid, draw_mw[None], storage_mw[None])[0] / grid.properties.mj_per_kg)
+    net = _net(grid, node_draw_mw(grid, draw_mw[None], storage_mw[None])[0] / grid.properties.mj_per_kg)
+    net.sink = net.sink[net.sink["junction"].isin([*grid.cell_nodes, *grid.storage_nodes])]
+    return net
 
 
 def solve_with_pandapipes(grid: GasGrid, draw_kg_per_s: Floats) -> GasState:

@@ -7,6 +7,7 @@ temperature, and their flows are such that they deliver heat in the proportions 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import root
 
 from hyflow.grids.heat.physics import (
     HEAT_CAPACITY_MJ_PER_KG_K,
@@ -15,11 +16,12 @@ from hyflow.grids.heat.physics import (
     pipe_friction,
 )
 from hyflow.grids.piping import grow_forest, placement
-from hyflow.model.base import Floats
+from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
 
-_MAX_ITERATIONS = 100
-_TOLERANCE = 1e-10
+_MAX_ITERATIONS = 80
+_TOLERANCE = 1e-9
+_LEAST_REACH = 0.01
 _STILL_KG_PER_S = 1e-10
 
 
@@ -39,6 +41,10 @@ class HeatState:
     return_c: Floats
     supply_bar: Floats
     return_bar: Floats
+
+
+def _is_closed(gap: Floats, fed: Floats) -> Bools:
+    return (np.abs(gap) < _TOLERANCE * (1 + np.abs(fed))).all(axis=0)
 
 
 class Circuit:
@@ -66,22 +72,12 @@ class Circuit:
         feed_mw = np.maximum(feed_mw, 0)
         feed_mw[grid.main_nodes] += self._in_network @ feed_mw == 0  # with no feed planned, the main plant steps in
         taken = np.maximum(design_flow_kg_per_s(load_mw, set_c, settings), grid.least_flow_kg_per_s[:, None])
-        fed, supply_c, return_c = np.full((3, *taken.shape), np.nan)
-
-        hours = np.flatnonzero(np.isfinite(set_c + load_mw + feed_mw).all(axis=0))
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            trial = self._split(taken[:, hours], feed_mw[:, hours])
-            for _ in range(_MAX_ITERATIONS):
-                if not len(hours):
-                    break
-                supply, back = self._temperatures(taken[:, hours], trial, load_mw[:, hours], set_c[hours])
-                better = self._split(taken[:, hours], feed_mw[:, hours] / np.maximum(set_c[hours] - back, 1e-3))
-                error = (np.abs(better - trial) / (1 + better)).max(axis=0)
-                done, going = error < _TOLERANCE, error >= _TOLERANCE
-                for result, values in ((fed, trial), (supply_c, supply), (return_c, back)):
-                    result[:, hours[done]] = values[:, done]
-                hours, trial = hours[going], better[:, going]
+            fed = self._plant_flows(np.stack([taken, load_mw, feed_mw, np.broadcast_to(set_c, taken.shape)]))
             flow = self._paths @ (taken - fed)
+            supply_c, return_c = np.where(
+                np.isnan(fed).any(axis=0), np.nan, self._temperatures(taken, fed, load_mw, set_c)
+            )
             return HeatState(set_c, load_mw, taken, fed, flow, supply_c, return_c, *self._pressures(flow))
 
     def pipe_loss_mw(self, state: HeatState) -> Floats:
@@ -94,10 +90,56 @@ class Circuit:
         excess_k = inlets_c - 2 * self._grid.settings.ground_c
         return HEAT_CAPACITY_MJ_PER_KG_K * np.abs(flow) * (1 - self._warmth_kept(flow)) * excess_k
 
+    def _plant_flows(self, given: Floats) -> Floats:
+        """[node, hour] for `given`, which stacks the customers' flow, load, feed and set temperature at each node."""
+        fed = np.full(given.shape[1:], np.nan)
+        hours = np.flatnonzero(np.isfinite(given).all(axis=(0, 1)))
+        trial = self._split(given[0][:, hours], given[2][:, hours])
+        last_gap, reach = np.zeros_like(trial), np.ones((len(self._grid.network_names), len(hours)))
+        for _ in range(_MAX_ITERATIONS):
+            if not len(hours):
+                break
+            gap = self._gap(trial, given[:, :, hours])
+            done = _is_closed(gap, trial)
+            fed[:, hours[done]] = trial[:, done]
+            reach = self._reach(reach, last_gap, gap)
+            trial = trial + reach[self._grid.node_networks] * gap
+            hours, trial, last_gap, reach = hours[~done], trial[:, ~done], gap[:, ~done], reach[:, ~done]
+        for hour, start in zip(hours, trial.T, strict=True):
+            fed[:, hour] = self._settle(start, given[:, :, [hour]])
+        return fed
+
+    def _gap(self, fed: Floats, given: Floats) -> Floats:
+        """The plants' flows m ∝ feed / (T_set − T_return) at the temperatures that `fed` leads to, less `fed`."""
+        taken, load_mw, feed_mw, set_c = given
+        return_c = self._temperatures(taken, fed, load_mw, set_c)[1]
+        return self._split(taken, feed_mw / np.maximum(set_c - return_c, 1e-3)) - fed
+
+    def _settle(self, start: Floats, given: Floats) -> Floats:
+        """One hour by Powell's method: where pipes stand nearly still, the iteration can circle its solution."""
+        fed = np.zeros((len(start), 1))
+        plants = start > 0
+
+        def gap(flows: Floats) -> Floats:
+            fed[plants, 0] = flows
+            return self._gap(fed, given)[plants, 0]
+
+        flows = root(gap, start[plants], tol=1e-3 * _TOLERANCE).x
+        return fed[:, 0] if _is_closed(gap(flows), flows) else np.full_like(start, np.nan)
+
     def _split(self, taken: Floats, weights: Floats) -> Floats:
         """Each network's whole flow, shared among its plants."""
         per_weight = (self._in_network @ taken) / (self._in_network @ weights)
         return weights * per_weight[self._grid.node_networks]
+
+    def _reach(self, reach: Floats, last_gap: Floats, gap: Floats) -> Floats:
+        """Aitken's relaxation: the part of the gap to close next, for each network.
+
+        In summer a plant's return is warmed by its own bypass, and whole steps would swing for ever.
+        """
+        change = gap - last_gap
+        better = -reach * (self._in_network @ (last_gap * change)) / (self._in_network @ change**2)
+        return np.where(better > 0, np.clip(better, _LEAST_REACH, 1), reach)
 
     def _warmth_kept(self, flow: Floats) -> Floats:
         """(T_out − T_ground)/(T_in − T_ground) = e^(−U·L/(c_p·|m|))."""
