@@ -7,6 +7,7 @@ past. `hub.schedule` works out the bounds.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import linopy
@@ -14,7 +15,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hyflow.hub.arrays import Numbers
 from hyflow.hub.sheet import Expression, Sheet
+from hyflow.model.base import Floats
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,7 @@ class ApplianceEquations:
         if power and sheet.shape.electricity is not None:
             most_mw = sum(map(_most_mw, self.devices))
             sheet.draw(sheet.shape.electricity, page.sum(power), lambda n, s: most_mw)
+            beyond_surplus(page, self.devices, sheet.shape.electricity)
 
 
 def _most_mw(device: Device) -> float:
@@ -122,7 +126,7 @@ class _Page:
         steps, factors, labels = self.sheet.steps, [], []
         for factor, variable, lag in terms:
             factors.append(np.broadcast_to(np.asarray(factor, float), steps))
-            labels.append(variable.labels.values[self._memory - lag :][:steps])
+            labels.append(variable.labels.values[variable.size - steps - lag :][:steps])
         axes = ("step", "_term")
         data: dict[str, Any] = {"coeffs": (axes, np.column_stack(factors)), "vars": (axes, np.column_stack(labels))}
         return linopy.LinearExpression(xr.Dataset(data, coords={"step": self.sheet.step}), self.sheet.model)
@@ -184,3 +188,35 @@ def deferrable_energy(page: _Page, i: int, fill: Fill) -> list[Term]:
     power = page.variable(f"filling{i}")
     page.tally(f"energy{i}", [(page.constant(fill.gain_hours), power, 0)])
     return [(1.0, power, 0)]
+
+
+def beyond_surplus(page: _Page, devices: tuple[Device, ...], k: int) -> None:
+    """import + discharge ≥ load⁺ + Σ (power − surplus)⁺ over the runs and switches
+
+    Every true schedule meets this already. It keeps the linear relaxation from spreading a run thinly under the
+    surplus of PV, which is what would make the search for whole runs slow.
+    """
+    sheet, shape = page.sheet, page.sheet.shape
+    stores = [i for i, store in enumerate(shape.storages) if store.carrier == k]
+    if not shape.carriers[k].two_prices or any(shape.storages[i].lossless for i in stores):
+        return
+
+    def least_load(n: Numbers) -> Floats:
+        fed = (np.minimum(n.draw[:, :, k], 0) * n.max_input).sum(axis=1)
+        return n.load[:, k] + fed + n.min_power[:, np.equal(shape.flexible_loads, k)].sum(axis=1)
+
+    def beyond(n: Numbers, power_mw: float) -> Floats:
+        return np.maximum(power_mw + np.minimum(least_load(n), 0), 0)
+
+    def rise(before_mw: float, after_mw: float) -> xr.DataArray:
+        return sheet.number(lambda n, s: beyond(n, after_mw) - beyond(n, before_mw))
+
+    supplies = [f"import{k}", *(f"discharge{i}" for i in stores), *[f"unserved{k}"] * shape.carriers[k].shortage]
+    terms: list[Term] = [(-1.0, page[name], 0) for name in supplies]
+    for i, device in enumerate(devices):
+        if isinstance(device, Run):
+            changes = enumerate(pairwise([0.0, *device.profile_mw, 0.0]))
+            terms += [(rise(old, new), page[f"runs{i}"], lag) for lag, (old, new) in changes if old != new]
+        elif isinstance(device, Switch):
+            terms.append((rise(0.0, device.power_mw), page[f"is_on{i}"], 0))
+    sheet.require("beyond_surplus", page.sum(terms) <= -sheet.number(lambda n, s: np.maximum(least_load(n), 0)))

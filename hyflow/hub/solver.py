@@ -19,6 +19,21 @@ from hyflow.model.base import Bools, Floats, Ints
 _STATUS = highspy.HighsModelStatus
 _ACTIVE_MW = 1e-9
 _ATTEMPTS = 4
+_MIP_TOLERANCE = 1e-7  # at 1e-9, HiGHS cuts off a household's optimum and still calls its answer optimal
+_LEAN_SEARCH = {  # on models as small as a hub's, these aids take several times as long as the search itself
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_root_presolve_only": True,
+    "presolve_rule_off": 1 << 15,  # probing
+}
 
 
 class NoOperation(InfeasibleError):
@@ -83,6 +98,16 @@ def _pairs(numbers: Numbers, model: Template) -> _Pairs:
     )
 
 
+def _fractions(values: Floats) -> Floats:
+    return np.abs(values - np.round(values))
+
+
+def _pinned(programme: Programme, columns: Bools | np.intp, values: Floats) -> Programme:
+    lower, upper = programme.lower.copy(), programme.upper.copy()
+    lower[columns] = upper[columns] = values
+    return replace(programme, lower=lower, upper=upper)
+
+
 def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
     highs = highspy.Highs()
     options = {
@@ -90,7 +115,7 @@ def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
         "threads": 1,
         "presolve": "on" if presolve else "off",
         "primal_feasibility_tolerance": tolerance,
-        "mip_feasibility_tolerance": tolerance,
+        "mip_feasibility_tolerance": max(tolerance, _MIP_TOLERANCE),
         "mip_rel_gap": 1e-8,
         "mip_abs_gap": 1e-9,
         "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a warm solve takes
@@ -115,8 +140,8 @@ def _run(highs: highspy.Highs) -> Floats | None:
 
 
 class _Solver:
-    def __init__(self, numbers: Numbers, state: State, extensions: tuple[Extension, ...]) -> None:
-        self._numbers, self._state, self._extensions = numbers, state, extensions
+    def __init__(self, numbers: Numbers, state: State, extensions: tuple[Extension, ...], gap: float) -> None:
+        self._numbers, self._state, self._extensions, self._gap = numbers, state, extensions, gap
         self.model = template(numbers.shape, numbers.steps, False, extensions)
         self._pairs = _pairs(numbers, self.model)
         # Rounding in the level of a large store must not count as a broken limit.
@@ -129,7 +154,7 @@ class _Solver:
         if (programme.lower > programme.upper + self._tolerance).any():
             raise NoOperation(hub)
         if self.model.integer.any():
-            return self._with_binaries(hub, np.zeros(self._pairs.first.shape, bool)), np.zeros(self.model.row_count)
+            return self._whole(programme, hub), np.zeros(self.model.row_count)
         values = self._linear(programme)
         if values is None:
             raise NoOperation(hub)
@@ -145,6 +170,38 @@ class _Solver:
                     return exact, np.zeros(self.model.row_count)
             values = honest
         return values, np.array(self._highs.getSolution().row_dual)
+
+    def _whole(self, programme: Programme, hub: int) -> Floats:
+        """The values of a model with integer decisions: by rounding if that is within the gap, else by search."""
+        relaxed = self._linear(programme)
+        if relaxed is None:
+            raise NoOperation(hub)
+        slack_eur = max(self._gap, 1e-10) * float(np.abs(programme.cost) @ np.abs(relaxed))
+        if self._gap or _fractions(relaxed[self.model.integer]).max() < _MIP_TOLERANCE:
+            rounded = self._dive(programme, relaxed, hub)
+            if rounded is not None and programme.cost @ (rounded - relaxed) <= slack_eur:
+                return rounded
+        found = self._with_binaries(hub, np.zeros(self._pairs.first.shape, bool), slack_eur)
+        # The same decisions as a linear programme, whose tolerance is finer.
+        programme = self._pairs.decided(programme, found, hub, np.ones(self._pairs.first.shape, bool))
+        polished = self._linear(_pinned(programme, self.model.integer, np.round(found[self.model.integer])))
+        return found if polished is None else polished
+
+    def _dive(self, programme: Programme, values: Floats | None, hub: int) -> Floats | None:
+        """Round the least decided integer and solve again, until all are whole and nothing cheats."""
+        for _ in range(self.model.column_count):
+            if values is None:
+                break
+            fractions, cheating = _fractions(values) * self.model.integer, self._pairs.cheating(values, hub)
+            if fractions.max() >= _MIP_TOLERANCE:
+                column = fractions.argmax()
+                programme = _pinned(programme, column, np.round(values[column]))
+            elif cheating.any():
+                programme = self._pairs.decided(programme, values, hub, cheating)
+            else:
+                return values
+            values = self._linear(programme)
+        return None
 
     def _linear(self, programme: Programme) -> Floats | None:
         highs, model, loaded = self._highs, self.model, self._loaded
@@ -176,16 +233,19 @@ class _Solver:
                 return values
         return None
 
-    def _with_binaries(self, hub: int, decided: Bools) -> Floats:
+    def _with_binaries(self, hub: int, decided: Bools, slack_eur: float = 0.0) -> Floats:
         """Solve with binaries at the `decided` steps, and at more until nothing cheats."""
         numbers, rows = self._numbers, slice(hub, hub + 1)
-        exact = template(numbers.shape, numbers.steps, True, self._extensions)
-        (programme,) = exact.fill(numbers.take(rows), self._state.take(rows))
         highs = _new_highs(self._tolerance, presolve=True)
+        for option, value in (_LEAN_SEARCH if self._extensions else {}).items():
+            highs.setOptionValue(option, value)
+        highs.setOptionValue("mip_abs_gap", max(slack_eur, 1e-9))
         while True:
+            exact = template(numbers.shape, numbers.steps, bool(decided.any()), self._extensions)
+            (programme,) = exact.fill(numbers.take(rows), self._state.take(rows))
             integer = exact.integer.copy()
             for names, steps in zip(self._pairs.switches, decided, strict=True):
-                for name in names:
+                for name in names if decided.any() else ():
                     integer[exact.columns[name]] = steps
             exact.load(highs, programme, integer)
             found = _run(highs)
@@ -200,9 +260,12 @@ class _Solver:
             decided = decided | more
 
 
-def solve(numbers: Numbers, state: State, extensions: tuple[Extension, ...] = ()) -> Dispatch:
-    """The least-cost operation of each hub. Raises `NoOperation` for the first that has none."""
-    solver = _Solver(numbers, state, extensions)
+def solve(numbers: Numbers, state: State, extensions: tuple[Extension, ...] = (), gap: float = 0.0) -> Dispatch:
+    """The least-cost operation of each hub. Raises `NoOperation` for the first that has none.
+
+    A model with integer decisions may cost more than its optimum by `gap`, a share of all that it buys and sells.
+    """
+    solver = _Solver(numbers, state, extensions, gap)
     solved = [solver.solve(programme, hub) for hub, programme in enumerate(solver.model.fill(numbers, state))]
     values, duals = (np.array(arrays) for arrays in zip(*solved, strict=True))
     columns = dict(solver.model.columns)
