@@ -54,7 +54,9 @@ def source(name: str) -> Path:
 
 def table(name: str) -> pd.DataFrame:
     """A shipped table, indexed by its first column."""
-    return pd.read_csv(GEODATA / "austria" / f"{name}.csv", index_col=0).drop(columns="source")
+    return pd.read_csv(GEODATA / "austria" / f"{name}.csv", index_col=0, dtype={"from_bus": str, "to_bus": str}).drop(
+        columns="source"
+    )
 
 
 @cache

@@ -13,6 +13,9 @@ from hyflow.model.gas import GasProperties
 from hyflow.regions.austria.files import CRS, DEGREES, located, source, table
 
 _SAME_ROUTE_M = 1000.0
+_BESIDE_STORES = "PENTA"
+"""The large stores near this pipeline have their own, unmapped pipes to Germany. It stands for those too, so its
+diameter is left to be sized."""
 _IMPUTED_STORES = "Stor_EU|USP"
 
 
@@ -31,10 +34,15 @@ def read_gas_pipes(notes: list[Note]) -> gpd.GeoDataFrame:
     for position, route in pipes.geometry[pipes["level"] == "transmission"].items():
         distance_m = transit.distance(route.centroid)
         parallel = transit[distance_m <= distance_m.min() + _SAME_ROUTE_M].groupby("pipeline").max(numeric_only=True)
+        pipes.loc[position, "pressure_bar"] = parallel["max_pressure_bar"].min()
+        if parallel.index.str.startswith(_BESIDE_STORES).any():
+            continue
         # At one pressure drop, flow grows with diameter to the power of 2.5.
         pipes.loc[position, "diameter_mm"] = round((parallel["diameter_mm"] ** 2.5).sum() ** 0.4)
-        pipes.loc[position, "pressure_bar"] = parallel["max_pressure_bar"].min()
-    text = "Transmission pipes take the diameter of the nearest transit pipelines together. Transit is not simulated."
+    text = (
+        "Transmission pipes take the diameter of the nearest transit pipelines together, but for Penta West, "
+        "which also stands for the stores' own pipes. Transit is not simulated."
+    )
     notes.append(Note("gas", text))
     return pipes
 

@@ -20,7 +20,8 @@ _PLACEHOLDERS = (
     "virtual terminal",
 )
 _KIND_OF_STATION = r"^(?:(?:APG|Tiwag|Umspannwerk|UW|KW|Schalt\w+|Kabelüberführungsstation|\w*[Kk]raftwerk) )+| 110kV$"
-_SAME_YARD_M = 600.0
+_BUS_PREFIX = "ElmTerm_"
+_SAME_YARD_M = 700.0
 _OMEGA_PER_S = 2 * math.pi * 50
 
 
@@ -32,13 +33,13 @@ def read_substations(towns: gpd.GeoDataFrame, notes: list[Note]) -> gpd.GeoDataF
     country = table("borders")["country"].reindex(rows.index, fill_value="")
     passed_through = rows.index.str.contains("virtual") | rows["name"].str.startswith("Kabelüberführung")
     columns = {
-        "id": rows.index.str.removeprefix("ElmTerm_"),
+        "id": rows.index.str.removeprefix(_BUS_PREFIX),
         "name": rows["name"].fillna("").str.strip(),
         "voltage_kv": rows["voltage"],
         "kind": np.select([country != "", passed_through], ["border", "junction"], "substation"),
         "country": country,
     }
-    buses = gpd.GeoDataFrame(columns, geometry=points)
+    buses = gpd.GeoDataFrame(columns, geometry=points).set_index("id", drop=False).rename_axis(None)
     buses["name"] = _names(buses, towns, notes)
     return buses
 
@@ -60,33 +61,63 @@ def _names(buses: gpd.GeoDataFrame, towns: gpd.GeoDataFrame, notes: list[Note]) 
 def read_lines(buses: gpd.GeoDataFrame, notes: list[Note]) -> gpd.GeoDataFrame:
     """Lines with the impedances of the source's generic types and assumed ratings."""
     rows = pd.read_csv(source("power-grid/Lines.csv"))
-    types = pd.read_csv(source("power-grid/Typ_Lines.csv"), index_col="loc_name").loc[rows["typ_id"]].reset_index()
-    start, end = (buses.loc[rows[side]].reset_index() for side in ("bus1.cterm", "bus2.cterm"))
-    kv = types["uline"].astype(int)
+    routes = [shapely.LineString(np.array(json.loads(route))[:, ::-1]) for route in rows["GPScoords"]]
     columns = {
         "id": rows["loc_name"].str.replace("ElmLne_", "line_"),
-        "name": start["name"] + " - " + end["name"] + " " + kv.astype(str) + " kV",
-        "from_bus": start["id"],
-        "to_bus": end["id"],
+        "from_bus": rows["bus1.cterm"].str.removeprefix(_BUS_PREFIX),
+        "to_bus": rows["bus2.cterm"].str.removeprefix(_BUS_PREFIX),
         "circuits": rows["nlnum"],
         "length_km": rows["dline"],
-        "r_ohm_per_km": types["rline"],
-        "x_ohm_per_km": types["xline"],
-        "c_nf_per_km": 1e3 * types["bline"] / _OMEGA_PER_S,  # bline is in µS/km
-        "max_i_ka": kv.map(lambda level: assumed(f"rating_{level}_kv")),
     }
-    routes = [shapely.LineString(np.array(json.loads(route))[:, ::-1]) for route in rows["GPScoords"]]
-    ratings = ", ".join(f"{assumed(f'rating_{level}_kv'):g} kA at {level} kV" for level in sorted(set(kv)))
-    notes.append(Note("power", f"Line ratings are assumed: {ratings}, for each circuit."))
-    return gpd.GeoDataFrame(columns, geometry=routes, crs=DEGREES).to_crs(CRS)
+    mapped = gpd.GeoDataFrame(columns, geometry=routes, crs=DEGREES).to_crs(CRS)
+    cables = _unmapped("cable")
+    straight = shapely.shortest_line(*(buses.geometry[cables[end]].array for end in ("from_bus", "to_bus")))
+    cables = gpd.GeoDataFrame(cables.assign(length_km=shapely.length(straight) / 1e3), geometry=straight, crs=CRS)
+    lines = _with_added_circuits(pd.concat([mapped, cables], ignore_index=True))
+
+    start, end = (buses.loc[lines[side]].reset_index() for side in ("from_bus", "to_bus"))
+    kv = start["voltage_kv"].astype(int)
+    types = pd.read_csv(source("power-grid/Typ_Lines.csv"), index_col="uline").loc[kv].reset_index()
+    ratings_ka = {level: assumed(f"rating_{level}_kv") for level in sorted(set(kv))}
+    ratings = ", ".join(f"{ka:g} kA at {level} kV" for level, ka in ratings_ka.items())
+    text = (
+        f"Line ratings are assumed: {ratings}, for each circuit. {len(table('grid_corrections'))} branches at large "
+        "plants get assumed circuits (geodata/austria/grid_corrections.csv)."
+    )
+    notes.append(Note("power", text))
+    return lines.assign(
+        name=start["name"] + " - " + end["name"] + " " + kv.astype(str) + " kV",
+        r_ohm_per_km=types["rline"],
+        x_ohm_per_km=types["xline"],
+        c_nf_per_km=1e3 * types["bline"] / _OMEGA_PER_S,  # bline is in µS/km
+        max_i_ka=kv.map(ratings_ka),
+    )
 
 
 def read_transformers(buses: gpd.GeoDataFrame, notes: list[Note]) -> pd.DataFrame:
     """Transformers, rated by the voltage of their lower side."""
     rows = pd.read_csv(source("power-grid/Transformers.csv"))
-    high, low = (buses.loc[rows[side]].reset_index() for side in ("bushv.cterm", "buslv.cterm"))
-    rating_mva = low["voltage_kv"].map(lambda kv: assumed(f"transformer_to_{kv:.0f}_kv"))
+    mapped = {
+        "id": rows["loc_name"].str.replace("ElmTr2_", "transformer_"),
+        "hv_bus": rows["bushv.cterm"].str.removeprefix(_BUS_PREFIX),
+        "lv_bus": rows["buslv.cterm"].str.removeprefix(_BUS_PREFIX),
+        "circuits": 1,
+    }
+    unmapped = _unmapped("transformer").rename(columns={"from_bus": "hv_bus", "to_bus": "lv_bus"})
+    transformers = _with_added_circuits(pd.concat([pd.DataFrame(mapped), unmapped], ignore_index=True))
+    high, low = (buses.loc[transformers[side]].reset_index() for side in ("hv_bus", "lv_bus"))
+    high_kv, low_kv = (side["voltage_kv"].astype(int).astype(str) for side in (high, low))
+    rating_mva = low_kv.map(lambda kv: assumed(f"transformer_to_{kv}_kv"))
     ratings = " and ".join(f"{mva:g}" for mva in sorted(set(rating_mva)))
     notes.append(Note("power", f"Transformer ratings are assumed: {ratings} MVA, by the lower voltage."))
-    ids = rows["loc_name"].str.replace("ElmTr2_", "transformer_")
-    return pd.DataFrame({"id": ids, "hv_bus": high["id"], "lv_bus": low["id"], "rating_mva": rating_mva})
+    return transformers.assign(name=high["name"] + " " + high_kv + "/" + low_kv + " kV", rating_mva=rating_mva)
+
+
+def _unmapped(kind: str) -> pd.DataFrame:
+    rows = table("grid_corrections").reset_index()
+    return rows.loc[rows["id"].str.startswith(kind), ["id", "from_bus", "to_bus"]].assign(circuits=0)
+
+
+def _with_added_circuits(branches: pd.DataFrame) -> pd.DataFrame:
+    added = branches["id"].map(table("grid_corrections")["added_circuits"]).fillna(0).astype(int)
+    return branches.assign(circuits=branches["circuits"] + added, assumed_circuits=added)
