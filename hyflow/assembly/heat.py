@@ -14,15 +14,13 @@ from hyflow.assembly.heat_routes import Routes, dense_routes, own_routes
 from hyflow.grids.heat.circuit import Circuit
 from hyflow.grids.heat.physics import design_flow_kg_per_s, insulation_loss_w_per_m_k, size_pipes
 from hyflow.grids.piping import grow_forest, incidence, placement
-from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some
 from hyflow.model.base import Floats, Ints, Note
 from hyflow.model.heat import HeatGrid, HeatSettings
 from hyflow.model.values import Mix, Profiles, Stack
 
 _HOURS_A_YEAR = 8760
-_DESIGN_HOURS = 200
-_VALUES_AT_ONCE = 30_000  # nodes times hours in one solve, so that its arrays stay in the processor's cache
+_VALUES_AT_ONCE = 100_000  # nodes times hours in one solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,35 +143,28 @@ def _sized_grid(
 def _diameters_mm(
     routes: Routes, networks: Ints, main_nodes: Ints, shares: Floats, flows: Floats, settings: HeatSettings
 ) -> Floats:
-    """For the greatest flow in any network's busiest hours."""
+    """For each pipe's greatest flow in any hour, with a margin."""
     ends, in_network = routes.pipe_nodes, placement(networks, len(main_nodes))
     paths = grow_forest(len(networks), ends, main_nodes, range(len(ends)), range(len(ends))).paths
-    taken = flows[:, np.unique(np.argsort(in_network @ flows, axis=1)[:, -_DESIGN_HOURS:])]
-    pipe_flow = np.abs(paths @ (taken - shares[:, None] * (in_network @ taken)[networks])).max(axis=1)
+    pipe_flow = np.abs(paths @ (flows - shares[:, None] * (in_network @ flows)[networks])).max(axis=1)
     # Producers and customers may nearly cancel beyond a pipe; it must still carry what losses and bypasses shift.
     pipe_flow = np.maximum(pipe_flow, settings.least_flow_share * (abs(paths) @ flows.max(axis=1)))
     graph = nx.Graph()
     graph.add_weighted_edges_from(zip(*ends.T, routes.length_km, strict=True))
     span_km = [nx.diameter(graph.subgraph(np.flatnonzero(row)), weight="weight") for row in in_network.toarray()]
-    return size_pipes(pipe_flow, np.array(span_km)[networks[ends[:, 0]]], settings)
+    return size_pipes((1 + settings.flow_margin) * pipe_flow, np.array(span_km)[networks[ends[:, 0]]], settings)
 
 
 def _pipe_losses_mw(grid: HeatGrid, load_mw: Floats, shares: Floats, outdoor_c: Floats) -> Floats:
     """[network, hour]. They depend on the plants' shares alone, and so are known before any cell plans."""
-    circuit, hours = Circuit(grid), max(_VALUES_AT_ONCE // len(shares), 24)
+    circuit, hours = Circuit(grid), max(_VALUES_AT_ONCE // len(shares), 200)
     in_network = placement(grid.node_networks[grid.pipe_nodes[:, 0]], len(grid.network_names))
     parts = []
     for start in range(0, len(outdoor_c), hours):
         load = load_mw[:, start : start + hours]
         state = circuit.solve_nodes(load, np.ones_like(load) * shares[:, None], outdoor_c[start : start + hours])
         parts.append(in_network @ circuit.pipe_loss_mw(state))
-    loss_mw = np.hstack(parts)
-    failed = np.isnan(loss_mw).any(axis=0)
-    if failed.all():
-        raise InputError("heat: no hour of the district-heat flow has a solution. Raise heat.least_flow_share.")
-    # The run reports such an hour as failed; its plan still needs a number.
-    loss_mw[:, failed] = loss_mw[:, ~failed].mean(axis=1, keepdims=True)
-    return loss_mw
+    return np.hstack(parts)
 
 
 def _layers(grid: HeatGrid, shares: Floats, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:

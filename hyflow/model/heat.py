@@ -45,6 +45,8 @@ class HeatSettings(Frozen):
     min_differential_bar: float = Field(1.0, gt=0)
     """Held between supply and return at the worst point."""
     max_bar: float = 25.0
+    flow_margin: float = Field(0.1, ge=0)
+    """Pipes are sized for this share more than their greatest flow."""
     max_velocity_m_per_s: float = Field(3.0, ge=0.1)
     roughness_mm: float = Field(0.05, gt=0, le=5)
     insulation_mm: float = Field(80.0, gt=0)

@@ -100,9 +100,14 @@ def test_low_and_negative_pressure_are_violations_and_an_impossible_hour_fails_a
     grid = gas_grid([(0, 1)], {0: 12}, diameter_mm=100)
     result = solve(grid, [[0, 5], [0, 20], [0, 22.3], [0, 500], [0, np.nan], [0, 0]], solver)
     assert_array_equal(result.converged, [True, True, True, False, False, True])
-    assert_array_equal(result.violation[:, 1], [False, True, True, True, False, False])
+    assert_array_equal(result.violation[result.converged, 1], [False, True, True, False])
     assert -1 < result.pressure_bar[2, 1] < 0 < result.pressure_bar[1, 1] < 10
     assert np.isnan(result.pressure_bar[3:5]).all()
+
+
+def test_a_failed_hour_names_the_node_that_ran_out_of_pressure():
+    result = solve(gas_grid([(0, 1), (0, 2)], {0: 12}, diameter_mm=100), [[0, 1, 500]])
+    assert_array_equal(result.violation, [[False, False, True]])
 
 
 @both_solvers

@@ -7,7 +7,6 @@ temperature, and their flows are such that they deliver heat in the proportions 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import root
 
 from hyflow.grids.heat.physics import (
     HEAT_CAPACITY_MJ_PER_KG_K,
@@ -19,8 +18,10 @@ from hyflow.grids.piping import grow_forest, placement
 from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
 
-_MAX_ITERATIONS = 80
-_TOLERANCE = 1e-9
+_MAX_ITERATIONS = 20
+_TOLERANCE = 1e-5
+_SHARE_TOLERANCE = 0.01
+_LEAST_LIFT_K = 1e-3
 _LEAST_REACH = 0.01
 _STILL_KG_PER_S = 1e-10
 
@@ -33,6 +34,8 @@ class HeatState:
     """[hour]: the plants' supply temperature."""
     load_mw: Floats
     """Demand and the losses within the cell."""
+    feed_mw: Floats
+    """As planned. Only its proportions within a network count."""
     customer_kg_per_s: Floats
     plant_kg_per_s: Floats
     pipe_kg_per_s: Floats
@@ -43,8 +46,9 @@ class HeatState:
     return_bar: Floats
 
 
-def _is_closed(gap: Floats, fed: Floats) -> Bools:
-    return (np.abs(gap) < _TOLERANCE * (1 + np.abs(fed))).all(axis=0)
+def plant_heat_mw(state: HeatState) -> Floats:
+    """[node, hour]: c_p · m · (T_set − T_return)."""
+    return HEAT_CAPACITY_MJ_PER_KG_K * state.plant_kg_per_s * (state.set_c - state.return_c)
 
 
 class Circuit:
@@ -53,9 +57,14 @@ class Circuit:
     def __init__(self, grid: HeatGrid) -> None:
         self._grid = grid
         nodes, pipes = len(grid.node_names), range(len(grid.pipe_names))
-        self._paths = grow_forest(nodes, grid.pipe_nodes, grid.main_nodes, pipes, pipes).paths.tocsr()
+        paths = grow_forest(nodes, grid.pipe_nodes, grid.main_nodes, pipes, pipes).paths
+        self._paths = paths.tocsr()
         self._in_network = placement(grid.node_networks, len(grid.network_names))
-        self._at_start, self._at_end = (placement(ends, nodes) for ends in grid.pipe_nodes.T)
+        depth = np.diff(paths.indptr)[grid.pipe_nodes]
+        self._outward = np.where(depth[:, 0] < depth[:, 1], 1.0, -1.0)[:, None]
+        inner, outer = np.take_along_axis(grid.pipe_nodes, depth.argsort(axis=1), axis=1).T
+        self._at_inner, self._at_outer = placement(inner, nodes), placement(outer, nodes)
+        self._from_main = [(pipe, inner[pipe], outer[pipe]) for pipe in depth.min(axis=1).argsort()]
         self._conductance_kg_per_s = conductance_mw_per_k(grid)[:, None] / HEAT_CAPACITY_MJ_PER_KG_K
         self._friction = pipe_friction(grid.length_km[:, None], grid.diameter_mm[:, None], grid.settings.roughness_mm)
 
@@ -72,13 +81,17 @@ class Circuit:
         feed_mw = np.maximum(feed_mw, 0)
         feed_mw[grid.main_nodes] += self._in_network @ feed_mw == 0  # with no feed planned, the main plant steps in
         taken = np.maximum(design_flow_kg_per_s(load_mw, set_c, settings), grid.least_flow_kg_per_s[:, None])
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            fed = self._plant_flows(np.stack([taken, load_mw, feed_mw, np.broadcast_to(set_c, taken.shape)]))
-            flow = self._paths @ (taken - fed)
-            supply_c, return_c = np.where(
-                np.isnan(fed).any(axis=0), np.nan, self._temperatures(taken, fed, load_mw, set_c)
-            )
-            return HeatState(set_c, load_mw, taken, fed, flow, supply_c, return_c, *self._pressures(flow))
+        fed = self._plant_flows(taken, load_mw, feed_mw, set_c)
+        flow = self._paths @ (taken - fed)
+        supply_c, return_c = np.where(np.isnan(fed), np.nan, self._temperatures(taken, fed, load_mw, set_c))
+        with np.errstate(invalid="ignore"):
+            return HeatState(set_c, load_mw, feed_mw, taken, fed, flow, supply_c, return_c, *self._pressures(flow))
+
+    def off_share(self, state: HeatState) -> Bools:
+        """[node, hour]: the plants whose heat misses their part of the planned feed by more than a hundredth."""
+        heat_mw = plant_heat_mw(state)
+        due_mw = self._split(heat_mw, state.feed_mw)
+        return np.abs(heat_mw - due_mw) > _SHARE_TOLERANCE * due_mw
 
     def pipe_loss_mw(self, state: HeatState) -> Floats:
         """[pipe, hour]: c_p · |m| · (T_in − T_ground) · (1 − e^(−U·L/(c_p·|m|))), for supply and return."""
@@ -90,46 +103,31 @@ class Circuit:
         excess_k = inlets_c - 2 * self._grid.settings.ground_c
         return HEAT_CAPACITY_MJ_PER_KG_K * np.abs(flow) * (1 - self._warmth_kept(flow)) * excess_k
 
-    def _plant_flows(self, given: Floats) -> Floats:
-        """[node, hour] for `given`, which stacks the customers' flow, load, feed and set temperature at each node."""
-        fed = np.full(given.shape[1:], np.nan)
-        hours = np.flatnonzero(np.isfinite(given).all(axis=(0, 1)))
-        trial = self._split(given[0][:, hours], given[2][:, hours])
-        last_gap, reach = np.zeros_like(trial), np.ones((len(self._grid.network_names), len(hours)))
+    def _plant_flows(self, taken: Floats, load_mw: Floats, feed_mw: Floats, set_c: Floats) -> Floats:
+        """m ∝ feed / (T_set − T_return), where the return temperatures depend on these flows in turn.
+
+        Where pipes stand nearly still, the iteration may only circle its solution. Every iterate is a flow in which
+        mass and energy balance, so the last one is kept, and `off_share` tells if that matters.
+        """
+        fed = np.full_like(taken, np.nan)
+        hours = np.flatnonzero(np.isfinite(set_c + load_mw + feed_mw).all(axis=0))
+        fed[:, hours] = self._split(taken[:, hours], feed_mw[:, hours])
+        last_gap, reach = np.zeros((len(fed), len(hours))), np.ones((len(self._grid.network_names), len(hours)))
         for _ in range(_MAX_ITERATIONS):
             if not len(hours):
                 break
-            gap = self._gap(trial, given[:, :, hours])
-            done = _is_closed(gap, trial)
-            fed[:, hours[done]] = trial[:, done]
+            flows, trial = taken[:, hours], fed[:, hours]
+            lift_k = set_c[hours] - self._temperatures(flows, trial, load_mw[:, hours], set_c[hours])[1]
+            gap = self._split(flows, feed_mw[:, hours] / np.maximum(lift_k, _LEAST_LIFT_K)) - trial
             reach = self._reach(reach, last_gap, gap)
-            trial = trial + reach[self._grid.node_networks] * gap
-            hours, trial, last_gap, reach = hours[~done], trial[:, ~done], gap[:, ~done], reach[:, ~done]
-        for hour, start in zip(hours, trial.T, strict=True):
-            fed[:, hour] = self._settle(start, given[:, :, [hour]])
+            fed[:, hours] = trial + reach[self._grid.node_networks] * gap
+            going = (np.abs(gap) > _TOLERANCE * trial).any(axis=0)
+            hours, last_gap, reach = hours[going], gap[:, going], reach[:, going]
         return fed
 
-    def _gap(self, fed: Floats, given: Floats) -> Floats:
-        """The plants' flows m ∝ feed / (T_set − T_return) at the temperatures that `fed` leads to, less `fed`."""
-        taken, load_mw, feed_mw, set_c = given
-        return_c = self._temperatures(taken, fed, load_mw, set_c)[1]
-        return self._split(taken, feed_mw / np.maximum(set_c - return_c, 1e-3)) - fed
-
-    def _settle(self, start: Floats, given: Floats) -> Floats:
-        """One hour by Powell's method: where pipes stand nearly still, the iteration can circle its solution."""
-        fed = np.zeros((len(start), 1))
-        plants = start > 0
-
-        def gap(flows: Floats) -> Floats:
-            fed[plants, 0] = flows
-            return self._gap(fed, given)[plants, 0]
-
-        flows = root(gap, start[plants], tol=1e-3 * _TOLERANCE).x
-        return fed[:, 0] if _is_closed(gap(flows), flows) else np.full_like(start, np.nan)
-
-    def _split(self, taken: Floats, weights: Floats) -> Floats:
-        """Each network's whole flow, shared among its plants."""
-        per_weight = (self._in_network @ taken) / (self._in_network @ weights)
+    def _split(self, values: Floats, weights: Floats) -> Floats:
+        """Each network's sum of the values, shared among its nodes."""
+        per_weight = (self._in_network @ values) / (self._in_network @ weights)
         return weights * per_weight[self._grid.node_networks]
 
     def _reach(self, reach: Floats, last_gap: Floats, gap: Floats) -> Floats:
@@ -138,7 +136,7 @@ class Circuit:
         In summer a plant's return is warmed by its own bypass, and whole steps would swing for ever.
         """
         change = gap - last_gap
-        better = -reach * (self._in_network @ (last_gap * change)) / (self._in_network @ change**2)
+        better = -reach * (self._in_network @ (last_gap * change)) / (self._in_network @ change**2 + 1e-300)
         return np.where(better > 0, np.clip(better, _LEAST_REACH, 1), reach)
 
     def _warmth_kept(self, flow: Floats) -> Floats:
@@ -146,27 +144,25 @@ class Circuit:
         return np.exp(-self._conductance_kg_per_s / np.maximum(np.abs(flow), _STILL_KG_PER_S))
 
     def _temperatures(self, taken: Floats, fed: Floats, load_mw: Floats, set_c: Floats) -> tuple[Floats, Floats]:
-        ground_c, flow = self._grid.settings.ground_c, self._paths @ (taken - fed)
-        supply_k = self._mix(flow, fed, fed * (set_c - ground_c))
-        return_k = self._mix(-flow, taken, taken * supply_k - load_mw / HEAT_CAPACITY_MJ_PER_KG_K)
+        ground_c, flow = self._grid.settings.ground_c, self._outward * (self._paths @ (taken - fed))
+        outward, inward, kept = np.maximum(flow, 0), np.maximum(-flow, 0), self._warmth_kept(flow)
+        # As much water passes a node in the supply as in the return.
+        passing = np.maximum(fed + self._at_outer @ outward + self._at_inner @ inward, _STILL_KG_PER_S)
+        outward, inward = outward * kept, inward * kept
+        supply_k = self._mix(outward, inward, passing, fed * (set_c - ground_c))
+        return_k = self._mix(inward, outward, passing, taken * supply_k - load_mw / HEAT_CAPACITY_MJ_PER_KG_K)
         return supply_k + ground_c, return_k + ground_c
 
-    def _mix(self, flow: Floats, source: Floats, source_warmth: Floats) -> Floats:
+    def _mix(self, outward: Floats, inward: Floats, passing: Floats, warmth: Floats) -> Floats:
         """Each node's kelvin above the ground: the flow-weighted mean of all that arrives. Still water has none.
 
-        Each sweep carries the temperatures one pipe further downstream, so they settle exactly.
+        Water that runs towards the main plant is followed first, from the far ends, and then all that runs away.
         """
-        start, end = self._grid.pipe_nodes.T
-        onward, backward = np.maximum(flow, 0), np.maximum(-flow, 0)
-        arriving = np.maximum(source + self._at_end @ onward + self._at_start @ backward, _STILL_KG_PER_S)
-        kept = self._warmth_kept(flow)
-        onward, backward = onward * kept, backward * kept
-        excess_k = source_warmth / arriving
-        for _ in range(len(flow)):
-            piped = self._at_end @ (onward * excess_k[start]) + self._at_start @ (backward * excess_k[end])
-            before, excess_k = excess_k, (source_warmth + piped) / arriving
-            if np.array_equal(before, excess_k, equal_nan=True):
-                break
+        excess_k = warmth / passing
+        for pipe, inner, outer in reversed(self._from_main):
+            excess_k[inner] += inward[pipe] * excess_k[outer] / passing[inner]
+        for pipe, inner, outer in self._from_main:
+            excess_k[outer] += outward[pipe] * excess_k[inner] / passing[outer]
         return excess_k
 
     def _pressures(self, flow: Floats) -> tuple[Floats, Floats]:

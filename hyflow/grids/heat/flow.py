@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyflow.grids.heat.circuit import Circuit
-from hyflow.grids.heat.physics import HEAT_CAPACITY_MJ_PER_KG_K
+from hyflow.grids.heat.circuit import Circuit, plant_heat_mw
 from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
 
@@ -23,7 +22,7 @@ class HeatResult:
     flow_kg_per_s: Floats
     """[hour, pipe], in the supply."""
     violation: Bools
-    """[hour, node]: the pressure is too high, or the supply too cold for a cell with demand."""
+    """[hour, node]: too high a pressure, too cold a supply for customers, or a plant that cannot deliver its share."""
     losses_mw: Floats
     """Within all cells, and in the pipes between them."""
     remainder_mw: Floats
@@ -50,7 +49,6 @@ class HeatFlow:
             state = solve_with_pandapipes(self._grid, state)
 
         pipe_loss_mw = self._circuit.pipe_loss_mw(state).sum(axis=0)
-        plant_mw = HEAT_CAPACITY_MJ_PER_KG_K * state.plant_kg_per_s * (state.set_c - state.return_c)
         losses_mw = settings.distribution_loss_share * demand_mw.sum(axis=1) + pipe_loss_mw
         too_cold = (state.supply_c < settings.min_supply_c) & (state.load_mw > 0)
         return HeatResult(
@@ -59,9 +57,9 @@ class HeatFlow:
             pressure_bar=state.supply_bar.T,
             return_bar=state.return_bar.T,
             flow_kg_per_s=state.pipe_kg_per_s.T,
-            violation=(too_cold | (state.supply_bar > settings.max_bar)).T,
+            violation=(too_cold | (state.supply_bar > settings.max_bar) | self._circuit.off_share(state)).T,
             losses_mw=losses_mw,
             remainder_mw=(demand_mw - feed_mw).sum(axis=1) + losses_mw,
             converged=np.isfinite(state.supply_c + state.return_c + state.supply_bar).all(axis=0),
-            balance_error_mw=np.abs((plant_mw - state.load_mw).sum(axis=0) - pipe_loss_mw),
+            balance_error_mw=np.abs((plant_heat_mw(state) - state.load_mw).sum(axis=0) - pipe_loss_mw),
         )
