@@ -1,38 +1,42 @@
 """Scenario files: what they extend, what is set on top of them, and the files that they name."""
 
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hyflow.inputs.documents import parse_yaml, read_yaml, validate, write_yaml
+from hyflow.inputs.documents import read_yaml, validate, write_yaml
 from hyflow.inputs.errors import InputError
+from hyflow.inputs.overrides import merged, parse_override
 from hyflow.inputs.shipped import find_config, shipped_names
 from hyflow.inputs.sources import resolve_path
 from hyflow.model.scenario import SHIPPED_REGIONS, Scenario, local_time
 
 Settings = dict[str, Any]
 
-_FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*")
-_KEY_PART = re.compile(r'"([^"]+)"|([^."]+)')
-_OVERRIDE = re.compile(r'((?:"[^"]+"|[^=."]+)(?:\.(?:"[^"]+"|[^=."]+))*)=(.*)', re.DOTALL)
+_FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
 
 
-def load_scenario(name_or_path: str | Path, overrides: Sequence[str] = ()) -> Scenario:
-    """A shipped scenario or a YAML file, with `KEY=VALUE` overrides such as `growth.cars.smart_share=0.5`.
+def load_scenario(
+    name_or_path: str | Path | Scenario, overrides: Sequence[str] = (), *, folder: Path = Path()
+) -> Scenario:
+    """A shipped scenario, a YAML file or a scenario, with overrides such as `growth.cars.smart_share=0.5`.
 
-    All paths in the result are absolute. A part of a key that holds a dot goes in double quotes.
+    Paths in overrides start from `folder`; those in the result are absolute. A part of a key that holds a dot
+    goes in double quotes.
     """
-    folder_file = Path(name_or_path) / "scenario.yaml"
-    shipped = str(name_or_path) in shipped_names("scenarios")
-    path = find_config(folder_file if folder_file.is_file() and not shipped else name_or_path, "scenarios")
+    if isinstance(name_or_path, Scenario):
+        source, base = name_or_path.name, name_or_path.model_dump(mode="json")
+    else:
+        source, folder_file = str(name_or_path), Path(name_or_path) / "scenario.yaml"
+        in_folder = folder_file.is_file() and source not in shipped_names("scenarios")
+        base = _read(find_config(folder_file if in_folder else name_or_path, "scenarios"), ())
     on_top: Settings = {}
     for override in overrides:
-        on_top = _merged(on_top, _with_full_paths(_parse_override(override), Path()))
-    settings = _layered(_read(path, ()), on_top)
-    return validate(Scenario, settings, f"{name_or_path} with --set" if overrides else str(name_or_path))
+        on_top = merged(on_top, _with_full_paths(parse_override(override), folder))
+    settings = _layered(base, on_top)
+    return validate(Scenario, settings, f"{source} with --set" if overrides else source)
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
@@ -71,33 +75,14 @@ def _layered(base: Settings, own: Settings) -> Settings:
             start, old_start, old_end = (local_time(time) for time in (own["start"], base["start"], base["end"]))
             if start >= old_end:
                 base = base | {"end": start + (old_end - old_start)}
-    return _merged(base, own)
-
-
-def _merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> Settings:
-    """Groups merge key by key. An empty value in place of a group takes the inherited group away."""
-    merged = dict(base)
-    for key, value in own.items():
-        if isinstance(base.get(key), dict) and value is None:
-            del merged[key]
-        else:
-            both = isinstance(value, dict) and isinstance(base.get(key), dict)
-            merged[key] = _merged(base[key], value) if both else value
-    return merged
-
-
-def _parse_override(text: str) -> Settings:
-    if (match := _OVERRIDE.fullmatch(text)) is None:
-        raise InputError(f"--set {text:.80}: write it as KEY=VALUE, such as prices.co2_eur_per_t=80.")
-    value = parse_yaml(match[2], f"--set {match[1]}")
-    for quoted, plain in reversed(_KEY_PART.findall(match[1])):
-        value = {quoted or plain.strip(): value}
-    return value
+    return merged(base, own)
 
 
 def _with_full_paths(settings: Settings, folder: Path) -> Settings:
-    if isinstance(series := settings.get("series"), dict):
-        settings["series"] = {name: {"file": each} if isinstance(each, str) else each for name, each in series.items()}
+    power = settings.get("power")
+    for columns in (settings.get("series"), power.get("measured_flows") if isinstance(power, dict) else None):
+        if isinstance(columns, dict):
+            columns.update({name: {"file": each} for name, each in columns.items() if isinstance(each, str)})
     for holder, key in list(_file_settings(settings)):
         if not holder[key].startswith("data:"):
             holder[key] = Path(os.path.normpath(resolve_path(holder[key], folder).absolute())).as_posix()

@@ -34,8 +34,6 @@ class DemandSettings(Frozen):
     """Within a state, district heat's share of heating grows with population density to this power."""
     distribution_loss_share: float = Field(0.035, ge=0, le=0.5)
     """Electricity lost below the modelled grid, per unit of the demand outside the hubs' devices."""
-    own_use_share: float = Field(0.0, ge=0, le=0.5)
-    """What must-run plants use themselves, per unit of output, unless the region's demand holds it already."""
     responsive_share: Share = 0.0
     """Share of electricity demand other than heating that is given up when the price exceeds `responsive_value`."""
     responsive_value: EurPerMwh = 150.0
@@ -65,6 +63,8 @@ class HeatingSettings(Frozen):
     """Share of the buffer's content lost in an hour."""
     boiler_efficiency: float = Field(0.99, gt=0, le=1.11)
     """Of gas boilers, on the lower heating value; the thesis's figure."""
+    fuel_boiler_efficiency: Efficiency = 0.85
+    """Of buildings' oil, coal and wood boilers, which need no grid."""
     wood_share_of_peak: Share = 0.5
     """Wood boilers in district heating without a gas CHP plant, as a share of its peak. Without gas they cover all."""
     wood_heat_cost: float = Field(12.0, gt=0)
@@ -76,6 +76,8 @@ class HeatingSettings(Frozen):
 class PlantSettings(Frozen):
     """How plants and stores connect and run, and what holds where the region gives no figure."""
 
+    output_factors: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    """Multiplies the yearly output or inflow of a technology's plants, as for a dry year: `{run_of_river: 0.9}`."""
     large_mw: float = Field(100.0, ge=0)
     """A plant of this size connects to a bus above `cells.max_voltage_kv`, if one is within `reach_km`."""
     reach_km: float = Field(15.0, ge=0)
@@ -86,6 +88,8 @@ class PlantSettings(Frozen):
     """EUR per MWh of electricity from gas, beyond fuel and CO2."""
     chp_must_run_share: Share = 0.0
     """Share of a cell's district heat that its gas CHP plants supply whatever the price, as far as they can."""
+    large_heat_pump_cop: float = Field(3.0, ge=1)
+    """Of a heat pump in district heating without a figure; the thesis's."""
     pumping_efficiency: Efficiency = 0.75
     """Electricity regained per unit pumped."""
     hydro_wear_cost: float = Field(1.0, ge=0)

@@ -11,10 +11,12 @@ Renewable = Literal["run_of_river", "wind", "pv", "biomass"]
 
 
 class Renewables(Frozen):
-    """New must-run plants. They go to the states by potential, and have the full-load hours of today's plants."""
+    """New must-run plants. They go to the states by potential."""
 
     added_twh: dict[Renewable, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     """Yearly output added, by technology: run_of_river, wind, pv or biomass."""
+    full_load_hours: dict[Renewable, Annotated[float, Field(gt=0, le=8760)]] = Field(default_factory=dict)
+    """Of the new plants, by technology; by default those of today's. They set the capacity, not the output."""
     near_existing_share: Share = 0.5
     """Within a state, this share follows today's plants. The rest follows area, and for PV households."""
 
@@ -28,8 +30,6 @@ class HeatingChange(Frozen):
     """Growth of their heat in a year; the thesis's figure. They replace oil and coal first, then gas."""
     rest_to_district_heat: Share = 0.0
     """Share of the remaining oil and coal heating that gives way to district heat."""
-    oil_coal_efficiency: Efficiency = 0.85
-    """Of the boilers that are replaced."""
 
 
 class Batteries(Frozen):

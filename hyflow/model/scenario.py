@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hyflow.inputs.reading import FileColumn
 from hyflow.inputs.units import format_hours, parse_hours
 from hyflow.model.base import Frozen
 from hyflow.model.cell_settings import CellSettings, DemandSettings, HeatingSettings, PlantSettings, PriceSettings
@@ -73,24 +74,6 @@ class Part(Frozen):
     """Cells by name."""
 
 
-class SeriesFile(Frozen):
-    """A time series from the user's own file. `hyflow inspect` shows how the file is read."""
-
-    file: str
-    """A path from the scenario's folder, or `data:NAME` for a source of the catalogue."""
-    column: str | None = None
-    """Needed if the file has several."""
-    unit: str | None = None
-    """If the file states none, and it is not EUR/MWh or °C."""
-    timezone: str | None = None
-    """Of stamps without an offset; by default the region's."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
-
-
 class Scenario(Frozen):
     """Every setting of a study."""
 
@@ -114,7 +97,7 @@ class Scenario(Frozen):
     """How far each plan looks ahead."""
     replan_every: Duration = "24h"
     """How much of each plan is carried out."""
-    series: dict[str, SeriesFile] = Field(default_factory=dict)
+    series: dict[str, FileColumn] = Field(default_factory=dict)
     """Files that replace the region's series: electricity_price, gas_price, temperature_c, or a plant profile."""
     part: Part = Part()
     demo: DemoSettings = DemoSettings()

@@ -1,0 +1,37 @@
+"""A scenario's cells, demand and grids, without simulating."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from hyflow.assembly.build import build_system
+from hyflow.assembly.scenarios import load_scenario, write_scenario
+from hyflow.inputs.writing import prepare_output, write_json, write_layers
+from hyflow.model.scenario import Scenario
+from hyflow.model.system import Build
+
+_FORMAT_VERSION = 1
+
+
+def build(
+    scenario: str | Path | Scenario, out: str | Path | None = None, *, overrides: Sequence[str] = ()
+) -> tuple[Build, Path]:
+    """Write `hyflow.gpkg`, `scenario.yaml` and `summary.json` to `out`, by default builds/NAME; give both."""
+    settings = load_scenario(scenario, overrides)
+    built = build_system(settings)
+    folder = prepare_output(Path("builds", Path(settings.name).name) if out is None else Path(out), "build")
+    write_layers(built.layers, folder / "hyflow.gpkg")
+    write_scenario(settings, folder / "scenario.yaml")
+    cells = built.layers["cells"]
+    summary = {
+        "format_version": _FORMAT_VERSION,
+        "name": settings.name,
+        "made_up": built.made_up,
+        "cells": len(cells),
+        "totals": cells.filter(regex="_gwh$|(?<!peak_demand)_mw$|_km2$|^population$").sum().to_dict(),
+        "notes": [asdict(note) for note in built.notes],
+        "sources": built.sources,
+        "fingerprint": built.fingerprint,
+    }
+    write_json(summary, folder / "summary.json")
+    return built, folder

@@ -1,0 +1,99 @@
+"""Builds a scenario's system, or takes it from the cache if nothing that shapes it has changed."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import hyflow
+from hyflow.assembly.scenarios import named_files
+from hyflow.assembly.storing import DAMAGED, load_build, save_build
+from hyflow.inputs import limits
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.shipped import GEODATA
+from hyflow.inputs.sources import cache_folder
+from hyflow.inputs.text import suggest
+from hyflow.model.region import Region
+from hyflow.model.scenario import RUN_SETTINGS, SHIPPED_REGIONS, Scenario
+from hyflow.model.system import Build
+
+_BUILDING_PACKAGES = ("assembly", "regions", "hydro", "dsm", "grids", "geo", "profiles", "model", "inputs")
+_CACHE_BYTES = 2_000 * limits.MEGABYTE
+
+
+def build_system(scenario: Scenario) -> Build:
+    """Cells, hubs, series and grids. Builds are kept under `HYFLOW_CACHE`, or in the user's cache."""
+    fingerprint = _fingerprint(scenario)
+    path = cache_folder() / "builds" / f"{fingerprint[:24]}-{_code_digest()[:12]}.zip"
+    try:
+        build = load_build(path)
+    except DAMAGED:
+        from hyflow.assembly.system import assemble  # slow to import, and not needed with a cached build
+
+        build = assemble(load_region(scenario), scenario, fingerprint)
+        with suppress(OSError):  # a cache that cannot be written costs time, and changes no result
+            _keep(build, path)
+    return replace(build, system=replace(build.system, name=scenario.name))
+
+
+def load_region(scenario: Scenario) -> Region:
+    """The scenario's region as its sources or its folder have it."""
+    if scenario.region == "demo":
+        from hyflow.regions import demo
+
+        return demo.build_region(scenario.demo.sites, scenario.demo.seed)
+    if scenario.region == "austria":
+        from hyflow.regions import austria
+
+        return austria.build_region()
+    from hyflow.regions.folder import read_region
+
+    return read_region(Path(scenario.region))
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    """The catalogue's checksums stand for the sources, which are checked against them when read."""
+    files = [Path(name) for name in named_files(scenario) if name != scenario.region and not name.startswith("data:")]
+    for path in files:
+        limits.check_file(path, limits.MAX_LAYER_BYTES)
+    if scenario.region not in SHIPPED_REGIONS:
+        from hyflow.regions.folder import region_files
+
+        if not (folder := Path(scenario.region)).exists():
+            shipped = " or ".join(SHIPPED_REGIONS)
+            raise InputError(f"region: {folder} is no folder, nor {shipped}.{suggest(folder.name, SHIPPED_REGIONS)}")
+        files += region_files(folder)
+    settings = scenario.model_dump(mode="json", exclude=set(RUN_SETTINGS))
+    tables = sorted(path for path in GEODATA.rglob("*") if path.is_file())
+    return hashlib.sha256(json.dumps([hyflow.__version__, settings, _digest([*files, *tables])]).encode()).hexdigest()
+
+
+@cache
+def _code_digest() -> str:
+    root = Path(hyflow.__file__).parent
+    return _digest(sorted(path for package in _BUILDING_PACKAGES for path in (root / package).rglob("*.py")))
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _keep(build: Build, path: Path) -> None:
+    """Another process sees the whole file or none. The oldest builds make room."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=path.parent) as folder:
+        save_build(build, Path(folder) / path.name)
+        (Path(folder) / path.name).replace(path)
+    total_bytes = 0
+    for kept in sorted(path.parent.glob("*.zip"), key=lambda each: -each.stat().st_mtime):
+        total_bytes += kept.stat().st_size
+        if total_bytes > _CACHE_BYTES and kept != path:
+            kept.unlink()

@@ -1,0 +1,122 @@
+"""From substations to cells, and from municipalities to the pieces that lie in one cell each."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from hyflow.assembly.names import unique_names
+from hyflow.geo.sites import merge_sites
+from hyflow.geo.voronoi import polygonal, voronoi_cells
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.text import some
+from hyflow.model.base import Ints, Note
+from hyflow.model.cell_settings import CellSettings
+from hyflow.model.region import Region
+
+COUNTS = ["population", "households", "jobs"]
+_PARTITION_TOLERANCE = 1e-6
+
+
+def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.GeoDataFrame:
+    """A row a cell: name, x and y of its site, its polygon, and the positions of the `buses` that supply it."""
+    buses = _supplying_buses(region, settings)
+    site_of_bus, sites_m = merge_sites(shapely.get_coordinates(buses.geometry), 1000 * settings.merge_km)
+    outline = polygonal(shapely.union_all(region.municipalities.geometry.array))
+    shapes = voronoi_cells(sites_m, outline)
+    if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
+        raise InputError(f"{region.name}: the cells do not partition the region. Check the municipalities' polygons.")
+    groups = buses.groupby(site_of_bus)
+    table = {
+        "name": groups["name"].agg(_commonest_name),
+        "x": sites_m[:, 0],
+        "y": sites_m[:, 1],
+        "buses": [tuple(int(bus) for bus in group.index) for _, group in groups],
+    }
+    cells = gpd.GeoDataFrame(table, geometry=list(shapes), crs=region.substations.crs)
+    if (outside := cells.area == 0).any():
+        names = some(buses["id"][np.isin(site_of_bus, cells.index[outside])])
+        notes.append(Note("cells", f"These substations lie so far outside that they supply no area: {names}."))
+    cells = cells[~outside].reset_index(drop=True)
+    places = region.municipalities["name"].to_numpy()[holding(region.municipalities, site_points(cells))]
+    cells["name"] = _cell_names(cells["name"], places)
+    cells["area_km2"] = cells.area / 1e6
+    return cells
+
+
+def site_points(cells: gpd.GeoDataFrame) -> gpd.GeoSeries:
+    """Where the cells' sites are."""
+    return gpd.GeoSeries.from_xy(cells["x"], cells["y"], crs=cells.crs)
+
+
+def holding(areas: gpd.GeoDataFrame, points: gpd.GeoSeries) -> Ints:
+    """For each point the position of the area that holds it, or else of the nearest."""
+    tree = shapely.STRtree(areas.geometry.array)
+    found = np.full(len(points), -1)
+    inside, area = tree.query(np.asarray(points.array), predicate="intersects")
+    found[inside] = area
+    if (outside := found < 0).any():
+        found[outside] = tree.query_nearest(np.asarray(points.array)[outside], all_matches=False)[1]
+    return found
+
+
+def cut_pieces(region: Region, cells: gpd.GeoDataFrame, settings: CellSettings) -> pd.DataFrame:
+    """A row for each municipality's part in a cell: cell, state, its share of the counts and of the area, and more."""
+    towns = region.municipalities.reset_index(drop=True)
+    if settings.allocation == "centre":
+        town, cell = np.arange(len(towns)), holding(cells, towns.representative_point())
+        share = np.ones(len(towns))
+    else:
+        town, cell = cells.sindex.query(towns.geometry, predicate="intersects")
+        area = shapely.area(shapely.intersection(towns.geometry.array[town], cells.geometry.array[cell]))
+        town, cell, area = town[area > 0], cell[area > 0], area[area > 0]
+        share = area / np.bincount(town, weights=area)[town]
+    whole = towns[COUNTS].astype(float).fillna(0.0).assign(area_km2=towns.area / 1e6)
+    pieces = whole.iloc[town].mul(share, axis=0)
+    return pieces.assign(
+        municipality=town,
+        cell=cell,
+        state=towns["state"],
+        density=whole["population"] / whole["area_km2"],
+        temperature_offset_k=towns["temperature_offset_k"].astype(float).fillna(0.0),
+    ).reset_index(drop=True)
+
+
+def with_statistics(cells: gpd.GeoDataFrame, pieces: pd.DataFrame, region: Region) -> gpd.GeoDataFrame:
+    """The cells with their counts, the state that most of their people live in, and those people's temperature."""
+    cells = cells.join(pieces.groupby("cell")[COUNTS].sum().reindex(cells.index, fill_value=0.0))
+    pieces = pieces.assign(weight=pieces["population"] + 1e-6 * pieces["area_km2"])
+    by_state = pieces.groupby(["cell", "state"], as_index=False)["weight"].sum().sort_values("weight", kind="stable")
+    at_site = region.municipalities["state"].to_numpy()[holding(region.municipalities, site_points(cells))]
+    cells["state"] = by_state.groupby("cell")["state"].last().combine_first(pd.Series(at_site))
+    weighted = (pieces["weight"] * pieces["temperature_offset_k"]).groupby(pieces["cell"]).sum()
+    offset_k = weighted / pieces.groupby("cell")["weight"].sum()
+    cells["temperature_offset_k"] = offset_k.reindex(cells.index).fillna(0.0)
+    return cells
+
+
+def _supplying_buses(region: Region, settings: CellSettings) -> gpd.GeoDataFrame:
+    buses = region.substations.reset_index(drop=True)
+    buses = buses[buses["kind"] == "substation"]
+    if buses.empty:
+        raise InputError(
+            f"{region.name}: no bus is of the kind `substation`, so there is nothing to form cells around."
+        )
+    return buses[buses["voltage_kv"] <= max(settings.max_voltage_kv, buses["voltage_kv"].min())]
+
+
+def _commonest_name(names: pd.Series) -> str:
+    given = [name.strip() for name in names.dropna() if name.strip()]
+    return max(given, key=given.count, default="")
+
+
+def _cell_names(names: pd.Series, places: np.ndarray) -> list[str]:
+    """A site without a name takes its municipality's; sites of one name are told apart by theirs."""
+    twice = names.duplicated(keep=False)
+    wanted = [
+        place if not name else f"{name} ({place})" if repeated and place != name else name
+        for name, place, repeated in zip(names, places, twice, strict=True)
+    ]
+    named_first = np.argsort((names == "").to_numpy(), kind="stable")
+    unique = dict(zip(named_first, unique_names(wanted[i] for i in named_first), strict=True))
+    return [unique[i] for i in range(len(wanted))]

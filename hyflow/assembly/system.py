@@ -1,0 +1,104 @@
+"""The whole way from a region and a scenario to a system."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from hyflow.assembly import layers
+from hyflow.assembly.book import ProfileBook
+from hyflow.assembly.cells import cut_cells, cut_pieces, with_statistics
+from hyflow.assembly.demand import allocate_demand
+from hyflow.assembly.equipping import Stock, equip, gas_peaks_mw
+from hyflow.assembly.gas import build_gas, cells_with_gas
+from hyflow.assembly.generation import value_seasonal_stores
+from hyflow.assembly.growth import grown_plants
+from hyflow.assembly.needs import in_this_weather, with_new_heating, yearly_needs
+from hyflow.assembly.part import cut_part
+from hyflow.assembly.plants import place_plants
+from hyflow.assembly.power import PowerPlan, build_power
+from hyflow.assembly.power_net import with_own_net
+from hyflow.assembly.series import scenario_series
+from hyflow.model.base import Note
+from hyflow.model.growth import Growth
+from hyflow.model.region import Region
+from hyflow.model.scenario import Scenario
+from hyflow.model.system import Build, Cell, System
+from hyflow.model.values import Profiles
+
+
+def assemble(region: Region, scenario: Scenario, fingerprint: str = "") -> Build:
+    """Demand and growth are placed in the whole region, so that a cell is the same in any part that holds it."""
+    region = with_own_net(region, scenario.power)
+    notes = list(region.notes)
+    book = ProfileBook(scenario_series(region, scenario, notes), region, scenario)
+    table = cut_cells(region, scenario.cells, notes)
+    pieces = cut_pieces(region, table, scenario.cells)
+    table = with_statistics(table, pieces, region)
+    table["has_gas"] = cells_with_gas(region, table, scenario.gas)
+    demand = allocate_demand(region, table, pieces, scenario.demand, notes)
+    demand = in_this_weather(demand, region, book, scenario, notes)
+    today = Stock(
+        yearly_needs(demand, table, book, scenario, notes), place_plants(region, table, book, scenario, notes)
+    )
+    process_gas_gwh = today.yearly_gwh["gas"].groupby("cell").sum()
+    stock = Stock(
+        with_new_heating(today.yearly_gwh, scenario.growth.heating, notes),
+        grown_plants(today.plants, region, table, pieces, process_gas_gwh, book, scenario, notes),
+    )
+    region, table, (today, stock), scenario = cut_part(region, table, (today, stock), scenario, notes)
+
+    drafts, heat = equip(table, stock, book, scenario, notes)
+    for draft in drafts:
+        value_seasonal_stores(draft, book, scenario)
+    gas = build_gas(region, table.reset_index(drop=True), *gas_peaks_mw(drafts, book), scenario.gas)
+    limits_mw = zip(gas.max_import_mw, gas.max_export_mw, strict=True)
+    cells = tuple(draft.cell(scenario, limit) for draft, limit in zip(drafts, limits_mw, strict=True))
+    profiles = book.profiles()
+    power = _power_for_today(region, table, today, cells, book, scenario)
+    system = System(
+        name=scenario.name,
+        timezone=region.timezone,
+        index=book.series.index,
+        profiles=Profiles((*profiles.names, *power.profiles), np.vstack([profiles.values, *power.profiles.values()])),
+        cells=cells,
+        power=power.grid,
+        gas=gas.grid,
+        heat=heat.grid,
+        seasonal_levels={(d.name, store): level for d in drafts for store, level in d.seasonal_levels.items()},
+    )
+    maps: dict[str, pd.DataFrame] = {
+        "cells": layers.cells_layer(table, cells, demand, stock, book),
+        "municipalities": layers.municipalities_layer(region, table, pieces),
+        "plants": layers.plants_layer(stock.plants, table, power.grid.bus_names),
+        **power.layers,
+        **gas.layers,
+        **heat.layers,
+        "equipment": layers.equipment_table(cells, book),
+    }
+    notes += [_sizing_note(scenario), *power.notes, *gas.notes, *heat.notes]
+    return Build(system, maps, region.made_up, tuple(dict.fromkeys(notes)), region.sources, fingerprint)
+
+
+def _power_for_today(
+    region: Region,
+    table: gpd.GeoDataFrame,
+    today: Stock,
+    cells: tuple[Cell, ...],
+    book: ProfileBook,
+    scenario: Scenario,
+) -> PowerPlan:
+    """Missing cables are inferred from what is connected today. Growth must make do with that grid."""
+    if scenario.power.reinforcement.enabled and (scenario.growth != Growth() or scenario.equipment):
+        before = scenario.model_copy(update={"growth": Growth()})
+        cells = tuple(draft.cell(before, (np.inf, np.inf)) for draft in equip(table, today, book, before, [])[0])
+    return build_power(region, cells, book.profiles(), book.series.index, scenario.power)
+
+
+def _sizing_note(scenario: Scenario) -> Note:
+    heating, loss_share = scenario.heating, scenario.demand.distribution_loss_share
+    text = (
+        f"Assumed: boilers and heat pumps deliver {heating.margin:.0%} more than their peak, buffers hold "
+        f"{heating.buffer_hours:g} h of it, and {loss_share:.1%} of demand is lost below the modelled grid. "
+        "Reservoirs and gas stores follow a year's plan that knows that year's prices and inflow."
+    )
+    return Note("equipment", text)
