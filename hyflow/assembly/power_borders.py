@@ -7,6 +7,7 @@ import pandas as pd
 
 from hyflow.assembly.names import find_names
 from hyflow.assembly.power_branches import texts
+from hyflow.assembly.power_measured import measured_import_mw
 from hyflow.inputs.errors import InputError
 from hyflow.model.base import Floats, Ints, Note
 from hyflow.model.power import Branches, PowerSettings
@@ -51,6 +52,10 @@ def find_borders(
         country: Mix(constant=1000 * gwh / _HOURS_PER_YEAR) for country, gwh in by_country("transit_gwh").items()
     }
     profiles: dict[str, Floats] = {}
+    for country, spec in by_country("measured_flows").items():
+        name = f"import from {names[country]}"
+        profiles[name] = measured_import_mw(spec, names[country], index, notes)
+        transit[country] = Mix({name: 1.0})
     transit_mw = tuple(
         transit.get(country, Mix()) * float(part) for country, part in zip(of_border, within, strict=True)
     )

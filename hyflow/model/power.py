@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hyflow.inputs.reading import FileColumn
 from hyflow.model.base import Bools, Floats, Frozen, Ints
 from hyflow.model.values import Mix
 
@@ -66,7 +67,7 @@ class PowerSettings(Frozen):
     transit_gwh: dict[str, float] = Field(default_factory=dict)
     """Net import a year by neighbouring country, as a constant flow. What the region needs beyond their sum is
     shared among the borders."""
-    measured_flows: dict[str, str] = Field(default_factory=dict)
+    measured_flows: dict[str, FileColumn] = Field(default_factory=dict)
     """By neighbouring country, a file of ENTSO-E's cross-border physical flows. It replaces `transit_gwh` there."""
     border_shares: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     """Weights by country for sharing the region's imbalance. By default, and within a country, tie-line ratings."""
