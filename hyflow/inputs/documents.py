@@ -92,10 +92,17 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return data
 
 
-def write_yaml(path: Path, data: Mapping[str, Any]) -> None:
-    """Write plain data so that `read_yaml` gives it back."""
-    text = yaml.dump(dict(data), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
-    Path(path).write_text(text, encoding="utf-8")
+def write_yaml(path: Path, data: Mapping[str, Any], *, header: str = "", inline: bool = False) -> None:
+    """Write plain data so that `read_yaml` gives it back, below a comment. `inline` keeps a plain list on a line."""
+    text = yaml.dump(
+        dict(data),
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        width=120,
+        default_flow_style=None if inline else False,
+    )
+    Path(path).write_text("".join(f"# {line}\n" for line in header.splitlines()) + text, encoding="utf-8")
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
