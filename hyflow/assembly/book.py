@@ -24,6 +24,7 @@ class ProfileBook:
 
     def __init__(self, series: pd.DataFrame, region: Region, scenario: Scenario) -> None:
         self.series = series
+        self.timezone = region.timezone
         self.step_hours = scenario.step_hours
         hours = len(series) * self.step_hours
         each_year = hours / max(1, round(hours / _MEAN_YEAR_HOURS))

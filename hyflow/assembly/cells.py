@@ -7,10 +7,10 @@ import shapely
 
 from hyflow.assembly.names import unique_names
 from hyflow.geo.sites import merge_sites
-from hyflow.geo.voronoi import polygonal, voronoi_cells
+from hyflow.geo.voronoi import Geometries, polygonal, voronoi_cells
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some
-from hyflow.model.base import Ints, Note
+from hyflow.model.base import Floats, Ints, Note
 from hyflow.model.cell_settings import CellSettings
 from hyflow.model.region import Region
 
@@ -23,7 +23,7 @@ def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.
     buses = _supplying_buses(region, settings)
     site_of_bus, sites_m = merge_sites(shapely.get_coordinates(buses.geometry), 1000 * settings.merge_km)
     outline = polygonal(shapely.union_all(region.municipalities.geometry.array))
-    shapes = voronoi_cells(sites_m, outline)
+    shapes = voronoi_cells(sites_m, outline) if settings.method == "voronoi" else _by_streets(sites_m, outline, region)
     if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
         raise InputError(f"{region.name}: the cells do not partition the region. Check the municipalities' polygons.")
     groups = buses.groupby(site_of_bus)
@@ -103,6 +103,15 @@ def _supplying_buses(region: Region, settings: CellSettings) -> gpd.GeoDataFrame
             f"{region.name}: no bus is of the kind `substation`, so there is nothing to form cells around."
         )
     return buses[buses["voltage_kv"] <= max(settings.max_voltage_kv, buses["voltage_kv"].min())]
+
+
+def _by_streets(sites_m: Floats, outline: shapely.Geometry, region: Region) -> Geometries:
+    from hyflow.geo.streets import street_cells
+
+    if region.streets is None or region.streets.empty:
+        raise InputError(f"cells.method is streets, but {region.name} has no streets. Add that layer, or use voronoi.")
+    buildings = [] if region.buildings is None else region.buildings.representative_point()
+    return street_cells(sites_m, outline, region.streets.geometry.to_numpy(), shapely.get_coordinates(buildings))
 
 
 def _commonest_name(names: pd.Series) -> str:

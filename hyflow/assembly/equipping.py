@@ -14,6 +14,8 @@ from hyflow.assembly.generation import add_electrolysers, add_feeds, add_stores
 from hyflow.assembly.heat import HeatPlan, plan_heat
 from hyflow.assembly.needs import cell_needs
 from hyflow.assembly.thermal import add_thermal, heat_capacity_mw
+from hyflow.dsm.fleet import Fleet, load_fleet
+from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some
 from hyflow.model.base import GAS, Floats, Note
 from hyflow.model.hub import Converter, Storage
@@ -42,6 +44,7 @@ def equip(
     heat = plan_heat(cells, demand_mw, capacity_mw, book.profiles(), scenario.heat, book.step_hours)
     feeds_mw = book.adopt(heat.profiles, heat.feed_mw)
 
+    fleets = _fleets(book, scenario, notes)
     drafts, unused = [], []
     for cell, own, feed_mw in zip(cells.itertuples(), needs, feeds_mw, strict=True):
         draft = Draft(cell.name, dict.fromkeys(cell.buses, 1 / len(cell.buses)), heat_feed_mw=feed_mw)
@@ -50,6 +53,9 @@ def equip(
         add_heating(draft, own, cell.temperature_offset_k, book, scenario.heating)
         add_home_batteries(draft, cell.households, scenario)
         add_cars(draft, cell.households, book, scenario)
+        for fleet, share in fleets if cell.households else ():
+            for name, store in fleet.storages(share * cell.households).items():
+                draft.add(name, store)
         add_feeds(draft, plants, book, scenario)
         add_stores(draft, plants, book, scenario)
         add_electrolysers(draft, plants, scenario)
@@ -60,6 +66,19 @@ def equip(
             Note("plants", f"These are left out, as their cells feed no district heating: {some(unused, 20)}.")
         )
     return drafts, heat
+
+
+def _fleets(book: ProfileBook, scenario: Scenario, notes: list[Note]) -> list[tuple[Fleet, float]]:
+    """Each fleet, with its sites for each household."""
+    index = book.series.index
+    fleets = [(load_fleet(site, index, book.timezone), share) for site, share in scenario.fleets.items() if share]
+    if len({fleet.name for fleet, _ in fleets}) < len(fleets):
+        raise InputError("fleets: two sites have the same file name. Rename one.")
+    for fleet, _ in fleets:
+        notes.append(fleet.note)
+        for name, values in fleet.profiles.items():
+            book.named(name, values.copy)
+    return fleets
 
 
 def gas_peaks_mw(drafts: list[Draft], book: ProfileBook) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from hyflow.assembly.book import ProfileBook
-from hyflow.assembly.draft import Draft, battery
+from hyflow.assembly.draft import Draft, battery, short_store
 from hyflow.assembly.plants import MUST_RUN, NO_BUS
 from hyflow.hydro.seasonal import FINAL_SPREAD, seasonal_plan
 from hyflow.model.base import ELECTRICITY, GAS
@@ -54,11 +54,12 @@ def add_stores(draft: Draft, plants: Sequence[Plant], book: ProfileBook, scenari
         if technology == "battery":
             store = battery(capacity_mwh, charge_mw, discharge_mw, scenario)
         elif technology == "gas_storage":
-            store = Storage(GAS, capacity_mwh, capacity_mwh / 2, charge_mw, discharge_mw)
-            store = replace(store, wear_cost=settings.gas_storage_cost)
+            store = replace(
+                short_store(GAS, capacity_mwh, charge_mw, discharge_mw), wear_cost=settings.gas_storage_cost
+            )
         else:
             store = replace(
-                Storage(ELECTRICITY, capacity_mwh, capacity_mwh / 2, charge_mw, discharge_mw),
+                short_store(ELECTRICITY, capacity_mwh, charge_mw, discharge_mw),
                 charge_efficiency=settings.pumping_efficiency,
                 wear_cost=settings.hydro_wear_cost,
                 inflow=sum((book.output(plant.profile, plant.annual_gwh) for plant in group), Mix()),
@@ -74,6 +75,8 @@ def value_seasonal_stores(draft: Draft, book: ProfileBook, scenario: Scenario) -
     prices = {"storage_hydro": Mix({"electricity_price": 1.0}), "gas_storage": Mix({"gas_price": 1.0}, carbon)}
     for name, store in draft.devices.items():
         if not isinstance(store, Storage) or store.technology not in prices:
+            continue
+        if book.peak(store.capacity) < scenario.plants.seasonal_hours * book.peak(store.max_discharge):
             continue
         plan = seasonal_plan(
             book.values(prices[store.technology]),

@@ -46,7 +46,8 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
 
 def named_files(scenario: Scenario) -> list[str]:
     """The files and folders that a scenario names, as it names them."""
-    return [holder[key] for holder, key in _file_settings(scenario.model_dump())]
+    sites = [str(find_config(site, "sites")) for site in scenario.fleets]
+    return [holder[key] for holder, key in _file_settings(scenario.model_dump())] + sites
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
@@ -85,8 +86,15 @@ def _with_full_paths(settings: Settings, folder: Path) -> Settings:
             columns.update({name: {"file": each} for name, each in columns.items() if isinstance(each, str)})
     for holder, key in list(_file_settings(settings)):
         if not holder[key].startswith("data:"):
-            holder[key] = Path(os.path.normpath(resolve_path(holder[key], folder).absolute())).as_posix()
+            holder[key] = _full_path(holder[key], folder)
+    if isinstance(fleets := settings.get("fleets"), dict):
+        shipped = shipped_names("sites")
+        settings["fleets"] = {site if site in shipped else _full_path(site, folder): n for site, n in fleets.items()}
     return settings
+
+
+def _full_path(written: str, folder: Path) -> str:
+    return Path(os.path.normpath(resolve_path(written, folder).absolute())).as_posix()
 
 
 def _file_settings(settings: Settings) -> Iterator[tuple[Settings, str]]:

@@ -20,6 +20,7 @@ from hyflow.assembly.power_net import with_own_net
 from hyflow.assembly.series import scenario_series
 from hyflow.model.base import Note
 from hyflow.model.growth import Growth
+from hyflow.model.heat import HeatSettings
 from hyflow.model.region import Region
 from hyflow.model.scenario import Scenario
 from hyflow.model.system import Build, Cell, System
@@ -88,8 +89,9 @@ def _power_for_today(
     scenario: Scenario,
 ) -> PowerPlan:
     """Missing cables are inferred from what is connected today. Growth must make do with that grid."""
-    if scenario.power.reinforcement.enabled and (scenario.growth != Growth() or scenario.equipment):
-        before = scenario.model_copy(update={"growth": Growth()})
+    before = scenario.model_copy(update={"growth": Growth(), "equipment": {}, "fleets": {}})
+    if scenario.power.reinforcement.enabled and before != scenario:
+        before = before.model_copy(update={"heat": HeatSettings(enabled=False)})  # heat pipes draw no electricity
         cells = tuple(draft.cell(before, (np.inf, np.inf)) for draft in equip(table, today, book, before, [])[0])
     return build_power(region, cells, book.profiles(), book.series.index, scenario.power)
 

@@ -102,6 +102,8 @@ class PlantSettings(Frozen):
     """EUR/MWh discharged."""
     store_hours: float = Field(6.0, gt=0)
     """The size of a store without a figure, in hours at full power."""
+    seasonal_hours: float = Field(12.0, ge=0)
+    """A reservoir or gas store that lasts this long at full output follows a plan for the whole year."""
     curtailable: tuple[str, ...] = ("wind", "pv", "run_of_river", "biomass")
     """The must-run technologies that the clearing may curtail."""
 

@@ -112,6 +112,8 @@ class Scenario(Frozen):
     growth: Growth = Growth()
     equipment: dict[str, dict[str, Equipment]] = Field(default_factory=dict)
     """Plants to add or change, by cell and then by the plant's name."""
+    fleets: dict[str, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)
+    """Managed sites for each household, by a shipped site's name or a site file's path: `{house: 0.05}`."""
     power: PowerSettings = PowerSettings()
     clearing: ClearingSettings = ClearingSettings()
     gas: GasSettings = GasSettings()
