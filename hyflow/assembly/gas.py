@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import geopandas as gpd
@@ -59,35 +60,38 @@ def build_gas(
         layers = dict.fromkeys(("gas_pipes", "gas_nodes"), cells[["name", "geometry"]].iloc[:0])
         return GasPlan(None, limit_mw + charge_mw, discharge_mw, layers, (note,) if peak_mw.any() else ())
 
-    storing = charge_mw + discharge_mw > 0
-    cell_nodes, storage_nodes = _connect(layout, cells, peak_mw, storing, settings)
-    unknown = np.isnan([pipe.diameter_mm for pipe in layout.pipes])
-    grid = _to_grid(layout, cell_nodes, storage_nodes, settings)
-
     # All stores follow one price, so they run at once, whatever the other draws are.
     storage_mw = np.array([0 * charge_mw, charge_mw, charge_mw, -discharge_mw, -discharge_mw])
     draw_mw = np.outer([1, 1, 0, 1, 0], limit_mw) + storage_mw
-    grid = size_pipes(grid, unknown, draw_mw, storage_mw, settings.max_velocity_m_per_s)
+    cell_nodes = _connect_cells(layout, cells, peak_mw, settings)
+    stores = np.flatnonzero(charge_mw + discharge_mw > 0)
+
+    def sized(direct: Ints) -> tuple[Layout, GasGrid, Bools]:
+        """With the stores connected; also the nodes that leave their limits in a design case."""
+        whole = replace(layout, nodes=list(layout.nodes), pipes=list(layout.pipes), notes=list(layout.notes))
+        grid = _to_grid(whole, cell_nodes, _connect_stores(whole, cells, stores, direct, settings), settings)
+        grid = size_pipes(grid, whole.unknown_diameters(), draw_mw, storage_mw, settings.max_velocity_m_per_s)
+        return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw).violation.any(axis=0)
+
+    whole, grid, weak = sized(direct=stores[:0])
+    if len(too_large := stores[weak[grid.storage_nodes[stores]]]):
+        whole, grid, weak = sized(direct=too_large)
+
+    unknown, unconnected = whole.unknown_diameters(), GasFlow(grid).unconnected
     if unknown.any():
         text = f"The diameters of {unknown.sum()} of {len(unknown)} gas pipes are assumed, to carry all peaks at once."
-        layout.notes.append(Note("gas", text))
-
-    flow = GasFlow(grid)
-    names = np.array(grid.node_names)
-    cut_off = np.isin(names, flow.unconnected)
-    weak = flow.solve(draw_mw, storage_mw).violation.any(axis=0) & ~cut_off
-    layout.note("No entry reaches these gas nodes, so their draw is reported as unserved", list(flow.unconnected))
-    layout.note("With all cells at their limit, these gas nodes leave their pressure limits", names[weak].tolist())
-    layers = _layers(grid, layout, unknown, cells)
-    return GasPlan(
-        replace(grid, solver=settings.solver), limit_mw + charge_mw, discharge_mw, layers, tuple(layout.notes)
-    )
+        whole.notes.append(Note("gas", text))
+    weak_names = [name for name in compress(grid.node_names, weak) if name not in unconnected]
+    whole.note("No entry reaches these gas nodes, so their draw is reported as unserved", list(unconnected))
+    whole.note("With all cells at their limit, these gas nodes leave their pressure limits", weak_names)
+    grid = replace(grid, solver=settings.solver)
+    return GasPlan(grid, limit_mw + charge_mw, discharge_mw, _layers(grid, whole, cells), tuple(whole.notes))
 
 
 def _layout(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> Layout:
     if settings.net is not None:
         return own_gas_layout(Path(settings.net), cells, settings)
-    return Layout() if region.gas_pipes.empty else lay_out(region.gas_pipes, region.gas_sites, settings)
+    return Layout() if region.gas_pipes.empty else lay_out(region.gas_pipes, region.gas_sites, cells, settings)
 
 
 def _crossings(cells: gpd.GeoDataFrame, pipes: list[shapely.Geometry]) -> Ints:
@@ -95,17 +99,15 @@ def _crossings(cells: gpd.GeoDataFrame, pipes: list[shapely.Geometry]) -> Ints:
     return shapely.STRtree(pipes).query(cells.geometry.to_numpy(), predicate="intersects")
 
 
-def _connect(
-    layout: Layout, cells: gpd.GeoDataFrame, peak_mw: Floats, storing: Bools, settings: GasSettings
-) -> tuple[Ints, Ints]:
+def _connect_cells(layout: Layout, cells: gpd.GeoDataFrame, peak_mw: Floats, settings: GasSettings) -> Ints:
     """A cell draws at the nearest end of a pipe that crosses it. Where none will do, a spur is added."""
     crossed, crossing = _crossings(cells, [pipe.geometry for pipe in layout.pipes])
     ends, ranks = np.array([pipe.ends for pipe in layout.pipes]), layout.ranks()
-    cell_nodes, storage_nodes = np.full((2, len(cells)), -1)
-    spurs = []
+    cell_nodes = np.full(len(cells), -1)
+    node_xy, spurs = np.array([node.xy for node in layout.nodes]), []
     for cell, (name, x, y) in enumerate(cells[["name", "x", "y"]].itertuples(index=False)):
-        distance_m = layout.distances_m((x, y))[: len(ranks)]
         if peak_mw[cell] > 0:
+            distance_m = np.linalg.norm(node_xy - (x, y), axis=1)
             own = np.isin(np.arange(len(ranks)), layout.offtakes.get(cell) or ends[crossing[crossed == cell]])
             strong = (ranks < LEVELS.index("mid")) & (own | (distance_m <= 1e3 * settings.reach_km))
             large = peak_mw[cell] > settings.large_draw_mw and cell not in layout.offtakes
@@ -116,12 +118,24 @@ def _connect(
                 node = _add_spur(layout, node, name, (x, y), settings)
                 spurs.append(name)
             cell_nodes[cell] = node
-        if storing[cell]:
-            node = int(np.lexsort((distance_m, ranks))[0])
-            storage_nodes[cell] = _add_spur(layout, node, f"{name} storage", (x, y), settings)
     layout.note("Cells that draw gas with no suitable pipe across them get an assumed spur", spurs)
-    layout.note("Gas stores get an assumed spur to the highest pressure level", list(cells["name"][storing]))
-    return cell_nodes, storage_nodes
+    return cell_nodes
+
+
+def _connect_stores(layout: Layout, cells: gpd.GeoDataFrame, stores: Ints, direct: Ints, settings: GasSettings) -> Ints:
+    """A cell's stores get a spur to the nearest node of the highest level, or if `direct`, to such an entry."""
+    ranks, storage_nodes = layout.ranks(), np.full(len(cells), -1)
+    is_entry = np.isin(np.arange(len(ranks)), [holder.node for holder in layout.holders if holder.inlet is None])
+    for cell in stores:
+        name, x, y = cells[["name", "x", "y"]].iloc[cell]
+        node = int(np.lexsort((layout.distances_m((x, y))[: len(ranks)], ranks, ~is_entry & (cell in direct)))[0])
+        storage_nodes[cell] = _add_spur(layout, node, f"{name} storage", (x, y), settings)
+    names = cells["name"].to_numpy()
+    layout.note(
+        "Gas stores get an assumed spur to the highest pressure level", list(names[np.setdiff1d(stores, direct)])
+    )
+    layout.note("Gas stores too large for the pipes near them get an assumed line to an entry", list(names[direct]))
+    return storage_nodes
 
 
 def _add_spur(layout: Layout, start: int, name: str, xy: tuple[float, float], settings: GasSettings) -> int:
@@ -162,7 +176,7 @@ def _to_grid(layout: Layout, cell_nodes: Ints, storage_nodes: Ints, settings: Ga
     )
 
 
-def _layers(grid: GasGrid, layout: Layout, assumed: Bools, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:
+def _layers(grid: GasGrid, layout: Layout, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:
     level = np.array(LEVELS)[layout.ranks()]
     kind = np.full(len(level), "junction", dtype=object)
     kind[grid.storage_nodes[grid.storage_nodes >= 0]] = "storage"
@@ -177,7 +191,7 @@ def _layers(grid: GasGrid, layout: Layout, assumed: Bools, cells: gpd.GeoDataFra
         "rated_bar": grid.max_bar[grid.pipe_nodes[:, 0]],
         "length_km": grid.length_km,
         "diameter_mm": grid.diameter_mm,
-        "diameter_assumed": assumed,
+        "diameter_assumed": layout.unknown_diameters(),
     }
     nodes = {"name": grid.node_names, "kind": kind, "level": level, "min_bar": grid.min_bar, "max_bar": grid.max_bar}
     return {

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some
-from hyflow.model.base import Floats, Ints, Note
+from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.model.gas import GasSettings, PressureLevel
 
 LEVELS = ("transmission", "high", "mid")
@@ -72,6 +72,9 @@ class Layout:
     def ranks(self) -> Ints:
         return np.array([node.rank for node in self.nodes])
 
+    def unknown_diameters(self) -> Bools:
+        return np.isnan([pipe.diameter_mm for pipe in self.pipes])
+
     def graph(self) -> nx.MultiGraph:
         graph = nx.MultiGraph()
         graph.add_nodes_from(range(len(self.nodes)))
@@ -93,8 +96,11 @@ def level_of(rank: int, settings: GasSettings) -> PressureLevel:
     return (settings.transmission, settings.high, settings.mid)[rank]
 
 
-def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, settings: GasSettings) -> Layout:
-    """A node for each level at each place where pipes end, and a regulator wherever two levels meet."""
+def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, cells: gpd.GeoDataFrame, settings: GasSettings) -> Layout:
+    """A node for each level at each place where pipes end, and a regulator wherever two levels meet.
+
+    A node is named after the nearest cell site and its level.
+    """
     _check(pipes)
     layout = Layout()
     places, place_xy = _join_ends(pipes, settings.join_m)
@@ -110,11 +116,12 @@ def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, settings: GasSetti
     demoted = fed_ranks != ranks
     layout.note("Gas pipes that only a lower level feeds run at that level's pressure", list(pipes["id"][demoted]))
 
+    near = cells["name"].to_numpy()[KDTree(cells[["x", "y"]].to_numpy()).query(place_xy)[1]]
     node_at: dict[tuple[int, int], int] = {}
     for pipe, pair, rank in zip(pipes.itertuples(), places.tolist(), fed_ranks.tolist(), strict=True):
         for place in pair:
             if (place, rank) not in node_at:
-                node = Node(f"{LEVELS[rank]} {place + 1}", tuple(place_xy[place]), rank, np.nan, np.nan)
+                node = Node(f"{near[place]} {LEVELS[rank]}", tuple(place_xy[place]), rank, np.nan, np.nan)
                 node_at[place, rank] = layout.add_node(node)
         ends = [node_at[place, rank] for place in pair]
         layout.pipes.append(

@@ -59,6 +59,12 @@ def test_a_cell_off_the_pipes_and_a_store_get_noted_spurs():
     assert_allclose(plan.max_export_mw, [0, 0, 2000, 0])
 
 
+def test_a_store_too_large_for_the_known_pipes_gets_its_own_line_to_an_entry():
+    plan = build([0, 0, 0, 0], storage_mw=[0, 0, 9000, 0], diameter_mm=[500, 500, 300, 200])
+    assert noted(plan, "an assumed line to an entry: C2") and not noted(plan, "leave their pressure limits")
+    assert plan.grid.pipe_nodes[-1].tolist() == [plan.grid.entry_nodes[0], plan.grid.storage_nodes[2]]
+
+
 def test_a_given_diameter_is_kept_and_noted_if_too_narrow():
     plan = build([0, 0, 140, 0], diameter_mm=[np.nan, np.nan, np.nan, 80])
     assert plan.grid.diameter_mm[3] == 80
