@@ -20,5 +20,5 @@ growth:
 
 power:
   new_lines:
-    Salzburg line: # `Salzburg line:` with no value, in a scenario that extends this one, takes it away
-      {from_bus: Salzburg, to_bus: Tauern, voltage_kv: 380, circuits: 2}
+    # The map has no 380 kV bus at Salzburg or Pongau, so the line runs through from end to end.
+    Salzburg line: {from_bus: St. Peter, to_bus: Tauern, voltage_kv: 380, circuits: 2}
