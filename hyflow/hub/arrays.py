@@ -12,7 +12,7 @@ import numpy as np
 from hyflow.hub.shape import Shape
 from hyflow.model.base import Floats, Ints
 
-RUNNING_MW = 1e-9
+RUNNING_MW = 1e-7
 """A converter with more input than this is running."""
 
 

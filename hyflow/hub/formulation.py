@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import linopy
 import numpy as np
 import pandas as pd
 
@@ -28,7 +29,7 @@ def formulate(sheet: Sheet, extensions: Sequence[Extension] = ()) -> None:
         carrier_balance(sheet, k)
         if carrier.two_prices and sheet.binaries:
             buy_or_sell(sheet, k)
-    sheet.model.add_objective(sum(sheet.costs[1:], sheet.costs[0]))
+    sheet.model.add_objective(linopy.merge(sheet.costs))
 
 
 def _first(sheet: Sheet) -> Floats:
@@ -85,8 +86,7 @@ def buy_or_sell(sheet: Sheet, k: int) -> None:
 
 def carrier_balance(sheet: Sheet, k: int) -> None:
     """load + Σ devices' draw = import − export + unserved"""
-    first, *others = sheet.draws[k]
-    sheet.require(f"balance{k}", sum(others, first) == -sheet.number(lambda n, s: n.load[:, k]))
+    sheet.require(f"balance{k}", linopy.merge(sheet.draws[k]) == -sheet.number(lambda n, s: n.load[:, k]))
 
 
 def conversion(sheet: Sheet, i: int) -> None:

@@ -14,7 +14,8 @@ def start_stop_mw(numbers: Numbers) -> Floats:
 def input_range(numbers: Numbers, previous_mw: Floats) -> tuple[Floats, Floats]:
     """The least and the most input of each converter, one step after `previous_mw` (NaN: unknown)."""
     leap = start_stop_mw(numbers)
-    least = np.where(previous_mw <= leap, 0.0, previous_mw - numbers.ramp_mw)
+    may_stop = previous_mw <= leap + RUNNING_MW  # a plan that ran down to the leap may have ended a rounding above it
+    least = np.where(may_stop, 0.0, previous_mw - numbers.ramp_mw)
     most = np.where(previous_mw <= RUNNING_MW, leap, previous_mw + numbers.ramp_mw)
     return np.fmax(numbers.min_input, least), np.fmin(numbers.max_input, most)
 

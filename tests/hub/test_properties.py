@@ -1,0 +1,203 @@
+"""What must hold for any hub."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hyflow.hub.arrays import imbalance_mw, state_after, states_along, step_costs_eur
+from hyflow.hub.band import array_band, band, solved_band
+from hyflow.hub.batch import Batch
+from hyflow.hub.formulation import formulate
+from hyflow.hub.merit import MeritOrder
+from hyflow.hub.parts import open_carriers, split, without_idle_limits
+from hyflow.hub.sheet import ValueSheet
+from hyflow.hub.solver import NoOperation, solve
+from hyflow.model.values import Profiles
+from tests.hub.random_hubs import STEP_HOURS, STEPS, arrays, seeds, switching_hub, tied_hub, usual_hub
+
+EVERY_KIND = pytest.mark.parametrize("make", [usual_hub, tied_hub, switching_hub])
+few = settings(max_examples=15)
+
+
+def objective(numbers, dispatch):
+    left = (dispatch.level_mwh * numbers.final_value)[..., -1].sum()
+    unserved = (dispatch.unserved_mw * numbers.shortage_price).sum() * STEP_HOURS
+    return step_costs_eur(numbers, dispatch).sum() + unserved - left
+
+
+def optimum(hub):
+    numbers, state = arrays(hub)
+    return objective(numbers, solve(numbers, state))
+
+
+def first_step(numbers):
+    return numbers.during(0, 1).free_at_end()
+
+
+@EVERY_KIND
+@few
+@given(seed=seeds)
+def test_balances_and_limits_hold(make, seed):
+    hub = make(seed)
+    numbers, state = arrays(hub)
+    done = solve(numbers, state)
+    assert np.abs(imbalance_mw(numbers, done)).max() < 1e-7
+    # From the net power alone: a store that charged and discharged at once would lose more than this.
+    for store, power, levels, spill in zip(
+        hub.storages.values(), done.storage_mw[0], done.level_mwh[0], done.spill_mw[0], strict=True
+    ):
+        gain = np.where(power > 0, power * store.charge_efficiency, power / store.discharge_efficiency)
+        before = np.append(store.initial_level, levels[:-1]) * (1 - store.loss_per_hour) ** STEP_HOURS
+        inflow = 0 if store.inflow is None else store.inflow
+        assert levels == pytest.approx(before + (gain + inflow - spill) * STEP_HOURS, abs=1e-6)
+        assert not ((power > 1e-6) & (power < store.min_charge - 1e-6)).any()
+        assert not ((-power > 1e-6) & (-power < store.min_discharge - 1e-6)).any()
+    for device, power in zip(hub.converters.values(), done.input_mw[0], strict=True):
+        running = power > 1e-7
+        assert (power[running] >= device.min_stable_input - 1e-6).all()
+        spells = [(on, len(list(steps)) * STEP_HOURS) for on, steps in groupby(running)]
+        assert all(hours >= device.min_up_hours for on, hours in spells[:-1] if on)
+        assert all(hours >= device.min_down_hours for on, hours in spells[1:-1] if not on)
+        if device.ramp_per_hour:
+            ramp = device.ramp_per_hour * device.max_input * STEP_HOURS
+            most = np.where(running[1:] == running[:-1], ramp, max(ramp, device.min_stable_input))
+            assert (np.abs(np.diff(power)) <= most + 1e-6).all()
+
+
+@EVERY_KIND
+@settings(max_examples=2)
+@given(seed=seeds)
+def test_the_kept_solver_equals_a_fresh_linopy_model_with_all_binaries(make, seed):
+    hubs = [make(seed + 1), make(seed)]  # the second starts from the basis of the first
+    batch = Batch(hubs, STEP_HOURS)
+    numbers, last = batch.numbers(0, STEPS), slice(1, 2)
+    kept = solve(numbers, batch.initial_state).take(last)
+    sheet = ValueSheet(*arrays(hubs[1]))
+    formulate(sheet)
+    assert sheet.model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=1e-9) == ("ok", "optimal")
+    assert objective(numbers.take(last), kept) == pytest.approx(sheet.model.objective.value, rel=1e-6, abs=1e-5)
+
+
+@pytest.mark.parametrize("make", [usual_hub, tied_hub])
+@few
+@given(seed=seeds, share=st.floats(0, 1))
+def test_any_point_of_the_band_can_be_pinned_and_none_outside_it(make, seed, share):
+    numbers, state = arrays(make(seed))
+    edges = band(numbers, state, solve(numbers, state))
+    least, most = (numbers.load[0, 0, 0] + edge[0, 0] for edge in (edges.min_mw, edges.max_mw))
+    served = replace(first_step(numbers), shortage_price=numbers.shortage_price * 10)
+    for pin in (least, least + share * (most - least), most):
+        done = solve(served.pinned(np.array([[pin]])), state)
+        assert done.exchange_mw[0, 0, 0] == pytest.approx(pin)
+        assert done.unserved_mw.max() < 1e-7
+    for pin in (least - 1e-4, most + 1e-4):
+        with pytest.raises(NoOperation):
+            solve(served.pinned(np.array([[pin]])), state)
+
+
+@EVERY_KIND
+@few
+@given(seed=seeds)
+def test_the_dispatch_lies_in_the_band(make, seed):
+    numbers, state = arrays(make(seed))
+    done = solve(numbers, state)
+    edges, draw = band(numbers, state, done), done.exchange_mw[:, 0] - numbers.load[:, 0]
+    assert (edges.min_mw - 1e-6 <= draw).all()
+    assert (draw <= edges.max_mw + 1e-6).all()
+
+
+@pytest.mark.parametrize(
+    ("make", "converter", "store"), [(usual_hub, "heat_pump", "tank"), (tied_hub, "fuel_cell", "battery")]
+)
+@few
+@given(seed=seeds)
+def test_more_equipment_never_costs_more(make, converter, store, seed):
+    hub = make(seed)
+    without = replace(
+        hub,
+        converters={**hub.converters, converter: replace(hub.converters[converter], max_input=0.0)},
+        storages={**hub.storages, store: replace(hub.storages[store], max_charge=0.0, max_discharge=0.0)},
+    )
+    larger = replace(hub, storages={**hub.storages, store: replace(hub.storages[store], capacity=30.0)})
+    assert optimum(larger) - 1e-5 <= optimum(hub) <= optimum(without) + 1e-5
+
+
+@few
+@given(seed=seeds)
+def test_the_array_band_equals_the_solved_band(seed):
+    numbers, state = arrays(usual_hub(seed))
+    done = solve(numbers, state)
+    quick, solved = array_band(numbers, state, done), solved_band(numbers, state, done)
+    assert quick.min_mw == pytest.approx(solved.min_mw, abs=1e-6)
+    assert quick.max_mw == pytest.approx(solved.max_mw, abs=1e-6)
+
+
+@few
+@given(seed=seeds)
+def test_the_parts_cost_what_the_whole_does(seed):
+    hub = usual_hub(seed)
+    parts = split(hub, open_carriers(hub))
+    devices = sorted(sorted([*part.converters, *part.storages, *part.flexible_loads]) for part in parts)
+    assert devices == [["boiler", "chp", "heat_pump", "tank"], ["lake"], ["mill"]]
+    numbers = arrays(hub)[0]
+    bare_loads = (numbers.load * numbers.price)[0, [0, 2]].sum() * STEP_HOURS
+    assert bare_loads + sum(map(optimum, parts)) == pytest.approx(optimum(hub), rel=1e-7, abs=1e-5)
+
+
+@pytest.mark.parametrize(("limit_mw", "dropped"), [(1000.0, True), (10.0, False)])
+def test_only_a_limit_that_cannot_bind_is_dropped(limit_mw, dropped):
+    hub = usual_hub(1)
+    hub = replace(hub, carriers={**hub.carriers, "gas": replace(hub.carriers["gas"], max_import=limit_mw)})
+    assert ("gas" in open_carriers(without_idle_limits(hub, Profiles((), np.zeros((0, STEPS)))))) == dropped
+
+
+@few
+@given(seed=seeds)
+def test_merit_order_finds_the_cheapest_step(seed):
+    hub = usual_hub(seed)
+    # It prices a store's power in one direction only, so it is exact where that is all there is to it.
+    hub = replace(hub, storages={"lake": replace(hub.storages["lake"], wear_cost=0.0, final_value=None)})
+    numbers, state = arrays(hub)
+    numbers = first_step(numbers)
+    order = MeritOrder(numbers, state.level_mwh, state.previous_input_mw, np.zeros((1, 1, 1)))
+    point = order.cheapest()
+    assert order.balanced(point).all()
+    assert objective(numbers, order.dispatch(point)) == pytest.approx(
+        objective(numbers, solve(numbers, state)), abs=1e-6
+    )
+
+
+@few
+@given(seed=seeds, share=st.floats(0, 1))
+def test_merit_order_mends_a_plan_that_was_made_for_another_state(seed, share):
+    numbers, state = arrays(usual_hub(seed))
+    done = solve(numbers, state)
+    order = MeritOrder.along(numbers, state, done)
+    planned = order.point(done)
+    assert order.nearest(planned) == pytest.approx(planned, abs=1e-7)
+    assert order.dispatch(planned).level_mwh[:, 0] == pytest.approx(done.level_mwh[:, 0], abs=1e-7)
+
+    other = MeritOrder(numbers, numbers.capacity * share, np.full_like(done.input_mw, np.nan), done.level_value)
+    mended = other.nearest(planned)
+    operated = other.dispatch(mended)
+    assert other.balanced(mended).all()
+    assert np.abs(imbalance_mw(numbers, operated)).max() < 1e-7
+    assert (operated.level_mwh >= -1e-7).all()
+    assert (operated.level_mwh <= numbers.capacity + 1e-7).all()
+
+
+@few
+@given(seed=seeds)
+def test_the_states_along_a_dispatch_are_those_after_each_step(seed):
+    numbers, state = arrays(switching_hub(seed))
+    state = replace(state, hours_in_state=np.full_like(state.hours_in_state, 2.0))
+    done = solve(numbers, state)
+    along = states_along(state, done, STEP_HOURS)
+    for step in range(1, STEPS):
+        after = state_after(state, done.during(0, step), STEP_HOURS)
+        for name, array in vars(after).items():
+            assert getattr(along, name)[..., step] == pytest.approx(array[..., 0])
