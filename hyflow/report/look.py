@@ -31,6 +31,7 @@ _COLOURS = {
     "heat_pump": "#009e73",
     "heater": "#cc79a7",
     "heat_store": "#e8836b",
+    "heat_storage": "#e8836b",
     "gas_storage": "#d9b98a",
     "battery": "#7a5195",
     "electrolyser": "#17becf",

@@ -1,0 +1,48 @@
+"""Studies of one cell of a scenario."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import count
+from pathlib import Path
+
+from hyflow.api.hub import OUTPUT_KIND, optimise_hub
+from hyflow.assembly.build import build_system
+from hyflow.assembly.cell_case import cell_case
+from hyflow.assembly.names import find_cell
+from hyflow.assembly.scenarios import load_scenario
+from hyflow.hub.study import HubStudy
+from hyflow.inputs.documents import write_yaml
+from hyflow.inputs.writing import prepare_output
+
+_HEADER = """One cell as a hub case. Change anything, then: hyflow hub case.yaml --out FOLDER
+Bare numbers are MW, MWh and EUR/MWh; a list has one value a step. Electricity's load is demand less must-run output."""
+
+
+def study_cell(
+    scenario: str | Path,
+    name: str,
+    out: str | Path,
+    *,
+    start: str | date | None = None,
+    duration: str | None = None,
+    overrides: Sequence[str] = (),
+    plots: bool = True,
+) -> HubStudy:
+    """Write a cell as `out/case.yaml` and optimise it there. `overrides` change the scenario.
+
+    By default the case covers one horizon from the scenario's start. An earlier case.yaml that differs may have been
+    edited, and is kept as case-1.yaml, case-2.yaml and so on.
+    """
+    settings = load_scenario(scenario, overrides)
+    build = build_system(settings)
+    cell = find_cell(build.system, name)
+    data = cell_case(build.system, cell, start or settings.start, duration or settings.horizon)
+    folder = prepare_output(Path(out), OUTPUT_KIND)
+    path, draft = folder / "case.yaml", folder / ".case.yaml.part"
+    write_yaml(
+        draft, data, header=_HEADER + "\nThe region and all its figures are made up." * build.made_up, inline=True
+    )
+    if path.exists() and path.read_bytes() != draft.read_bytes():
+        path.rename(next(kept for number in count(1) if not (kept := folder / f"case-{number}.yaml").exists()))
+    draft.replace(path)
+    return optimise_hub(path, folder, plots=plots)

@@ -1,0 +1,34 @@
+"""A hub study in a few lines."""
+
+from pathlib import Path
+
+from hyflow.hub.flexibility import HOLD_HOURS
+from hyflow.hub.obstacles import amount
+from hyflow.hub.study import HubStudy
+from hyflow.inputs.units import format_hours
+
+
+def hub_digest(study: HubStudy, folder: Path) -> str:
+    summary, flex = study.summary, study.flexibility
+    plans = f", in {summary['windows']} plans" if summary["windows"] > 1 else ""
+    rows = {"cost": f"{summary['cost_eur']:,.2f} EUR"}
+    if summary["emissions_t"]:
+        rows["emissions"] = amount(summary["emissions_t"], "t CO2")
+    rows["band in step 1"] = f"{amount(summary['band_min_mw'])} to {amount(summary['band_max_mw'])}"
+    for hours in (each for each in HOLD_HOURS if each > summary["step_hours"]):
+        least, most = flex.lower.held_mw[hours][0], flex.upper.held_mw[hours][0]
+        held = f"down to {amount(least)}, up to {amount(most)}" if least == least else "the hub cannot last that long"
+        rows[f"held for {format_hours(hours)}"] = held
+    if other := summary.get("versus"):
+        rows["versus"] = (
+            f"{other['case']}: {other['cost_eur']:,.2f} EUR, "
+            f"band {amount(other['band_min_mw'])} to {amount(other['band_max_mw'])}"
+        )
+    return "\n".join(
+        [
+            f"{summary['case']}: {summary['steps']:,} steps of {format_hours(summary['step_hours'])}{plans}",
+            *(f"  {label:<16}{text}" for label, text in rows.items()),
+            *(f"Note: {note.text}" for note in study.notes),
+            f"Results are in {folder}",
+        ]
+    )
