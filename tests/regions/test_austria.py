@@ -6,15 +6,23 @@ import pandas as pd
 import pytest
 import shapely
 
+from hyflow.assembly.scenarios import load_scenario
 from hyflow.inputs.shipped import GEODATA
+from hyflow.profiles.demand import DemandShapes, shape_key
 from hyflow.regions.austria import SOURCES, build_region
 from hyflow.regions.austria.files import source, table
 from hyflow.regions.austria.measurements import read_measurements
+from hyflow.regions.austria.validation import shape_error_percent
 
 
 @pytest.fixture(scope="module")
 def austria(real_data):
     return build_region()
+
+
+@pytest.fixture(scope="module")
+def measured(real_data):
+    return read_measurements()
 
 
 def test_municipalities_tile_the_country(austria):
@@ -92,8 +100,18 @@ def test_series_cover_the_local_year(austria):
     assert series["pv"].groupby(austria.series.index.hour).mean().idxmax() in (10, 11)  # solar noon is 11:00 UTC
 
 
-def test_measurements_sum_to_their_stated_totals(real_data):
-    measured = read_measurements()
+def test_the_load_shape_holds_in_the_weeks_that_it_was_not_fitted_to(austria, measured):
+    settings, load_mw = load_scenario("austria-2019").profiles, measured.hourly["load"]
+    shapes = DemandShapes(load_mw.index, austria.timezone, austria.country, austria.series["temperature_c"], settings)
+    rows = austria.demand[austria.demand["carrier"] == "electricity"]
+    keys = np.array([shape_key(row.sector, row.carrier, row.use, settings) for row in rows.itertuples()])
+    model = sum(gwh * shapes.shape(key) for key, gwh in rows["gwh"].groupby(keys).sum().items())
+    even = pd.DataFrame({"model": model, "measured": load_mw})[load_mw.index.isocalendar().week % 2 == 0].dropna()
+    assert even["model"].corr(even["measured"]) >= 0.95
+    assert shape_error_percent(even) <= 5
+
+
+def test_measurements_sum_to_their_stated_totals(measured):
     assert measured.hourly["load"].sum() / 1e6 == pytest.approx(62.92, abs=0.005)
     assert measured.hourly["load"].isna().sum() == 24
     assert measured.daily["gas_use"].sum() * 24 * 1.11 / 1e6 == pytest.approx(94.2, abs=0.05)
