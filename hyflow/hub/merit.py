@@ -10,6 +10,7 @@ import numpy as np
 from hyflow.hub.arrays import Dispatch, Numbers, State
 from hyflow.hub.limits import input_range, storage_range, turnover_mw
 from hyflow.hub.shape import Shape
+from hyflow.hub.step_merit import least_point
 from hyflow.model.base import Bools, Floats
 
 
@@ -119,8 +120,21 @@ class MeritOrder:
             return within
         return within & (np.abs((self._draws[k] * point).sum(axis=1) + self._numbers.load[:, k]) <= 1e-7)
 
+    def sources(self, store: int) -> tuple[Floats, Floats, Floats]:
+        """What can feed a store: the least that it is left with [hub, 1, step], and how much more each source can
+        give, at what price [hub, source, step]. An open carrier is one source that spans the store's own limits."""
+        n, carrier = self._numbers, self._numbers.shape.storages[store].carrier
+        if carrier != self._tied:
+            least, most = -n.max_discharge[:, store, None], n.max_charge[:, store, None]
+            return least, most - least, n.price[:, carrier, None]
+        others = np.flatnonzero(self._draws[carrier].any(axis=(0, 2)))
+        others = others[others != self._stores.start + store]
+        draw, low, high, rate = (each[:, others] for each in (self._draws[carrier], self._low, self._high, self._rate))
+        least = -n.load[:, carrier, None] - np.maximum(draw * low, draw * high).sum(axis=1, keepdims=True)
+        return least, np.abs(draw) * (high - low), np.divide(-rate, draw, out=np.zeros_like(rate), where=draw != 0)
+
     def cheapest(self) -> Floats:
-        return self._least((self._rate,), self._low, self._high, np.clip(0.0, self._low, self._high))
+        return self._least(self._rate, self._low, self._high, np.clip(0.0, self._low, self._high))
 
     def edge(self, point: Floats, upper: bool) -> Floats:
         """The cheapest point with the most (or least) electricity drawn and no more load unserved than at `point`."""
@@ -128,7 +142,7 @@ class MeritOrder:
         if self._tied is not None:
             low, high = low.copy(), high.copy()
             low[:, -1] = high[:, -1] = point[:, -1]
-        return self._least((self._rate, -self.electricity if upper else self.electricity), low, high, point)
+        return self._least(-self.electricity if upper else self.electricity, low, high, point)
 
     def nearest(self, point: Floats) -> Floats:
         """A point that was planned for another state, mended at least cost: devices move only as far as they must."""
@@ -138,22 +152,11 @@ class MeritOrder:
         surplus = -((self._draws[k] * point).sum(axis=1) + self._numbers.load[:, k])
         rises = self._draws[k] * surplus[:, None]
         low, high = np.where(rises < 0, self._low, point), np.where(rises > 0, self._high, point)
-        return self._least((self._rate,), low, high, point)
+        return self._least(self._rate, low, high, point)
 
-    def _least(self, keys: tuple[Floats, ...], low: Floats, high: Floats, idle: Floats) -> Floats:
-        """Minimise Σ key·x, the last key first, within the bounds and the balance."""
-        alone = np.where(keys[-1] > 0, low, np.where(keys[-1] < 0, high, idle))
+    def _least(self, key: Floats, low: Floats, high: Floats, idle: Floats) -> Floats:
+        """Minimise Σ key·x, and then the cost, within the bounds and the balance."""
         if (k := self._tied) is None:
-            return alone
-        draw = self._draws[k]
-        linked = draw != 0
-        per_mw = np.divide(1.0, draw, out=np.zeros_like(draw), where=linked)
-        least = np.minimum(draw * low, draw * high)
-        room = np.maximum(draw * low, draw * high) - least
-        need = -self._numbers.load[:, k] - least.sum(axis=1)
-        order = np.lexsort([key * per_mw for key in keys], axis=1)
-        sorted_room = np.take_along_axis(room, order, axis=1)
-        taken = np.empty_like(room)
-        filled = np.clip(need[:, None] - (np.cumsum(sorted_room, axis=1) - sorted_room), 0, sorted_room)
-        np.put_along_axis(taken, order, filled, axis=1)
-        return np.where(linked, (least + taken) * per_mw, alone)
+            return np.where(key > 0, low, np.where(key < 0, high, idle))
+        load = self._numbers.over_steps(self._numbers.load[:, k])
+        return least_point(key, self._rate, low, high, np.ascontiguousarray(idle), self._draws[k], load)

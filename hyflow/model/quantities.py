@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from hyflow.inputs.units import parse_hours, parse_quantity
+from hyflow.inputs.units import format_hours, parse_hours, parse_quantity
+
+_LONGEST_HORIZON_HOURS = 14 * 24
 
 
 def in_unit(unit: str) -> BeforeValidator:
@@ -19,6 +21,16 @@ EurPerMwh = Annotated[float, in_unit("EUR/MWh")]
 Share = Annotated[float, Field(ge=0, le=1), in_unit("")]
 Efficiency = Annotated[float, Field(gt=0, le=1), in_unit("")]
 Hours = Annotated[float, Field(ge=0), BeforeValidator(parse_hours)]
+
+
+def _duration(value: Any) -> str:
+    hours = parse_hours(value)
+    if not 0 < hours <= _LONGEST_HORIZON_HOURS:
+        raise ValueError(f"{value} must be above zero and at most {format_hours(_LONGEST_HORIZON_HOURS)}")
+    return f"{hours:g}h" if hours % 1 == 0 else format_hours(hours)
+
+
+Duration = Annotated[str, BeforeValidator(_duration)]
 
 
 def clock_hours(text: str) -> float:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from hyflow.model.base import Frozen
+from hyflow.model.quantities import Duration
 
 
 class Planning(Frozen):
@@ -13,7 +14,10 @@ class Planning(Frozen):
     own load, for comparison."""
     forecast: Literal["perfect", "naive", "linear", "perceptron", "default"] = "perfect"
     """The electricity price that cells plan on: the true one, or this model's forecast. They pay the true one."""
-    follow_every: str = "6h"
+    solver: Literal["auto", "highs"] = "auto"
+    """`auto` plans parts with one store by a merit order over time. `highs` gives every store to the solver: the same
+    least cost, more slowly."""
+    follow_every: Duration = "6h"
     """How often cells that the clearing moved plan again. In between they keep to their plan as far as they can."""
 
 

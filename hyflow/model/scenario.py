@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from hyflow.inputs.reading import FileColumn
-from hyflow.inputs.units import format_hours, parse_hours
+from hyflow.inputs.units import parse_hours
 from hyflow.model.base import Frozen
 from hyflow.model.cell_settings import CellSettings, DemandSettings, HeatingSettings, PlantSettings, PriceSettings
 from hyflow.model.gas import GasSettings
@@ -15,6 +15,7 @@ from hyflow.model.growth import Equipment, Growth
 from hyflow.model.heat import HeatSettings
 from hyflow.model.power import ClearingSettings, PowerSettings
 from hyflow.model.profile_settings import ProfileSettings
+from hyflow.model.quantities import Duration
 from hyflow.model.run_settings import Flows, Planning
 
 SHIPPED_REGIONS = ("demo", "austria")
@@ -24,14 +25,6 @@ RUN_SETTINGS = frozenset(
 """The settings that leave the built system as it is."""
 
 _STEP_MINUTES = (5, 10, 15, 20, 30, 60)
-_LONGEST_HORIZON_HOURS = 14 * 24
-
-
-def _duration(value: Any) -> str:
-    hours = parse_hours(value)
-    if not 0 < hours <= _LONGEST_HORIZON_HOURS:
-        raise ValueError(f"{value} must be above zero and at most {format_hours(_LONGEST_HORIZON_HOURS)}")
-    return f"{hours:g}h" if hours % 1 == 0 else format_hours(hours)
 
 
 def local_time(value: Any) -> datetime:
@@ -51,7 +44,6 @@ def _names(value: Any) -> Any:
     return [str(name) for name in (value if isinstance(value, list | tuple) else [] if value is None else [value])]
 
 
-Duration = Annotated[str, BeforeValidator(_duration)]
 LocalTime = Annotated[datetime, BeforeValidator(local_time)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 

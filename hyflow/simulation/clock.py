@@ -38,11 +38,6 @@ class Clock:
         unit = lcm(self.replan, self.per_hour)
         return unit * ceil(24 * self.per_hour / unit)
 
-    @property
-    def reach(self) -> int:
-        """How far a window looks, since a moved cell plans a whole horizon anew from within it."""
-        return self.horizon + (self.replan if self.follow < self.replan else 0)
-
 
 def utc_time(time: str | datetime, timezone: str, what: str) -> pd.Timestamp:
     """A time on the local clock, unless it has an offset. Of a doubled hour, the first is meant."""

@@ -49,10 +49,15 @@ class Offers:
         order = MeritOrder(operation.planned_on.during(step, step + 1), level, previous, value)
         return _Span(order, order.nearest(self._block.point[..., step - self._block.first, None]), step)
 
+    @property
+    def remembers(self) -> bool:
+        """Moves have changed the state of some parts."""
+        return self._memory and bool(self.moved.any())
+
     def look_at(self, step: int) -> Floats:
         """Go to the next step. Gives how much more each part must draw than it planned, after earlier moves."""
         self._step = step
-        self._now = self._from_state() if self._memory and self.moved.any() else self._block
+        self._now = self._from_state() if self.remembers else self._block
         return self._now.draw_mw[:, step - self._now.first] - self._block.draw_mw[:, step - self._block.first]
 
     @property
@@ -64,8 +69,8 @@ class Offers:
     def eur_per_mwh(self) -> Floats:
         return self._now.eur_per_mwh[..., self._step - self._now.first]
 
-    def carry_out(self, move_mw: Floats) -> None:
-        """Finish the step, with each part drawing `move_mw` more."""
+    def carry_out(self, move_mw: Floats) -> float:
+        """Finish the step, with each part drawing `move_mw` more. Gives the most by which one misses that."""
         moving = move_mw != 0
         if self._memory and self._now is self._block and moving.any():
             self._now = self._from_state()
@@ -78,6 +83,8 @@ class Offers:
             now.point[..., column] += share[:, None] * (edge - now.point[..., column])
         if now is not self._block:
             self._write(now)
+        drawn_mw = (now.order.electricity[..., column] * now.point[..., column]).sum(axis=1)
+        return float(np.abs(drawn_mw - now.draw_mw[:, column] - move_mw).max())
 
     def finish(self) -> None:
         if not self._memory and self.moved.any():

@@ -7,12 +7,12 @@ from hyflow.inputs.errors import InfeasibleError
 from hyflow.model.base import Floats, Ints
 from hyflow.model.system import System
 from hyflow.simulation.fleet import Group
-from hyflow.simulation.planner import Plan
+from hyflow.simulation.planner import Plan, Request
 
 
 class Operation:
-    """Steps count from the window's `start`. `true` covers the steps that are carried out, `planned_on` all that the
-    window looks at. The clearing changes `dispatch` in place."""
+    """Steps count from the window's `start`. `true` covers the steps that are carried out, `planned_on` the
+    whole horizon. The clearing changes `dispatch` in place."""
 
     def __init__(
         self, system: System, group: Group, start: int, true: Numbers, planned_on: Numbers, state: State
@@ -22,6 +22,11 @@ class Operation:
         self.dispatch = Dispatch.idle(true)
         self.relaxed = np.zeros(true.steps)
         """By step, the plans made then that could not reach their stores' final level."""
+
+    def request(self, parts: Ints | slice, first: int) -> Request:
+        """For a plan of these parts from step `first` to the horizon's end."""
+        numbers = self.planned_on.during(first, self.planned_on.steps).take(parts)
+        return Request(numbers, self.state_at(first).take(parts), self.true.steps - first)
 
     def adopt(self, plan: Plan, parts: Ints, first: int) -> None:
         """These parts follow a new plan from step `first` on."""
@@ -33,14 +38,13 @@ class Operation:
     def _why_not(self, part: int, first: int) -> str:
         from hyflow.hub.diagnosis import diagnose  # linopy is slow to import
 
-        system, rows = self._system, slice(part, part + 1)
+        system, request = self._system, self.request(slice(part, part + 1), first)
         step = system.index[1] - system.index[0]
 
         def when(later: int) -> str:
             return f"{(system.index[self._start + first] + later * step).tz_convert(system.timezone):%Y-%m-%d %H:%M}"
 
-        numbers = self.planned_on.during(first, self.planned_on.steps).take(rows)
-        why = diagnose(self.group.batch.hubs[part], numbers, self.state_at(first).take(rows), when=when)
+        why = diagnose(self.group.batch.hubs[part], request.numbers, request.state, when=when)
         return f"The cell {system.cells[self.group.cells[part]].name} has no plan from {when(0)}: {why}"
 
     def state_at(self, step: int) -> State:

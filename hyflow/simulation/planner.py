@@ -1,4 +1,4 @@
-"""Least-cost plans for groups of parts, spread over the workers."""
+"""Least-cost plans for groups of parts."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -8,7 +8,8 @@ import numpy as np
 
 from hyflow.hub.arrays import Dispatch, Numbers, State
 from hyflow.hub.merit import MeritOrder, is_usual
-from hyflow.model.base import Bools
+from hyflow.hub.one_store import has_one_store, plan_one_store
+from hyflow.model.base import Bools, Ints
 
 _CHUNK = 64
 """Parts in one task. It is fixed, because each solve starts from the one before and ties may fall differently."""
@@ -22,6 +23,9 @@ class Request:
     state: State
     keep: int
 
+    def take(self, parts: Ints) -> "Request":
+        return Request(self.numbers.take(parts), self.state.take(parts), self.keep)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -31,20 +35,9 @@ class Plan:
     failed: Bools
     """[part]: no operation meets its limits. Its dispatch means nothing."""
 
-
-def _joined(plans: Sequence[Plan]) -> Plan:
-    return Plan(
-        Dispatch.join([plan.dispatch for plan in plans], axis=0),
-        np.concatenate([plan.relaxed for plan in plans]),
-        np.concatenate([plan.failed for plan in plans]),
-    )
-
-
-def _in_merit_order(request: Request) -> Plan:
-    numbers, state = request.numbers.during(0, request.keep), request.state
-    order = MeritOrder(numbers, state.level_mwh, state.previous_input_mw, np.zeros_like(state.level_mwh))
-    point = order.cheapest()
-    return Plan(order.dispatch(point).copy(), np.zeros(len(numbers), bool), ~order.balanced(point).all(axis=1))
+    def put(self, parts: Ints, other: "Plan") -> None:
+        self.dispatch.put(parts, 0, other.dispatch)
+        self.relaxed[parts], self.failed[parts] = other.relaxed, other.failed
 
 
 def _solved(request: Request) -> Plan:
@@ -55,25 +48,40 @@ def _solved(request: Request) -> Plan:
     try:
         return Plan(solve(numbers, state).during(0, keep).copy(), none, none)
     except NoOperation:
+        result = Plan(Dispatch.idle(numbers.during(0, keep)), none, ~none)
         if len(numbers) > 1:
-            return _joined([_solved(each) for each in _chunks(request, (len(numbers) + 1) // 2)])
-        if numbers.least_final_level.any():
+            for half in np.array_split(np.arange(len(numbers)), 2):
+                result.put(half, _solved(request.take(half)))
+        elif numbers.least_final_level.any():
             free = replace(numbers, least_final_level=np.zeros_like(numbers.least_final_level))
             return replace(_solved(Request(free, state, keep)), relaxed=~none)
-        return Plan(Dispatch.idle(numbers.during(0, keep)), none, ~none)
+        return result
 
 
-def _chunks(request: Request, size: int) -> list[Request]:
-    rows = (slice(first, first + size) for first in range(0, len(request.numbers), size))
-    return [Request(request.numbers.take(each), request.state.take(each), request.keep) for each in rows]
+def _without_solver(request: Request, solver_only: bool) -> Plan:
+    """The plans that a merit order gives. The rest are marked as failed."""
+    numbers, shape = request.numbers, request.numbers.shape
+    none = np.zeros(len(numbers), bool)
+    if is_usual(shape) and not shape.has_memory:
+        numbers, state = numbers.during(0, request.keep), request.state
+        order = MeritOrder(numbers, state.level_mwh, state.previous_input_mw, np.zeros_like(state.level_mwh))
+        point = order.cheapest()
+        return Plan(order.dispatch(point), none, ~order.balanced(point).all(axis=1))
+    if has_one_store(shape) and not solver_only:
+        dispatch, found = plan_one_store(numbers, request.state, request.keep)
+        return Plan(dispatch, none, ~found)
+    return Plan(Dispatch.idle(numbers.during(0, request.keep)), none, ~none)
 
 
-def plan(requests: Sequence[Request], workers: Executor) -> list[Plan]:
-    """Parts with a memory need a linear programme each. The others are sorted here in the meantime."""
-    simple = [is_usual(each.numbers.shape) and not each.numbers.shape.has_memory for each in requests]
-    tasks = [
-        [] if here else [workers.submit(_solved, chunk) for chunk in _chunks(request, _CHUNK)]
-        for request, here in zip(requests, simple, strict=True)
-    ]
-    sorted_here = [_in_merit_order(request) if here else None for request, here in zip(requests, simple, strict=True)]
-    return [done or _joined([task.result() for task in each]) for done, each in zip(sorted_here, tasks, strict=True)]
+def plan(requests: Sequence[Request], workers: Executor, solver_only: bool = False) -> list[Plan]:
+    """Most parts are planned here, by sorting. Those that need a linear programme go to the workers."""
+    plans, tasks = [], []
+    for request in requests:
+        plans.append(_without_solver(request, solver_only))
+        left = np.flatnonzero(plans[-1].failed)
+        for first in range(0, len(left), _CHUNK):
+            parts = left[first : first + _CHUNK]
+            tasks.append((plans[-1], parts, workers.submit(_solved, request.take(parts))))
+    for whole, parts, task in tasks:
+        whole.put(parts, task.result())
+    return plans

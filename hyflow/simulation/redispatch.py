@@ -1,14 +1,13 @@
 """Clearing the grid within a window: overloads are found, parts are moved, and moved parts plan again."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from hyflow.grids.power.clearing import Clearing
-from hyflow.hub.arrays import Dispatch, Numbers
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Floats
 from hyflow.model.power import ClearingSettings
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.fleet import Fleet, Given
@@ -34,14 +33,7 @@ class Relief:
     overload_mw: Floats
     """What could not be relieved, summed over branches."""
     set_point_error_mw: Floats
-    """The most by which a moved part's final plan misses what the clearing asked of it."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Follower:
-    operation: Operation
-    parts: Ints
-    set_point_mw: Floats
+    """The most by which a moved part misses what the clearing asked of it."""
 
 
 class Redispatch:
@@ -82,7 +74,7 @@ class Redispatch:
                 offers = [Offers(each, first + skip, end) for each in operations if each.group.movable]
                 for column in range(skip, end - first):
                     self._clear(offers, first + column, draw_mw[:, column], overloaded[column], given, price, relief)
-                self._follow(offers, first, end, relief)
+                self._follow(offers, end, steps)
         return relief
 
     def _clear(
@@ -120,61 +112,16 @@ class Redispatch:
             relief.cost_eur_per_h[step] = cleared.cost_eur_per_h
             relief.overload_mw[step] = np.sum(cleared.overload_mw)
         for each, low, high in zip(offers, self._ends[:-1], self._ends[1:], strict=True):
-            each.carry_out(move_mw[low:high])
+            missed_mw = each.carry_out(move_mw[low:high])
+            relief.set_point_error_mw[step] = max(relief.set_point_error_mw[step], missed_mw)
 
-    def _follow(self, offers: Sequence[Offers], first: int, end: int, relief: Relief) -> None:
-        """Moved parts with a memory plan again: from the block's start with their exchange pinned, or, where the
-        pin leaves no choice or sits too close to a limit for the solver, from the block's end."""
+    def _follow(self, offers: Sequence[Offers], end: int, steps: int) -> None:
+        """The block stays pinned as it was cleared. Moved parts with a memory plan the rest of the horizon again."""
         for each in offers:
             each.finish()
-        followers = []
-        for each in offers:
-            if each.moved.any() and each.operation.group.shape.has_memory:
-                parts = np.flatnonzero(each.moved)
-                followers.append(_Follower(each.operation, parts, _exchange_mw(each.operation, parts, first, end)))
-        pinned = [each for each in followers if _has_choice(each.operation)]
-        rest = [(each.operation, each.parts) for each in followers if not _has_choice(each.operation)]
-        steps = len(relief.overload_mw)
-        later = [self._request(*each, end) for each in rest] if end < steps else []
-        plans = self._replan([self._pinned(each, first, end) for each in pinned] + later)
-        refused = []
-        for each, plan in zip(pinned, plans, strict=False):
-            each.operation.dispatch.put(each.parts[~plan.failed], first, plan.dispatch.take(~plan.failed))
-            missed_mw = np.abs(_exchange_mw(each.operation, each.parts, first, end) - each.set_point_mw).max(axis=0)
-            relief.set_point_error_mw[first:end] = np.maximum(relief.set_point_error_mw[first:end], missed_mw)
-            if plan.failed.any():
-                refused.append((each.operation, each.parts[plan.failed]))
-        if end < steps:
-            plans = plans[len(pinned) :] + self._replan([self._request(*each, end) for each in refused])
-            for (operation, parts), plan in zip(rest + refused, plans, strict=True):
-                operation.adopt(plan, parts, end)
-
-    def _request(self, operation: Operation, parts: Ints, first: int) -> Request:
-        numbers = operation.planned_on.during(first, first + self._clock.horizon).take(parts)
-        return Request(numbers, operation.state_at(first).take(parts), operation.true.steps - first)
-
-    def _pinned(self, follower: _Follower, first: int, end: int) -> Request:
-        request = self._request(follower.operation, follower.parts, first)
-        moved = follower.operation.dispatch.during(first, end).take(follower.parts)
-        return replace(request, numbers=_one_way(request.numbers.pinned(follower.set_point_mw), moved))
-
-
-def _exchange_mw(operation: Operation, parts: Ints, first: int, end: int) -> Floats:
-    return operation.dispatch.exchange_mw[parts, operation.group.shape.electricity, first:end]
-
-
-def _has_choice(operation: Operation) -> bool:
-    shape = operation.group.shape
-    return len(shape.converters) + len(shape.storages) + len(shape.flexible_loads) > 1
-
-
-def _one_way(numbers: Numbers, moved: Dispatch) -> Numbers:
-    """Lossy stores keep their direction while pinned. Otherwise the LP would burn a surplus, and need binaries."""
-    lossy = np.array([not store.lossless for store in numbers.shape.storages], bool).reshape(-1, 1)
-    if not lossy.any():
-        return numbers
-    charge, discharge = numbers.over_steps(numbers.max_charge), numbers.over_steps(numbers.max_discharge)
-    steps = moved.storage_mw.shape[-1]
-    charge[..., :steps][lossy & (moved.storage_mw <= 0)] = 0.0
-    discharge[..., :steps][lossy & (moved.storage_mw > 0)] = 0.0
-    return replace(numbers, max_charge=charge, max_discharge=discharge)
+        if end == steps:
+            return  # the next window plans anyway
+        moved = [(each.operation, np.flatnonzero(each.moved)) for each in offers if each.remembers]
+        requests = [operation.request(parts, end) for operation, parts in moved]
+        for (operation, parts), plan in zip(moved, self._replan(requests), strict=True):
+            operation.adopt(plan, parts, end)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Windows:
     """Operates the cells. All that passes from one day to the next is in the states that it takes and gives."""
 
     def __init__(self, fleet: Fleet, scenario: Scenario, clock: Clock, workers: Executor, watch: Stopwatch) -> None:
-        self._fleet, self._clock, self._workers, self._watch = fleet, clock, workers, watch
+        self._fleet, self._clock, self._watch = fleet, clock, watch
+        self._plan = partial(plan, workers=workers, solver_only=scenario.planning.solver == "highs")
         self.signals = Signals(fleet, scenario.planning)
         self._redispatch = Redispatch(fleet, scenario.clearing, clock, self._follow)
 
@@ -36,14 +38,14 @@ class Windows:
     def _window(self, start: int, steps: int, states: Sequence[State]) -> tuple[Sheet, list[State]]:
         fleet, clock, stage = self._fleet, self._clock, self._watch.stage
         with stage("plan"):
-            true = [group.batch.numbers(start, clock.reach) for group in fleet.groups]
+            true = [group.batch.numbers(start, clock.horizon) for group in fleet.groups]
             planned_on = self.signals.planned_on(true, start)
             operations = [
                 Operation(fleet.system, group, start, numbers.during(0, steps), believed, state)
                 for group, numbers, believed, state in zip(fleet.groups, true, planned_on, states, strict=True)
             ]
-            requests = [Request(each.planned_on.during(0, clock.horizon), each.state, steps) for each in operations]
-            for operation, planned in zip(operations, plan(requests, self._workers), strict=True):
+            requests = [each.request(slice(None), 0) for each in operations]
+            for operation, planned in zip(operations, self._plan(requests), strict=True):
                 operation.adopt(planned, np.arange(len(operation.group)), 0)
         given, price = fleet.given(start, steps), fleet.series("electricity_price", start, steps)
         with stage("clearing"):
@@ -55,4 +57,4 @@ class Windows:
 
     def _follow(self, requests: Sequence[Request]) -> list[Plan]:
         with self._watch.stage("follow"):
-            return plan(requests, self._workers)
+            return self._plan(requests)
