@@ -7,17 +7,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from hyflow.assembly.power_borders import find_borders
 from hyflow.assembly.power_branches import complete_lines, complete_transformers, name_buses, per_unit
 from hyflow.assembly.power_reinforcement import reinforce
 from hyflow.grids.power.islands import Islands
 from hyflow.inputs.text import some
-from hyflow.model.base import Floats, Note
-from hyflow.model.power import Branches, PowerGrid, PowerSettings
+from hyflow.model.base import Bools, Floats, Ints, Note
+from hyflow.model.power import PowerGrid, PowerSettings
 from hyflow.model.region import Region
 from hyflow.model.system import Cell
 from hyflow.model.values import Profiles
+
+_RING_M = 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +65,13 @@ def build_power(
     if islands.dead_buses:
         text = "No line leads from a border to these buses, so no flow is calculated for them: "
         notes.append(Note("power", f"{text}{some(islands.dead_buses, 50)}."))
-    added = _reinforcements(grid, mapped, loading_percent, [*lines.geometry, *transformers.geometry], buses)
-    notes += [
-        Note(
-            "reinforcement",
-            f"{row.name} ({row.kind}, {row.voltage_kv:g} kV) gets {row.circuits} circuits in place of "
-            f"{row.mapped_circuits}: it would carry {row.loading_before_percent:.0f} % of its rating.",
-        )
-        for row in added.itertuples()
-    ]
+    assumed = [table.reindex(columns=["assumed_circuits"]).iloc[:, 0] for table in (lines, transformers)]
+    mapped_circuits = mapped.circuits - np.nan_to_num(np.concatenate(assumed).astype(float)).astype(np.int64)
+    reasons = _reasons(grid.branches.circuits > mapped.circuits, loading_percent, settings)
+    added = _reinforcements(grid, mapped_circuits, reasons, [*lines.geometry, *transformers.geometry], buses)
+    for row in added.itertuples():
+        text = f"{row.name} ({row.kind}) has {row.circuits} circuits in place of the map's {row.mapped_circuits}"
+        notes.append(Note("reinforcement", f"{text}: {row.reason}."))
     layers = {"substations": buses.assign(connected=islands.live), "reinforcements": added}
     for name, table, rows in (
         ("lines", lines, ~mapped.is_transformer),
@@ -78,27 +79,41 @@ def build_power(
     ):
         layers[name] = table.drop(columns=["start", "end"]).assign(
             circuits=grid.branches.circuits[rows],
-            added_circuits=(grid.branches.circuits - mapped.circuits)[rows],
+            added_circuits=(grid.branches.circuits - mapped_circuits)[rows],
             rating_mva=grid.branches.rating_mva[rows],
         )
     return PowerPlan(grid, borders.profiles, layers, tuple(notes))
 
 
+def _reasons(by_rule: Bools, loading_percent: Floats, settings: PowerSettings) -> NDArray[np.str_]:
+    """Why each branch would have more circuits than the map shows."""
+    overloaded = loading_percent > 100 * settings.reinforcement.max_loading
+    return np.select(
+        [by_rule & overloaded, by_rule],
+        [
+            [f"it would carry {percent:.0f} % of its rating" for percent in loading_percent],
+            "other added circuits raise its flow",
+        ],
+        "the region assumes them",
+    )
+
+
 def _reinforcements(
-    grid: PowerGrid, mapped: Branches, loading_percent: Floats, shapes: list, buses: gpd.GeoDataFrame
+    grid: PowerGrid, mapped_circuits: Ints, reasons: NDArray[np.str_], shapes: list, buses: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
     """A row for each branch that got more circuits. A transformer is a small ring, so that the layer has one type."""
+    branches = grid.branches
     table = {
         "name": grid.branch_names,
-        "kind": np.where(mapped.is_transformer, "transformer", "line"),
-        "voltage_kv": grid.bus_kv[mapped.from_bus],
-        "length_km": mapped.length_km,
-        "mapped_circuits": mapped.circuits,
-        "circuits": grid.branches.circuits,
-        "added_mva": grid.branches.rating_mva - mapped.rating_mva,
-        "loading_before_percent": loading_percent,
+        "kind": np.where(branches.is_transformer, "transformer", "line"),
+        "voltage_kv": grid.bus_kv[branches.from_bus],
+        "length_km": branches.length_km,
+        "mapped_circuits": mapped_circuits,
+        "circuits": branches.circuits,
+        "added_mva": branches.rating_mva * (1 - mapped_circuits / branches.circuits),
+        "reason": reasons,
     }
     paths = np.array(shapes, object)
-    paths[mapped.is_transformer] = shapely.boundary(shapely.buffer(paths[mapped.is_transformer], 500))
+    paths[branches.is_transformer] = shapely.boundary(shapely.buffer(paths[branches.is_transformer], _RING_M))
     layer = gpd.GeoDataFrame(table, geometry=paths, crs=buses.crs)
     return layer[layer["circuits"] > layer["mapped_circuits"]].reset_index(drop=True)

@@ -90,7 +90,7 @@ class ClearingSettings(Frozen):
     """Without clearing, cells keep their market plans whatever the lines carry."""
     margin: float = Field(0.1, ge=0, lt=1)
     """The share of each rating kept free for reactive power and losses, which the DC flow does not see."""
-    min_effect: float = Field(0.05, ge=0, lt=1)
+    min_effect: float = Field(0.002, ge=0, le=0.02)
     """A resource moves only if a MW of it takes at least this many MW off a congested branch."""
     min_cost: float = Field(0.1, gt=0)
     """EUR/MWh. Cheaper moves count as this dear, so that nothing moves without need."""
@@ -98,9 +98,10 @@ class ClearingSettings(Frozen):
     """EUR per MWh shifted from one border point to the others."""
     max_border_shift: float = Field(1.0, ge=0)
     """The largest shift at a border point, as a share of its tie lines' rating."""
-    curtailment_penalty: float = Field(1e4, ge=0)
-    """EUR/MWh that put curtailment behind all other moves. Neither costs nor prices include it."""
-    overload_penalty: float = Field(1e6, gt=0)
+    curtailment_penalty: float = Field(1e3, ge=0)
+    """EUR/MWh that put curtailment behind every other move that costs less for the same relief. Neither costs nor
+    prices include it."""
+    overload_penalty: float = Field(2e4, gt=0)
     """EUR/MWh that put a remaining overload behind curtailment. Neither costs nor prices include it."""
 
 

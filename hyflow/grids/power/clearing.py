@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from hyflow.grids.power.linear import LinearFlow
-from hyflow.grids.power.relief import Limit, Offers, Relief
-from hyflow.model.base import Bools, Floats
+from hyflow.grids.power.relief import Relief
+from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import ClearingSettings, PowerGrid
 
 _MAX_ROUNDS = 30
@@ -42,7 +42,6 @@ class Clearing:
     def __init__(self, grid: PowerGrid, settings: ClearingSettings, spread: sparse.sparray, last_resort: Bools) -> None:
         self._settings = settings
         self._flow = LinearFlow(grid)
-        self._relief = Relief(settings)
         self._rating_mva = grid.branches.rating_mva
         self._limit_mw = (1 - settings.margin) * self._rating_mva
         self._tolerance_mw = np.maximum(_TOLERANCE_OF_MARGIN * settings.margin * self._rating_mva, 1e-5)
@@ -58,12 +57,14 @@ class Clearing:
         self._spread = sparse.hstack([spread, islands.at_borders @ sparse.diags_array(self._shift_scale)], format="csr")
         self._gather = self._spread.T.tocsr()
         self._last_resort = np.tile(np.concatenate([last_resort, np.zeros(len(tie_mva), bool)]), 2)
-        self._limits: dict[int, Limit] = {}
         self.reset()
 
     def reset(self) -> None:
-        """Forget which limits bound in the step before. What follows then depends on its own inputs alone."""
-        self._binding = np.zeros(0, np.int64)
+        """Forget the limits that have bound so far, and the last solution. What follows then stands on its own."""
+        self._relief = Relief(self._settings, self._last_resort)
+        self._held = np.zeros(0, np.int64)
+        """Limits are numbered by branch, first in its direction and then against it."""
+        self._per_draw = np.zeros((0, self._spread.shape[0]))
 
     def overloaded(self, draw_mw: Floats, transit_mw: Floats) -> Bools:
         """[step] Whether draws [step, bus] and transit [step, border] take any branch into its margin."""
@@ -75,50 +76,42 @@ class Clearing:
         """One step. The last four are by resource: how far it can move each way (≥ 0), and the EUR/MWh that costs."""
         room_mw = np.concatenate([up_mw, self._shift_room_mw, down_mw, self._shift_room_mw])
         cost = np.concatenate([up_cost, self._shift_cost, down_cost, self._shift_cost])
-        offers = Offers(room_mw, np.maximum(cost, self._settings.min_cost), self._last_resort)
-        # Limits are numbered by branch, first in its direction and then against it.
+        floored_cost = np.maximum(cost, self._settings.min_cost)
         tolerance_mw = np.tile(self._tolerance_mw, 2)
         planned_mw = excess_mw = self._excess_mw(draw_mw, transit_mw)
-        moves_mw = np.zeros(len(cost))
-        held, unseen_mw = np.zeros(0, np.int64), np.zeros(len(excess_mw))
-        expected_mw = np.zeros(len(excess_mw))
+        moves_mw, accepted_mw = np.zeros(len(cost)), np.zeros(len(excess_mw))
+        price_shift, solved = np.zeros(len(draw_mw)), False
         for _ in range(_MAX_ROUNDS):
-            broken = np.flatnonzero(excess_mw > np.maximum(expected_mw, 0.0) + tolerance_mw)
-            if not len(broken):
+            broken = excess_mw > accepted_mw + tolerance_mw
+            if not broken.any():
                 break
-            if len(wanted := np.union1d(np.union1d(held, broken), self._binding)) > len(held):
-                held = wanted
-                self._relief.load([self._limit(number) for number in held.tolist()], offers)
+            broken[self._held] = False
+            if broken.any():
+                self._hold(np.flatnonzero(broken))
             # The programme leaves out effects under `min_effect`. What they add up to is taken from the last round.
-            seen_mw = np.array([self._limit(n).effects @ moves_mw[self._limit(n).moves] for n in held.tolist()])
-            unseen_mw = excess_mw[held] - planned_mw[held] - seen_mw
-            if (solution := self._relief.solve(-planned_mw[held] - unseen_mw)) is None:
+            held, effects = self._held, self._relief.effects
+            headroom_mw = effects @ moves_mw - excess_mw[held]
+            if (found := self._relief.solve(room_mw, floored_cost, headroom_mw)) is None:
                 self.reset()
-                return self._result(np.zeros(len(cost)), cost, planned_mw, np.full(len(draw_mw), np.nan))
-            moves_mw, expected_mw[held] = solution
+                return self._result(np.zeros(len(cost)), cost, planned_mw, price_shift + np.nan)
+            moves_mw, solved = found, True
+            accepted_mw[held] = np.maximum(effects @ moves_mw - headroom_mw, 0.0)
             excess_mw = self._excess_mw(draw_mw + self._spread @ _net(moves_mw), transit_mw)
-
-        price_shift = np.zeros(len(draw_mw))
-        if len(held):
-            prices = self._relief.shadow_prices()
-            self._binding = held[expected_mw[held] > -tolerance_mw[held]]
-            for number, price in zip(held[prices != 0].tolist(), prices[prices != 0], strict=True):
-                price_shift += price * self._limit(number).per_draw
+        if solved:
+            price_shift = self._relief.shadow_prices() @ self._per_draw
         return self._result(moves_mw, cost, excess_mw, price_shift)
 
     def _excess_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         flow_mw = self._flow.flows_mw(draw_mw[None], transit_mw[None])[0]
         return np.concatenate([flow_mw - self._limit_mw, -flow_mw - self._limit_mw])
 
-    def _limit(self, number: int) -> Limit:
-        if number not in self._limits:
-            against, branch = divmod(number, len(self._limit_mw))
-            per_draw = (-1.0 if against else 1.0) * self._flow.ptdf(np.array([branch]))[0]
-            up = self._gather @ per_draw
-            effects = np.concatenate([up, -up])
-            moves = np.flatnonzero(np.abs(effects) >= max(self._settings.min_effect, 1e-8))
-            self._limits[number] = Limit(moves, effects[moves], moves[effects[moves] < 0], per_draw)
-        return self._limits[number]
+    def _hold(self, limits: Ints) -> None:
+        against, branches = np.divmod(limits, len(self._limit_mw))
+        per_draw = (1 - 2 * against)[:, None] * self._flow.ptdf(branches)
+        up = (self._gather @ per_draw.T).T
+        up[np.abs(up) < max(self._settings.min_effect, 1e-8)] = 0.0
+        self._relief.hold(sparse.csr_array(np.hstack([up, -up])))
+        self._held, self._per_draw = np.concatenate([self._held, limits]), np.vstack([self._per_draw, per_draw])
 
     def _result(self, moves_mw: Floats, cost: Floats, excess_mw: Floats, price_shift: Floats) -> Cleared:
         islands = self._flow.islands

@@ -12,6 +12,8 @@ from scipy import sparse
 
 from hyflow.model.base import Floats, Ints
 
+_COFACTOR_SIGNS = np.array([[1, -1], [-1, 1]], np.float32)[:, :, None]
+
 
 class _Sum:
     """Subtracts terms from rows of an array, where several terms may meet in one row."""
@@ -19,7 +21,8 @@ class _Sum:
     def __init__(self, targets: list[int]) -> None:
         self._rows, position = np.unique(np.array(targets, np.int64), return_inverse=True)
         terms = np.arange(len(targets))
-        self._adder = sparse.csr_array((np.ones(len(terms)), (position, terms)), (len(self._rows), len(terms)))
+        ones = np.ones(len(terms), np.float32)
+        self._adder = sparse.csr_array((ones, (position, terms)), (len(self._rows), len(terms)))
 
     def subtract(self, array: Floats, terms: Floats) -> None:
         if len(terms):
@@ -100,7 +103,7 @@ def _independent(neighbours: dict[int, set[int]], kept_back: set[int]) -> list[i
     """Nodes of nearly the least degree, no two of them neighbours. A low degree keeps the fill-in small."""
     waiting = [node for node in neighbours if node not in kept_back] or list(neighbours)
     waiting.sort(key=lambda node: len(neighbours[node]))
-    most = max(2, len(neighbours[waiting[0]]) + 1)
+    most = 1.5 * len(neighbours[waiting[0]]) + 2
     chosen, blocked = [], set()
     for node in waiting:
         if len(neighbours[node]) <= most and node not in blocked:
@@ -111,8 +114,7 @@ def _independent(neighbours: dict[int, set[int]], kept_back: set[int]) -> list[i
 
 def _inverse(blocks: Floats) -> Floats:
     determinant = blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
-    adjugate = blocks[:, ::-1, ::-1].swapaxes(1, 2) * np.array([[1.0, -1.0], [-1.0, 1.0]])[:, :, None]
-    return adjugate / determinant[:, None, None]
+    return blocks[:, ::-1, ::-1].swapaxes(1, 2) * (_COFACTOR_SIGNS / determinant[:, None, None])
 
 
 def _product(left: Floats, right: Floats) -> Floats:

@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from hyflow.grids.power.islands import Islands
+from hyflow.grids.power.linear import LinearFlow
 from hyflow.grids.power.newton import Newton, branch_admittances
 from hyflow.model.base import Bools, Floats
 from hyflow.model.power import BASE_MVA, PowerGrid
 
-_STEPS_AT_ONCE = 32
+_STEPS_AT_ONCE = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,8 @@ class PowerFlow:
 
     def __init__(self, grid: PowerGrid) -> None:
         self._grid = grid
-        self.islands = Islands(grid)
+        self._linear = LinearFlow(grid)
+        self.islands = self._linear.islands
         self.unconnected = self.islands.dead_buses
         """The names of the buses that no border reaches."""
         self._newton = Newton(grid, self.islands)
@@ -63,10 +64,11 @@ class PowerFlow:
 
     def _solve(self, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats) -> PowerResult:
         grid, live, branches = self._grid, self.islands.live, self._grid.branches
-        imports_mw = self.islands.at_borders @ self.islands.imports_mw(draw_mw, border_mw).T
+        fed_pu = self.islands.fed_mw(draw_mw, border_mw) / BASE_MVA
         drawn_mva = np.ascontiguousarray((draw_mw + 1j * reactive_mvar).T)
         range_mvar = np.ascontiguousarray(grid.reactive_range_mvar(generation_mw).T)
-        voltage = self._newton.solve((imports_mw - drawn_mva) / BASE_MVA, range_mvar / BASE_MVA)
+        start = self._linear.angles_rad(fed_pu)
+        voltage = self._newton.solve(fed_pu - 1j * drawn_mva.imag / BASE_MVA, range_mvar / BASE_MVA, start)
         converged = np.isfinite(voltage).all(axis=0)
         voltage[~live] = np.nan
 

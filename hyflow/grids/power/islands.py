@@ -35,8 +35,16 @@ class Islands:
         borders = np.arange(len(grid.border_buses))
         self.at_borders = sparse.csr_array((np.ones(len(borders)), (grid.border_buses, borders)), (buses, len(borders)))
         """[bus, border]"""
+        self._border_buses = grid.border_buses
+        self._same_island = (self.of_border[:, None] == self.of_border).astype(float)
 
     def imports_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         """[step, border] Imports that balance each island without losses: `transit + share · (Σ draw - Σ transit)`."""
-        lacking_mw = self.members @ (draw_mw.T - self.at_borders @ transit_mw.T)
-        return transit_mw + self.shares * lacking_mw[self.of_border].T
+        lacking_mw = (self.members @ draw_mw.T)[self.of_border].T - transit_mw @ self._same_island
+        return transit_mw + self.shares * lacking_mw
+
+    def fed_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
+        """[bus, step] What each bus feeds into the grid with those imports."""
+        fed_mw = np.negative(draw_mw.T, order="C", dtype=float)
+        fed_mw[self._border_buses] += self.imports_mw(draw_mw, transit_mw).T
+        return fed_mw

@@ -31,8 +31,14 @@ class LinearFlow:
 
     def flows_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         """[step, branch] from draws [step, bus] and transit [step, border]. Positive leaves `from_bus`."""
-        fed_mw = self.islands.at_borders @ self.islands.imports_mw(draw_mw, transit_mw).T - draw_mw.T
+        fed_mw = self.islands.fed_mw(draw_mw, transit_mw)
         return (self._flow_per_angle @ self._angles(fed_mw[self._free])).T
+
+    def angles_rad(self, fed_pu: Floats) -> Floats:
+        """[bus, step] for what the buses feed in, [bus, step]."""
+        angles = np.zeros(fed_pu.shape)
+        angles[self._free] = self._angles(fed_pu[self._free])
+        return angles
 
     def ptdf(self, branches: Ints) -> Floats:
         """[branch, bus] MW of flow for each MW drawn at a bus and supplied by the borders in their shares."""

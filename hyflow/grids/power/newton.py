@@ -11,13 +11,15 @@ from hyflow.model.power import PowerGrid
 
 Complexes = NDArray[np.complex128]
 
-_TOLERANCE_PU = 1e-9
+_TOLERANCE_PU = 1e-8
 _MAX_ITERATIONS = 40
 _FULL_ITERATIONS = 8
 """Later ones go only part of the way, which ends a cycle between the two limits of a voltage control."""
 _MAX_CHANGE = np.array([1.0, 0.15])
 """Of an angle and of a voltage in one iteration."""
-_KEEP_JACOBIAN_BELOW = 2e-3
+_QUICK_ITERATIONS = 6
+"""These use Jacobians in single precision, and keep one once voltages settle. The mismatch is always exact."""
+_SETTLED_PU = 0.01
 
 
 def branch_admittances(grid: PowerGrid) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -75,11 +77,11 @@ class Newton:
         """What each bus feeds into its branches."""
         return voltage * (self._admittance @ voltage).conj()
 
-    def solve(self, fed: Complexes, reactive_range: Floats) -> Complexes:
-        """Voltages from a flat start; NaN for a step that does not converge. `fed` leaves out losses and control."""
+    def solve(self, fed: Complexes, reactive_range: Floats, start_rad: Floats) -> Complexes:
+        """Voltages; NaN for a step that does not converge. `fed` leaves out losses and control."""
         solved = np.full(fed.shape, np.nan, complex)
         open_steps = np.arange(fed.shape[1])
-        angle, magnitude = np.zeros(fed.shape), np.full(fed.shape, self._control.setpoint_pu)
+        angle, magnitude = start_rad.copy(), np.full(fed.shape, self._control.setpoint_pu)
         losses = np.zeros(fed.shape)
         factors, done = None, np.zeros(len(open_steps), bool)
         references = self._islands.reference_buses
@@ -106,25 +108,27 @@ class Newton:
 
             if factors is None:
                 slope = reactive_range * (np.abs(control) < 1) * magnitude / self._control.droop_pu
-                factors = self._jacobian(voltage, power, slope)
+                precision = np.complex64 if iteration < _QUICK_ITERATIONS else np.complex128
+                factors = self._jacobian(voltage.astype(precision), power, slope)
                 self._elimination.factorise(factors)
+            change = change.astype(factors.dtype)
             self._elimination.solve(factors, change)
             more_losses = change[references, 0]
             change[references, 0] = 0.0
             largest = np.abs(change).max(axis=0)
             length = np.minimum((_MAX_CHANGE[:, None] / largest).min(axis=0), 1.0)
-            length *= 1.0 if iteration < _FULL_ITERATIONS else np.where(largest[1] > _KEEP_JACOBIAN_BELOW, 0.5, 1.0)
+            length *= 1.0 if iteration < _FULL_ITERATIONS else np.where(largest[1] > _SETTLED_PU / 10, 0.5, 1.0)
             losses[references] += length * more_losses
             angle += length * change[:, 0]
-            magnitude *= 1 + length * change[:, 1]
-            if iteration >= _FULL_ITERATIONS - 2 or (largest[:, ~done] > _KEEP_JACOBIAN_BELOW).any():
+            magnitude += magnitude * (length * change[:, 1])
+            if iteration + 1 >= _QUICK_ITERATIONS or iteration == 0 or (largest[1, ~done] > _SETTLED_PU).any():
                 factors = None
         return solved
 
     def _jacobian(self, voltage: Complexes, power: Complexes, droop_slope: Floats) -> Floats:
         """Blocks [[∂P/∂θ, ∂P/∂ln V], [∂Q/∂θ, ∂Q/∂ln V]], from the terms `V_i · conj(Y_ij · V_j)` of the power."""
-        terms = voltage[self._rows] * self._entries * voltage.conj()[self._columns]
-        matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]))
+        terms = voltage[self._rows] * self._entries.astype(voltage.dtype) * voltage.conj()[self._columns]
+        matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), terms.real.dtype)
         matrix[self._blocks, 0, 0] = matrix[self._blocks, 1, 1] = terms.imag
         matrix[self._blocks, 0, 1] = terms.real
         matrix[self._blocks, 1, 0] = -terms.real

@@ -1,98 +1,56 @@
 """The linear programme of the clearing: the cheapest moves that keep some flows within their limits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import highspy
 import numpy as np
+from scipy import sparse
 
-from hyflow.model.base import Bools, Floats, Ints
+from hyflow.model.base import Bools, Floats
 from hyflow.model.power import ClearingSettings
 
 _NUDGE_MW = 1e-4
 _USED_MW = 1e-7
-
-
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """A branch's limit in one direction, and the MW that each MW of some moves adds to its flow that way."""
-
-    moves: Ints
-    effects: Floats
-    relieving: Ints
-    """The moves with a negative effect."""
-    per_draw: Floats
-    """[bus] The effect of a draw at each bus."""
-
-
-@dataclass(frozen=True, eq=False)
-class Offers:
-    """[move] Each goes one way only, from 0 to `room_mw`, at a cost above 0."""
-
-    room_mw: Floats
-    cost: Floats
-    last_resort: Bools
+_OPTIONS = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_scale_strategy": 0}
 
 
 class Relief:
-    """One kept HiGHS instance. It holds only the limits at hand and the moves that relieve one of them."""
+    """min Σ cost · move + penalties, such that Σ effect · move - overload ≤ headroom for each limit that it holds.
 
-    def __init__(self, settings: ClearingSettings) -> None:
-        self._settings = settings
+    The HiGHS model is kept from step to step, so each starts from the solution before. A move goes one way only.
+    """
+
+    def __init__(self, settings: ClearingSettings, last_resort: Bools) -> None:
+        self._overload_penalty = settings.overload_penalty
+        self._moves = len(last_resort)
+        self._penalty = settings.curtailment_penalty * last_resort
+        self._cost, self._upper = np.zeros(self._moves), np.zeros(self._moves)
         self._highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_scale_strategy": 0}
-        for name, value in options.items():
+        for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
+        self._highs.addVars(self._moves, self._upper, self._upper)
+        self.effects = sparse.csr_array((0, self._moves))
+        """[limit, move] The MW that each MW of a move adds to a flow, in the limit's direction."""
 
-    def load(self, limits: Sequence[Limit], offers: Offers) -> None:
-        """min Σ cost · move + penalties, such that Σ effect · move - overload ≤ headroom for each limit."""
-        used = np.zeros(len(offers.cost), bool)
-        used[np.concatenate([limit.relieving for limit in limits])] = True
-        used &= offers.room_mw > _USED_MW
-        self._moves = np.flatnonzero(used)
-        self._offered = len(used)
-        columns, rows = len(self._moves), len(limits)
-        self._rows = np.arange(rows, dtype=np.int32)
+    def hold(self, effects: sparse.csr_array) -> None:
+        """Add limits, each with a column for its overload."""
+        count, none = effects.shape[0], np.zeros(effects.shape[0])
+        first = self.effects.shape[0]
+        self._highs.addRows(count, none - np.inf, none, effects.nnz, effects.indptr[:-1], effects.indices, effects.data)
+        rows = np.arange(count, dtype=np.int32)
+        self._highs.addCols(count, none, none, none, count, rows, first + rows, none - 1)
+        self.effects = sparse.vstack([self.effects, effects], format="csr")
+        self._penalty = np.concatenate([self._penalty, none + self._overload_penalty])
+        self._cost, self._upper = (np.concatenate([each, none]) for each in (self._cost, self._upper))
 
-        moves = np.concatenate([limit.moves for limit in limits])
-        kept = np.flatnonzero(used[moves])
-        ends = np.searchsorted(kept, np.cumsum([len(limit.moves) for limit in limits]))
-        index = np.insert((np.cumsum(used) - 1)[moves[kept]], ends, columns + self._rows)
-        value = np.insert(np.concatenate([limit.effects for limit in limits])[kept], ends, -1.0)
-        start = np.concatenate([[0], ends + self._rows + 1])
-
-        self._cost = np.concatenate([offers.cost[self._moves], np.zeros(rows)])
-        curtailing = self._settings.curtailment_penalty * offers.last_resort[self._moves]
-        self._penalty = np.concatenate([curtailing, np.full(rows, self._settings.overload_penalty)])
-        self._upper = np.concatenate([offers.room_mw[self._moves], np.full(rows, np.inf)])
-        self._highs.passModel(
-            columns + rows,
-            rows,
-            len(value),
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            self._cost + self._penalty,
-            np.zeros(columns + rows),
-            self._upper,
-            np.full(rows, -np.inf),
-            np.full(rows, np.inf),
-            start.astype(np.int32),
-            index.astype(np.int32),
-            value,
-            np.zeros(columns + rows, np.int32),
-        )
-
-    def solve(self, headroom_mw: Floats) -> tuple[Floats, Floats] | None:
-        """The moves, and each flow less its limit after them. None if HiGHS fails."""
-        self._highs.changeRowsBounds(len(self._rows), self._rows, np.full(len(self._rows), -np.inf), headroom_mw)
-        if not self._run():
+    def solve(self, room_mw: Floats, cost: Floats, headroom_mw: Floats) -> Floats | None:
+        """The moves; None if HiGHS fails."""
+        none = np.zeros(len(headroom_mw))
+        self._true_cost = np.concatenate([cost, none])
+        self._highs.changeRowsBounds(len(none), np.arange(len(none), dtype=np.int32), none - np.inf, headroom_mw)
+        if not self._run(self._true_cost + self._penalty, np.concatenate([room_mw, none + np.inf])):
             return None
         solution = self._highs.getSolution()
         self._values, self._duals = np.array(solution.col_value), np.array(solution.row_dual)
-        moves_mw = np.zeros(self._offered)
-        moves_mw[self._moves] = self._values[: len(self._moves)]
-        return moves_mw, np.array(solution.row_value) + self._values[len(self._moves) :] - headroom_mw
+        return self._values[: self._moves]
 
     def shadow_prices(self) -> Floats:
         """[limit] EUR/MWh of flow, after the last `solve`, free of the penalties.
@@ -100,18 +58,20 @@ class Relief:
         Where a penalty was paid, the programme is solved again at true costs, with curtailment and overload capped
         a nudge above what they were. The nudge lets the dearest move in use back off, so that it sets the price.
         """
-        penalised = np.flatnonzero(self._penalty > 0).astype(np.int32)
-        if (self._duals < -0.5 * self._penalty[penalised].min()).any() or (self._values[penalised] > _USED_MW).any():
-            values = np.maximum(self._values[penalised], 0.0)
-            upper = np.minimum(values + _NUDGE_MW * (values > _USED_MW), self._upper[penalised])
-            self._highs.changeColsCost(len(penalised), penalised, self._cost[penalised])
-            self._highs.changeColsBounds(len(penalised), penalised, np.zeros(len(penalised)), upper)
-            if not self._run():
-                return np.full(len(self._rows), np.nan)
-            return -np.array(self._highs.getSolution().row_dual)
-        return -self._duals
+        penalised, used = self._penalty > 0, self._values > _USED_MW
+        if not (penalised & used).any() and -self._duals.min() < 0.5 * self._penalty[penalised].min():
+            return -self._duals
+        capped = np.minimum(np.where(used, self._values + _NUDGE_MW, 0.0), self._upper)
+        if not self._run(self._true_cost, np.where(penalised, capped, self._upper)):
+            return np.full(len(self._duals), np.nan)
+        return -np.array(self._highs.getSolution().row_dual)
 
-    def _run(self) -> bool:
+    def _run(self, cost: Floats, upper: Floats) -> bool:
+        if len(changed := np.flatnonzero(cost != self._cost).astype(np.int32)):
+            self._highs.changeColsCost(len(changed), changed, cost[changed])
+        if len(changed := np.flatnonzero(upper != self._upper).astype(np.int32)):
+            self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
+        self._cost, self._upper = cost, upper
         for _ in range(2):
             self._highs.run()
             if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
