@@ -5,6 +5,7 @@ region: austria
 
 demand:
   national_sectors: [rail, pipelines, energy, feedstock, power_plants]
+  distribution_loss_share: 0.024 # fitted: with the power flow's losses it gives those of E-Control
 
 profiles: # fitted to the measured load of the odd calendar weeks
   round_the_clock_share: 0.5
@@ -13,8 +14,10 @@ profiles: # fitted to the measured load of the odd calendar weeks
     day_shift: {base: 0.3, start_hour: 6.5, end_hour: 19, saturday: 0.1}
 
 plants:
-  chp_must_run_share: 0.8
-  gas_running_cost: 8
+  chp_must_run_share: 0.6
+  gas_running_cost: 14 # fitted to the year's gas generation; stands for starts and network charges too
+  pumping_efficiency: 0.7 # assumed, as in geodata/austria/assumptions.csv
+  hydro_wear_cost: 8 # fitted to the year's pumping; stands for network charges and small lower basins too
 
 power:
   # Imports less exports by border, from E-Control. The model's own balance decides the sum.

@@ -97,6 +97,10 @@ def test_series_cover_the_local_year(austria):
     assert series.resample("D").size().value_counts().to_dict() == {96: 363, 92: 1, 100: 1}
     assert series["electricity_price"].mean() == pytest.approx(40.06, abs=0.005)
     assert series["gas_price"].mean() / 1.11 == pytest.approx(14.75, abs=0.005)
+    assert series.loc["2019-01-01 02:00", "temperature_c"] == pytest.approx(
+        0.448513, abs=1e-6
+    )  # the sheet's second hour
+    assert series["temperature_c"].mean() == pytest.approx(9.39, abs=0.01)
     assert series["pv"].groupby(austria.series.index.hour).mean().idxmax() in (10, 11)  # solar noon is 11:00 UTC
 
 

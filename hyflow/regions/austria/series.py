@@ -1,5 +1,8 @@
 """Prices, weather and the shapes of plants' output in 2019."""
 
+import re
+from zipfile import ZipFile
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -67,7 +70,10 @@ def _gas_price(days: pd.DatetimeIndex, notes: list[Note]) -> Floats:
 
 def _temperature_c(index: pd.DatetimeIndex) -> Floats:
     """The file's hours count from midnight UTC, so the local year's first hour takes the value that follows."""
-    hourly = pd.read_excel(source("weather/austria-2019.xlsx"), usecols=["temperature"])["temperature"]
+    # openpyxl takes seconds over this sheet. The checksum fixes its layout: the numbers in column F.
+    with ZipFile(source("weather/austria-2019.xlsx")) as book:
+        cells = re.findall(rb'<c r="F\d+"[^>]*><v>([^<]+)', book.read("xl/worksheets/sheet1.xml"))
+    hourly = np.array(cells, dtype=float)
     hours = (index - pd.Timestamp(f"{YEAR}", tz="UTC")) / pd.Timedelta(hours=1)
     return np.interp(np.asarray(hours), np.arange(len(hourly)), hourly)
 
