@@ -16,6 +16,7 @@ from hyflow.inputs.overrides import merged, parse_override
 from hyflow.inputs.reading import FileColumn
 from hyflow.inputs.resampling import resample
 from hyflow.inputs.shipped import find_config
+from hyflow.inputs.sources import resolve_path
 from hyflow.model.base import Floats, Note
 from hyflow.model.site import Site
 from hyflow.model.tariff import YearColumn
@@ -24,10 +25,16 @@ _WEEK = pd.Timedelta(weeks=1)
 _WEEKS_A_YEAR = 365.2425 / 7
 
 
-def load_site(name: str | Path, overrides: Sequence[str] = ()) -> Site:
-    """A shipped site or a YAML file, with `KEY=VALUE` settings on top."""
+def load_site(
+    name: str | Path, overrides: Sequence[str] = (), load: str | Path | None = None, column: str | None = None
+) -> Site:
+    """A shipped site or a YAML file, with another file's `load` in place of its own, and `KEY=VALUE` on top."""
     path = find_config(name, "sites")
     data = read_yaml(path)
+    if load is not None:
+        data["load"] = {"file": str(resolve_path(load).absolute())}
+    if column is not None:
+        data = merged(data, {"load": {"column": column}})
     for override in overrides:
         data = merged(data, parse_override(override))
     return validate(Site, data, path.name, context={"base": path.parent})

@@ -8,6 +8,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
+from hyflow.inputs.errors import InputError
 from hyflow.model.base import Floats, Ints
 
 DAY = 24
@@ -31,7 +32,12 @@ class Past:
         clock = local.tz_localize(None).to_numpy().astype("datetime64[h]")
         weekday = local.weekday.to_numpy().astype(np.int64)
         if country:
-            free = holidays.country_holidays(country, years=range(local[0].year, local[-1].year + 1))
+            try:
+                free = holidays.country_holidays(country, years=range(local[0].year, local[-1].year + 1))
+            except (NotImplementedError, TypeError) as error:
+                raise InputError(
+                    f"country is {country!r:.20}, but must be an ISO code such as AT, or empty."
+                ) from error
             weekday[np.isin(clock.astype("datetime64[D]"), np.array(list(free), dtype="datetime64[D]"))] = SUNDAY
         return cls(values, clock.astype(np.int64), weekday)
 

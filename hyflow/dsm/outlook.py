@@ -1,0 +1,74 @@
+"""What a site's manager believes about the horizon, each time that it plans."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hyflow.dsm.sites import Records
+from hyflow.forecast.ahead import Forecaster, TimeAxis
+from hyflow.model.base import Floats, Ints, Note
+from hyflow.model.quantities import clock_hours
+from hyflow.model.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Arrays are [plan, step of its horizon]. Beyond the period there is no load and no generation."""
+
+    replan_every: int
+    load_mw: Floats
+    generation_mw: Floats
+    spot: Floats
+    certain: bool
+    blind_steps: int = 0
+    """So many steps pass before there is a day of history. Until then the battery only stores surplus."""
+
+    @property
+    def horizon(self) -> int:
+        return int(self.spot.shape[1])
+
+
+def _targets(records: Records, horizon: int, replan_every: int) -> Ints:
+    return np.arange(records.first, len(records.index), replan_every)[:, None] + np.arange(horizon)
+
+
+def foresight(records: Records, horizon: int, replan_every: int) -> Outlook:
+    """The true future."""
+    targets = _targets(records, horizon, replan_every)
+    load, generation = (
+        np.append(mw, 0.0).take(targets, mode="clip") for mw in (records.load_mw, records.generation_mw)
+    )
+    return Outlook(replan_every, load, generation, records.spot.take(targets, mode="clip"), certain=True)
+
+
+def published(index: pd.DatetimeIndex, origins: Ints, prices_at: str) -> Ints:
+    """At each origin, the first step whose spot price is not out yet."""
+    clock = index.tz_localize(None)
+    last_day = (clock[origins] + pd.Timedelta(hours=24 - clock_hours(prices_at))).normalize()
+    return np.asarray(clock.normalize().searchsorted(last_day, side="right"))
+
+
+def forecast(site: Site, records: Records) -> tuple[Outlook, list[Note]]:
+    """Forecasts from the steps before each plan, and the spot prices that are out by then."""
+    period, settings = records.period, site.operation
+    horizon, every = period.at_least(settings.horizon), period.at_most(settings.replan_every)
+    targets = _targets(records, horizon, every)
+    origins, inside = targets[:, 0], targets < len(records.index)
+    axis = TimeAxis(records.index[0], records.step_hours, site.timezone, site.country)
+    forecaster = Forecaster(settings.forecast, axis)
+
+    def ahead(values: Floats, starts: Ints) -> Floats:
+        return forecaster.rolling(values, starts, horizon) if values.any() else np.zeros((len(starts), horizon))
+
+    known = published(records.index, origins, settings.prices_at)
+    distinct, row = np.unique(known, return_inverse=True)
+    lead = targets - known[:, None]
+    guessed = ahead(records.spot, distinct)[row[:, None], lead.clip(0)]
+    spot = np.where(lead < 0, records.spot.take(targets, mode="clip"), guessed)
+    load, generation = (ahead(mw, origins) * inside for mw in (records.load_mw, records.generation_mw))
+    notes = []
+    if records.first * records.step_hours < forecaster.least_days * 24:
+        text = f"Until there are {forecaster.least_days} days of history, forecasts repeat the last week or day."
+        notes.append(Note("forecast", text))
+    return Outlook(every, load, generation.clip(0), spot, False, period.at_least(24) - records.first), notes
