@@ -1,0 +1,59 @@
+"""All faults of a scenario and its region, without simulating."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hyflow.assembly.build import build_system
+from hyflow.assembly.plants import TECHNOLOGIES
+from hyflow.assembly.scenarios import load_scenario
+from hyflow.inputs.columns import read_column
+from hyflow.inputs.documents import read_yaml
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.sources import resolve_path
+from hyflow.model.profile_settings import SECTOR_PATTERNS
+from hyflow.model.scenario import SHIPPED_REGIONS, Scenario
+from hyflow.model.system import Build
+from hyflow.regions.folder import read_region
+from hyflow.regions.folder.manifest import MANIFEST
+from hyflow.regions.folder.series import UNITS
+
+
+def _region_of_faulty(path: Path) -> tuple[Path | None, list[str]]:
+    """The region folder and the sectors that a scenario file names, even though it is not valid."""
+    file = path / "scenario.yaml" if path.is_dir() else path
+    with suppress(InputError, KeyError, AttributeError, TypeError):
+        data = read_yaml(file)
+        if data["region"] not in SHIPPED_REGIONS:
+            own = data.get("profiles", {}).get("sector_patterns", {})
+            return resolve_path(data["region"], file.parent), [*SECTOR_PATTERNS, *own]
+    return (path if (path / MANIFEST).is_file() else None), list(SECTOR_PATTERNS)
+
+
+def check(scenario: str | Path = ".", *, overrides: Sequence[str] = ()) -> Build:
+    """Build a scenario, or a region folder alone. Raises one InputError with all faults; the result has the notes."""
+    path, faults = Path(scenario), list[str]()
+    path = path.parent if path.name == MANIFEST else path
+    alone = (path / MANIFEST).is_file() and not (path / "scenario.yaml").is_file()
+    try:
+        wanted = Scenario(name=path.absolute().name, region=str(path)) if alone else path
+        settings = load_scenario(wanted, overrides)
+    except InputError as error:
+        faults += error.faults
+        folder, sectors = _region_of_faulty(path)
+    else:
+        folder = None if settings.region in SHIPPED_REGIONS else Path(settings.region)
+        sectors = list(settings.profiles.sector_patterns)
+        for name, spec in settings.series.items():
+            try:
+                read_column(spec, UNITS.get(name), start=settings.start, end=settings.end)
+            except InputError as error:
+                faults += error.faults
+    if folder is not None:
+        try:
+            read_region(folder, {"technology": TECHNOLOGIES, "sector": sectors})
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return build_system(settings)

@@ -1,0 +1,26 @@
+"""A small region and scenario to edit."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.shipped import CONFIG
+from hyflow.inputs.writing import write_csv
+from hyflow.regions.demo.series import made_up_series
+
+
+def init(folder: str | Path) -> Path:
+    """Write a made-up region with electricity alone, and a scenario for it, into a new or empty folder."""
+    folder = Path(folder)
+    if folder.exists() and (not folder.is_dir() or any(not path.name.startswith(".") for path in folder.iterdir())):
+        raise InputError(f"{folder}: is not empty. Name a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in (CONFIG / "starter").iterdir():
+        shutil.copyfile(file, folder / file.name)
+    series = made_up_series("Europe/Vienna", np.random.default_rng(1)).resample("1h").mean()
+    columns = {"electricity_price [EUR/MWh]": series["electricity_price"].round(2), "pv": series["pv"].round(4)}
+    write_csv(pd.DataFrame(columns), folder / "series.csv")
+    return folder

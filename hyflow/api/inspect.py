@@ -1,0 +1,103 @@
+"""How a table, time series or layer is understood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+
+import pandas as pd
+
+from hyflow.inputs.documents import validate
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.overrides import merged, parse_override
+from hyflow.inputs.reading import LayerReading, Reading
+from hyflow.inputs.series import has_times, series_from
+from hyflow.inputs.sources import resolve_path
+from hyflow.inputs.tables import Table, read_table
+from hyflow.inputs.text import some
+from hyflow.inputs.units import format_hours, is_energy
+from hyflow.inputs.writing import write_csv
+
+_GIS_SUFFIXES = {".gpkg", ".shp", ".geojson", ".osm"}
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A file as HyFlow reads it."""
+
+    frame: pd.DataFrame
+    """Of a time series, the columns of numbers by the start of each interval in UTC, with NaN in gaps."""
+    units: dict[str, str]
+    facts: dict[str, str]
+    """Format, time axis and so on, in words."""
+    notes: tuple[str, ...]
+    """What was assumed or left out."""
+
+    def __str__(self) -> str:
+        lines = [f"{topic + ':':9}{text}" for topic, text in self.facts.items()]
+        lines += ["Columns:", *(f"  {name}: {self._describe(name)}" for name in self.frame.columns)]
+        text = "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+
+    def _describe(self, name: str) -> str:
+        column, unit = self.frame[name], self.units.get(name, "")
+        if column.dtype != float:
+            return f"text, such as {some(column.unique()[:3])}"
+        if not column.count():
+            return "empty"
+        missing = f", {column.isna().sum():,} missing" if column.hasnans else ""
+        total = f", sum {column.sum():.10g}" if is_energy(unit) else ""
+        return (
+            f"{column.count():,} values{f' in {unit}' if unit else ''}{missing}, mean {round(column.mean(), 4):.10g}, "
+            f"from {column.min():.6g} to {column.max():.6g}{total}"
+        )
+
+
+def _of_series(table: Table, reading: Reading) -> Inspection:
+    series = series_from(table, reading)
+    span = f"{series.frame.index[0]:%Y-%m-%d %H:%M} to {series.end:%Y-%m-%d %H:%M} UTC"
+    facts = {
+        "Format": table.form,
+        "Stamps": series.how,
+        "Time": f"{len(series.frame):,} steps of {format_hours(series.step_hours)}, {span}",
+    }
+    return Inspection(series.frame, series.units, facts, series.notes)
+
+
+def _plain(table: Table) -> pd.DataFrame:
+    """A column that is mostly numbers must be all numbers, and a code with a leading zero is none."""
+    codes = {name for name in table.names if table.text[name].str.fullmatch(r"0\d+").any()}
+    return pd.DataFrame(
+        {n: table.numbers(n) if table.is_numeric(n) and n not in codes else table.text[n] for n in table.names}
+    ).reset_index(drop=True)
+
+
+def _of_layer(path: Path, reading: LayerReading) -> Inspection:
+    from hyflow.inputs.layers import read_layer  # loads GDAL
+
+    layer = read_layer(path, reading.layer, crs=reading.crs, reading=reading)
+    frame, facts = _plain(layer.table), {"Format": f"layer of {len(layer.table.cells):,} features"}
+    if layer.shapes is not None:
+        facts["Shapes"] = f"{some(layer.shapes.geom_type.dropna().unique())} in {layer.shapes.crs.name}"
+        frame["wkt"] = layer.shapes.to_crs(4326).to_wkt(rounding_precision=8).to_numpy()
+    return Inspection(frame, layer.table.units, facts, layer.notes)
+
+
+def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequence[str] = ()) -> Inspection:
+    """Read a file, with `overrides` such as `timezone=UTC` where it needs them, and write it `to` a clean CSV file."""
+    path, reading = (
+        resolve_path(file),
+        validate(LayerReading, reduce(merged, map(parse_override, overrides), {}), "--set"),
+    )
+    if to is not None and Path(to).exists() and path.exists() and Path(to).samefile(path):
+        raise InputError(f"{to}: is the file being read. Write to another.")
+    if reading.layer or reading.crs or _GIS_SUFFIXES & {suffix.lower() for suffix in path.suffixes}:
+        found = _of_layer(path, reading)
+    elif has_times(table := read_table(path, reading), reading):
+        found = _of_series(table, reading)
+    else:
+        facts = {"Format": table.form, "Rows": f"{len(table.cells):,}, without time stamps"}
+        found = Inspection(_plain(table), table.units, facts, table.notes)
+    if to is not None:
+        write_csv(found.frame, Path(to))
+    return found
