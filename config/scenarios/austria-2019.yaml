@@ -9,9 +9,10 @@ demand:
 
 profiles: # fitted to the measured load of the odd calendar weeks
   round_the_clock_share: 0.5
+  night_tariff_share: 0.055
   cooling_per_k: 0.035
   shifts:
-    day_shift: {base: 0.3, start_hour: 6.5, end_hour: 19, saturday: 0.1}
+    day_shift: {base: 0.3, start_hour: 6.5, end_hour: 19.5, saturday: 0.1}
 
 plants:
   chp_must_run_share: 0.6

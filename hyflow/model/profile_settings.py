@@ -117,7 +117,9 @@ class ProfileSettings(Frozen):
     household_smoothing_hours: Annotated[float, Field(ge=0, le=6)] = 0
     """Standard deviation of a Gaussian blur of H0, for households whose days are less alike than H0 has them."""
     round_the_clock_share: Share = 0
-    """Share of H0, G0 and L0 that is drawn evenly: standby, refrigeration, servers, water heaters on night tariffs."""
+    """Share of H0, G0 and L0 that is drawn evenly: standby, refrigeration, servers."""
+    night_tariff_share: Share = 0
+    """Share of H0 that storage water heaters draw. They are switched on at 22:00, and are all full by 06:00."""
     cooling_per_k: Annotated[float, Field(ge=0, le=0.2)] = 0
     """Rise of G0 for each kelvin above `cooling_from_c`: air conditioning."""
     cooling_from_c: float = 15

@@ -10,6 +10,7 @@ from hyflow.profiles.standard_tables import typical_days
 
 _SEASON_STARTS = (321, 515, 915, 1101)  # month · 100 + day
 _SEASON_ORDER = np.array([0, 1, 2, 1, 0])
+_NIGHT_STARTS_HOUR, _NIGHT_HOURS = 22.0, 8.0
 _STAGGER_HOURS = 2.0  # assumed: firms start and stop work within this span around the pattern's hour
 
 
@@ -32,7 +33,16 @@ def standard_load(profile: str, calendar: Calendar, settings: ProfileSettings) -
             days = gaussian_filter1d(days, 4 * settings.household_smoothing_hours, axis=1, mode="wrap")
         days = days * dynamisation(dates.dayofyear.to_numpy(float))[:, None]
     days = (1 - settings.round_the_clock_share) * days + settings.round_the_clock_share * typical.mean()
+    if profile == "H0":
+        days = days + settings.night_tariff_share * (typical.mean() * _night_tariff() - days)
     return days[calendar.day, calendar.quarter]
+
+
+def _night_tariff() -> Floats:
+    """A day of mean one: all heaters start together, and drop out evenly as they fill."""
+    since_hours = ((np.arange(QUARTERS_A_DAY) + 0.5) / 4 - _NIGHT_STARTS_HOUR) % 24
+    running = np.maximum(1 - since_hours / _NIGHT_HOURS, 0)
+    return running / running.mean()
 
 
 def cooling_factor(temperature_c: Floats, settings: ProfileSettings) -> Floats:

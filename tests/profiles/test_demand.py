@@ -121,3 +121,16 @@ def test_short_weather_and_unknown_countries_are_refused():
         DemandShapes(index, ZONE, "AT", weather().loc[:"2019-06"])
     with pytest.raises(InputError, match="ISO code"):
         DemandShapes(index, ZONE, "Atlantis", weather())
+
+
+def test_even_and_night_shares_move_energy_within_the_day():
+    index = span("2019", "2020", zone="UTC")
+
+    def households(**shares):
+        shape = DemandShapes(index, "UTC", "", weather(), ProfileSettings(**shares)).shape("H0")
+        return pd.Series(shape / shape.sum(), index)
+
+    assert households(round_the_clock_share=1).to_numpy() == pytest.approx(1 / len(index))
+    night = households(night_tariff_share=1)
+    assert night.between_time("06:00", "21:45").sum() == pytest.approx(0)
+    assert night.between_time("22:00", "01:45").sum() == pytest.approx(0.75)  # the first half of a falling ramp
