@@ -1,3 +1,4 @@
+name: own-region
 description: A summer week.
 region: .
 start: 2019-06-17

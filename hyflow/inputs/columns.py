@@ -33,7 +33,8 @@ class Column:
     step_hours: float
 
 
-def _chosen(table: Table, spec: FileColumn) -> str:
+def chosen_column(table: Table, spec: FileColumn) -> str:
+    """The column that is named, or else the only one with numbers."""
     if spec.column is not None:
         return table.find(spec.column)
     dated, clocks = time_columns(table, table.find(spec.time_column) if spec.time_column else None)
@@ -93,7 +94,7 @@ def _instant_s(moment: Moment, timezone: str | None) -> int:
 
 
 def _onto(series: TimeSeries, spec: FileColumn, unit: str | None, want_s: np.ndarray, hold: bool = False) -> Column:
-    name = series.frame.columns[0]
+    name = spec.column if spec.column in series.frame else series.frame.columns[0]
     source, own = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
     have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
     values = series.frame[name].to_numpy() * _factor(source, own, unit, series.hours) * spec.scale
@@ -142,6 +143,11 @@ def _steps_s(
     return want_s
 
 
+def column_onto(series: TimeSeries, spec: FileColumn, unit: str | None, index: pd.DatetimeIndex) -> Column:
+    """`read_column` from a series that is read already; `spec.column` is the whole header."""
+    return _onto(series, spec, unit, edges_s(index))
+
+
 def column_of(
     table: Table,
     spec: FileColumn,
@@ -155,7 +161,7 @@ def column_of(
     hold: bool = False,
 ) -> Column:
     """`read_column` from a table that is read already."""
-    series = series_from(table, spec, _chosen(table, spec), timezone)
+    series = series_from(table, spec, chosen_column(table, spec), timezone)
     if index is not None:
         return _onto(
             series, spec, unit, edges_s(index, step_hours or (series.step_hours if len(index) < 2 else None)), hold
@@ -191,7 +197,7 @@ def read_steps(
 ) -> Column:
     """`steps` values from `start`, or from the first. A file without time stamps must have a row a step."""
     table = read_table(spec.path, spec)
-    name = _chosen(table, spec)
+    name = chosen_column(table, spec)
     if has_times(table, spec):
         series = series_from(table, spec, name)
         first_s = int(series.frame.index[0].timestamp()) if start is None else _instant_s(start, spec.timezone)

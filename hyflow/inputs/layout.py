@@ -38,6 +38,7 @@ def _unit_like(text: str) -> bool:
 
 def split_unit(header: str) -> tuple[str, str]:
     """`Load [MW]`, `Load (MW)`, `Load in MW` and `load_mw` as a name and a unit. The unit may be empty."""
+    header = re.sub(r"(?i)(?<=wh)(/| per |_per_)(a|y|yr|year|jahr)\b", "", header)  # else `a` would be amperes
     for match in _BRACKETS.finditer(header):
         unit = (match[1] or match[2]).split(",")[0].strip().removeprefix("in ")
         if _unit_like(unit) and (match[1] or len(unit) > 1 or unit in "%W"):

@@ -2,8 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from hyflow.inputs.units import is_unit
 
@@ -22,13 +22,13 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_PLAIN = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # most cells, and no mark of thousands
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’")
 _WITH_UNIT = re.compile(r"(.{0,40}\d)\s?([^\d\s.,].{0,15})")
 
 
-@dataclass(frozen=True, slots=True)
-class Number:
+class Number(NamedTuple):
     """A cell's value if the decimal mark is a point, and if it is a comma. NaN where that cannot be."""
 
     with_point: float
@@ -55,6 +55,8 @@ def parse_number(cell: Cell) -> Number | None:
         return Number(cell, cell) if math.isfinite(cell) else None
     if len(cell) > 60:
         return None
+    if _PLAIN.fullmatch(cell):
+        return Number(float(cell), math.nan)
     text = cell if cell.isascii() else cell.translate(_SIGNS)
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as accountants write negatives
         text = "-" + (text[:-1] if text.endswith("-") else text[1:-1])

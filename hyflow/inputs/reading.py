@@ -4,7 +4,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from hyflow.inputs.sources import resolve_path
 from hyflow.inputs.units import parse_hours
@@ -20,6 +29,16 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _known_crs(text: str) -> str:
+    """By EPSG code only: PROJ's longer texts can name files."""
+    from pyproj import CRS  # slow to import
+
+    try:
+        return CRS.from_epsg(int(text.upper().removeprefix("EPSG:"))).to_string()
+    except (ValueError, RuntimeError):
+        raise ValueError(f"{text!r:.60} is not an EPSG code such as EPSG:31287") from None
+
+
 def _anchored(written: str, info: ValidationInfo) -> str:
     base = info.context.get("base") if isinstance(info.context, dict) else None
     if base is None or written.strip().startswith("data:"):
@@ -27,6 +46,7 @@ def _anchored(written: str, info: ValidationInfo) -> str:
     return str(resolve_path(written, Path(base)).absolute())
 
 
+Epsg = Annotated[str, BeforeValidator(str), AfterValidator(_known_crs)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 FileName = Annotated[str, Field(min_length=1), AfterValidator(_anchored)]
 """A path or `data:NAME`. Validated with the context `{"base": folder}`, a relative path starts at that folder."""
@@ -70,17 +90,20 @@ class Reading(BaseModel):
         return text
 
 
-class FileColumn(Reading):
-    """A column of a file. A bare text is the file."""
+class LayerReading(Reading):
+    """How to read a layer."""
+
+    layer: str | None = None
+    """Its name in a GeoPackage."""
+    crs: Epsg | None = None
+    """Of its coordinates, if it states none."""
+
+
+class FileReading(Reading):
+    """A file, and how to read it. A bare text is the file."""
 
     file: FileName
     """A path, relative to the YAML file that names it, or `data:NAME` for a source of the catalogue."""
-    column: str | None = None
-    """Its name, or enough of its start. Needed if the file has several columns of numbers."""
-    unit: str | None = None
-    """The unit of its values, if the header gives none or a wrong one."""
-    scale: float = 1.0
-    """A factor on its values."""
 
     @model_validator(mode="before")
     @classmethod
@@ -93,3 +116,14 @@ class FileColumn(Reading):
     def path(self) -> Path:
         """The file on this machine; a source is downloaded if need be."""
         return resolve_path(self.file)
+
+
+class FileColumn(FileReading):
+    """A column of a file. A bare text is the file."""
+
+    column: str | None = None
+    """Its name, or enough of its start. Needed if the file has several columns of numbers."""
+    unit: str | None = None
+    """The unit of its values, if the header gives none or a wrong one."""
+    scale: float = 1.0
+    """A factor on its values."""

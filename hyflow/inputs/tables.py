@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -52,7 +52,7 @@ class Table:
     """As the user has set it."""
     separator: str = ""
     row_word: str = "line"
-    _parsed: dict[str, dict[Cell, Number | None]] = field(default_factory=dict, repr=False)
+    _parsed: dict[str, dict[Cell, Number | None]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: str, decimal: str | None = None) -> "Table":
@@ -192,6 +192,16 @@ class Table:
         return number.with_point if mark == "." else number.with_comma
 
 
+def rows_where(table: Table, where: Mapping[str, str]) -> Table:
+    """The rows that have these values in these columns, in any letter case."""
+    for wanted, value in where.items():
+        column = table.cells[table.find(wanted)].map(as_text).astype(str)
+        if not (kept := column.str.casefold() == value.casefold()).any():
+            raise InputError(f"{table.source}: no row has {wanted} = {value}. There are: {some(column.unique(), 10)}.")
+        table = replace(table, cells=table.cells[kept])
+    return table
+
+
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
     """Read a CSV, XLSX, Parquet or JSON file."""
     path, reading = Path(path), reading or Reading()
@@ -203,11 +213,9 @@ def read_table(path: Path | str, reading: Reading | None = None) -> Table:
     cells = pd.DataFrame(rows, [sheet.lines[at] for at in layout.body], layout.names, dtype=object)
     unnamed = [name for name in layout.names if re.fullmatch(r"column \d+", name)]
     cells = cells.drop(columns=[name for name in unnamed if (cells[name] == "").all()])
-    for wanted, value in reading.where.items():
-        column = cells[find_name(wanted, list(cells.columns), path)].map(as_text)
-        if not (kept := column.str.casefold() == value.casefold()).any():
-            raise InputError(f"{path}: no row has {wanted} = {value}. There are: {some(column.unique(), 10)}.")
-        cells = cells[kept]
     subtitles = dict(zip(layout.names, layout.subtitles, strict=True))
     notes = tuple(f"{path.name}: {note}." for note in layout.notes)
-    return Table(str(path), cells, sheet.form, tuple(layout.titles), subtitles, notes, reading.decimal, sheet.separator)
+    table = Table(
+        str(path), cells, sheet.form, tuple(layout.titles), subtitles, notes, reading.decimal, sheet.separator
+    )
+    return rows_where(table, reading.where)

@@ -17,6 +17,7 @@ from hyflow.inputs.tables import Table
 from hyflow.inputs.text import some
 
 _HOUR_S = 3600
+_EPOCH = datetime(1970, 1, 1)
 _ROWS_OF_A_RESOLUTION = 8  # so many equal, longer steps in a row are a change of resolution, not gaps
 
 
@@ -56,12 +57,16 @@ def _stated_zone(table: Table, name: str) -> tzinfo | None:
 
 def _offsets(wall_s: Seconds, zone: tzinfo) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """From UTC, at the first and the second time that the clock shows this; NaN if it never does."""
-    wall = pd.to_datetime(wall_s, unit="s")
-    first, second = (
-        (wall - wall.tz_localize(zone, np.full(len(wall), summer), "NaT").tz_convert(None)).total_seconds().to_numpy()
-        for summer in (True, False)
-    )
-    return np.maximum(first, second), np.minimum(first, second)
+
+    def offset_s(shown_s: int, fold: int = 0) -> float:
+        shown = (_EPOCH + timedelta(seconds=int(shown_s))).replace(fold=fold)
+        return (zone.utcoffset(shown) or timedelta()).total_seconds()
+
+    days, day = np.unique(wall_s // DAY_S, return_inverse=True)
+    first, second = (np.array([offset_s(each * DAY_S + at) for each in days])[day] for at in (0, DAY_S + _HOUR_S))
+    for row in np.flatnonzero(first != second):
+        first[row], second[row] = offset_s(wall_s[row]), offset_s(wall_s[row], fold=1)
+    return np.where(first < second, np.nan, first), np.where(first < second, np.nan, second)
 
 
 def _to_utc(clock: Clock, wall_s: Seconds, zone: tzinfo) -> NDArray[np.float64]:
@@ -144,7 +149,7 @@ def _without_summer_time(table: Table, clock: Clock, rows: Seconds, zone: tzinfo
     if len(np.unique(doubled)) < len(doubled) or not np.isnan(clock.offset_s).all():
         return None
     if np.isnan(first).any():
-        shown = datetime(1970, 1, 1) + timedelta(seconds=int(clock.wall_s[0]))
+        shown = _EPOCH + timedelta(seconds=int(clock.wall_s[0]))
         return timezone((zone.utcoffset(shown) or timedelta()) - (zone.dst(shown) or timedelta()))
     if len(doubled) and (np.diff(clock.wall_s) == step_s).all() and first[0] > first[-1]:
         line = table.cells.index[rows[np.argmax(first > second)]]

@@ -1,0 +1,106 @@
+"""region.yaml, and which file holds which layer."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from hyflow.inputs.documents import read_yaml, validate
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.layer_files import geopackage_layers
+from hyflow.inputs.reading import Epsg, FileColumn, FileReading, LayerReading, ZoneName
+from hyflow.inputs.text import name_key, some, suggest
+from hyflow.model.base import Frozen, Note
+from hyflow.regions.folder.schema import SCHEMAS
+
+FORMAT_VERSION = 1
+MANIFEST = "region.yaml"
+SERIES = "series"
+_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".osm")
+
+
+class LayerFile(FileReading, LayerReading):
+    """Where a layer or table is, and how it is read. A bare text is the file."""
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The file's own names for columns: `{voltage_kv: U_N}`."""
+
+
+class Manifest(Frozen):
+    """What a region's files cannot say themselves."""
+
+    format_version: Literal[1] = 1
+    name: Annotated[str, BeforeValidator(str)] = ""
+    """By default the folder's."""
+    timezone: ZoneName
+    country: Annotated[str, AfterValidator(str.upper)] = ""
+    """ISO code, for public holidays."""
+    crs: Epsg | None = None
+    """Of coordinates in files that state none."""
+    year: int | None = Field(None, ge=1950, le=2100)
+    """By default the whole calendar years that the electricity price covers."""
+    files: dict[str, LayerFile] = Field(default_factory=dict)
+    series: dict[str, FileColumn | float] = Field(default_factory=dict)
+    """A column of a file, or a constant."""
+    made_up: bool = False
+    notes: tuple[Note, ...] = ()
+    sources: tuple[dict[str, Any], ...] = ()
+
+    @field_validator("files")
+    @classmethod
+    def _known_layers(cls, files: dict[str, LayerFile]) -> dict[str, LayerFile]:
+        known = [*SCHEMAS, SERIES]
+        for name in files.keys() - known:
+            raise ValueError(f"{name} is not one of {', '.join(known)}.{suggest(name, known)}")
+        return files
+
+
+def read_manifest(folder: Path, faults: list[str]) -> Manifest:
+    """Settings with a fault are named and left out, so that the files' faults can be listed with them."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder}: holds no {MANIFEST}, so it is no region. `hyflow init DIR` writes one to edit.")
+    data = read_yaml(path)
+    if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: has format version {version}, which needs a newer HyFlow.")
+    sound: dict[str, Any] = {"timezone": "UTC", "name": folder.absolute().name}
+    for key, value in ({"timezone": None} | data).items():
+        if value is not None or key == "timezone":
+            try:
+                given = {name: each for name, each in (sound | {key: value}).items() if each is not None}
+                validate(Manifest, given, str(path), {"base": folder})
+                sound[key] = value
+            except InputError as error:
+                faults += error.faults
+                if key in {"files", SERIES}:
+                    raise InputError(*faults) from None
+    return validate(Manifest, sound, str(path), {"base": folder})
+
+
+def find_files(folder: Path, manifest: Manifest, faults: list[str]) -> dict[str, LayerFile]:
+    """A layer that region.yaml does not place is the file of its name, or the layer of its name in a GeoPackage."""
+    found: dict[str, list[LayerFile]] = {name: [] for name in (*SCHEMAS, SERIES) if name not in manifest.files}
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in _SUFFIXES and name_key(path.stem) in found and not path.name.startswith(("~", ".")):
+            found[name_key(path.stem)].append(LayerFile(file=str(path)))
+        elif path.suffix.lower() == ".gpkg" and not path.name.startswith("."):
+            try:
+                for layer in geopackage_layers(path):
+                    found.get(name_key(layer), []).append(LayerFile(file=str(path), layer=layer))
+            except InputError as error:
+                faults += error.faults
+    for name, files in found.items():
+        if len(files) > 1:
+            names = some(file.path.name for file in files)
+            faults.append(f"{folder}: {name} is there more than once: {names}. Keep one, or name it under `files`.")
+    return {name: files[0] for name, files in found.items() if files} | manifest.files
+
+
+def region_files(folder: Path) -> list[Path]:
+    """Every file that a region is read from. What is missing is left to the reader to name."""
+    manifest = read_manifest(folder, [])
+    specs = [*find_files(folder, manifest, []).values(), *manifest.series.values()]
+    paths = {spec.path for spec in specs if isinstance(spec, FileReading)}
+    shapefiles = [path for path in paths if path.suffix.lower() == ".shp" and path.is_file()]
+    paths |= {beside for path in shapefiles for beside in path.parent.iterdir() if beside.stem == path.stem}
+    return [folder / MANIFEST, *sorted(path for path in paths if path.is_file())]

@@ -1,0 +1,123 @@
+"""A hand-made power grid: buses that lines can find, and lines where there are none."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import Delaunay
+
+from hyflow.inputs import limits
+from hyflow.inputs.shipped import GEODATA
+from hyflow.inputs.text import name_key, some
+from hyflow.regions.folder.parts import Part, with_ids
+from hyflow.regions.folder.schema import PER_KM
+
+_SNAP_M = 500.0  # assumed: a line is drawn to the fence of a substation, whose point is its middle
+
+
+def mend_substations(buses: Part) -> None:
+    """Each has an id; doubled ones are dropped or named."""
+    limits.check_count(buses.source, len(buses.frame), limits.MAX_SUBSTATIONS, "substations")
+    with_ids(buses, "id", "S")
+    frame = buses.frame
+    place = pd.DataFrame({"x": frame.geometry.x.round(), "y": frame.geometry.y.round(), "kv": frame["voltage_kv"]})
+    doubled = place.duplicated() & place.notna().all(axis=1)
+    buses.note(
+        doubled, f"has the place and voltage of an earlier bus; they share a cell: {some(frame['id'][doubled])}."
+    )
+
+
+def _named_ends(part: Part, buses: pd.DataFrame, columns: tuple[str, str]) -> None:
+    """A bus is named by its id or, if that is the only one, by its name."""
+    named = buses[buses["name"] != ""].drop_duplicates("name", keep=False)
+    meant = {name_key(word): bus for word, bus in [*named[["name", "id"]].to_numpy(), *buses[["id", "id"]].to_numpy()]}
+    for column in columns:
+        given = part.frame[column]
+        part.frame[column] = given.where(
+            given.isin(buses["id"]), given.map(lambda word: meant.get(name_key(word), word))
+        )
+        part.known(column, list(buses["id"]), "no substation's id")
+
+
+def _snap_ends(lines: Part, buses: gpd.GeoDataFrame) -> None:
+    """An end that is not named is at the nearest bus, of the line's voltage if it has one."""
+    frame = lines.frame
+    for column, share in (("from_bus", 0.0), ("to_bus", 1.0)):
+        unnamed = frame[column] == ""
+        for kv, group in frame[unnamed & frame.geometry.notna()].groupby("voltage_kv", dropna=False):
+            level = buses if np.isnan(kv) else buses[buses["voltage_kv"] == kv]
+            ends = group.interpolate(share, normalized=True)
+            line, bus = level.sindex.nearest(ends, return_all=False, max_distance=_SNAP_M)
+            frame.loc[group.index[line], column] = level["id"].to_numpy()[bus]
+        lines.note(unnamed & (frame[column] != ""), f"{column} was taken to be the substation nearest to that end.")
+        lines.fault(frame[column] == "", f"{column} is empty, and no substation is within {_SNAP_M:g} m. Give its id.")
+
+
+def _shortest_tree(buses: gpd.GeoDataFrame) -> list[tuple[str, str]]:
+    xy = shapely.get_coordinates(buses.geometry)
+    if len(xy) < 2:
+        return []
+    corners = Delaunay(xy - xy[0], qhull_options="QJ").simplices if len(xy) > 3 else np.arange(len(xy))[None]
+    start, end = np.unique(np.stack([corners, np.roll(corners, 1, axis=1)]).reshape(2, -1), axis=1)
+    length_m = np.hypot(*(xy[start] - xy[end]).T) + 1e-3  # a weight of 0 would be no edge
+    tree = minimum_spanning_tree(sparse.csr_matrix((length_m, (start, end)), (len(xy), len(xy)))).tocoo()
+    return [(buses["id"].iloc[one], buses["id"].iloc[other]) for one, other in zip(tree.row, tree.col, strict=True)]
+
+
+def _assume_lines(lines: Part, buses: gpd.GeoDataFrame) -> None:
+    ends = [pair for _, level in buses.groupby("voltage_kv") for pair in _shortest_tree(level)]
+    frame = lines.frame.reindex(range(1, len(ends) + 1))
+    frame["from_bus"], frame["to_bus"] = [start for start, _ in ends], [end for _, end in ends]
+    lines.frame = frame.assign(id="", name=[f"{start} - {end} (assumed)" for start, end in ends], circuits=1.0)
+    if ends:
+        lines.findings.note(
+            "The region has no lines, so the substations of each voltage were joined by the shortest tree. "
+            "Loadings, voltages and redispatch are those of this made-up grid."
+        )
+
+
+def _typical_values(lines: Part, kv: pd.Series) -> None:
+    """Where no line of a voltage has a figure; otherwise assembly takes the median of those that have."""
+    types = pd.read_csv(GEODATA / "line_types.csv")
+    for voltage_kv, group in lines.frame.groupby(kv):
+        typical = types.iloc[int(np.argmin(np.abs(np.log(types["voltage_kv"] / max(voltage_kv, 1e-3)))))]
+        if lacking := [column for column in PER_KM if group[column].isna().all()]:
+            lines.frame.loc[group.index, lacking] = typical[lacking].to_numpy(float)
+            values = ", ".join(f"{column} = {typical[column]:g}" for column in lacking)
+            lines.findings.note(f"The {voltage_kv:g} kV lines are assumed to be {typical['type']}: {values}.")
+
+
+def mend_branches(lines: Part, transformers: Part, substations: Part) -> None:
+    """Lines and transformers join two known buses; islands are named."""
+    buses = substations.frame.drop_duplicates("id")
+    if lines.frame.empty:
+        _assume_lines(lines, buses[buses.geometry.notna()])
+    with_ids(lines, "id", "L")
+    with_ids(transformers, "id", "T")
+    _named_ends(lines, buses, ("from_bus", "to_bus"))
+    _named_ends(transformers, buses, ("hv_bus", "lv_bus"))
+    _snap_ends(lines, buses)
+    buses, frame = buses.set_index("id"), lines.frame
+    start, end = (buses.reindex(frame[column]).set_axis(frame.index) for column in ("from_bus", "to_bus"))
+    lines.fault(
+        (frame["from_bus"] == frame["to_bus"]) & (frame["to_bus"] != ""), "starts and ends at one bus. Name two."
+    )
+    uneven = (start["voltage_kv"] - end["voltage_kv"]).abs() > 0
+    lines.fault(uneven, "joins buses of different voltage. Mend their voltage_kv, or make it a transformer.")
+    high, low = (transformers.frame[column].map(buses["voltage_kv"]) for column in ("hv_bus", "lv_bus"))
+    transformers.fault(high < low, "hv_bus has the lower voltage. Swap it with lv_bus.")
+    straight = gpd.GeoSeries(
+        shapely.shortest_line(start.geometry.to_numpy(), end.geometry.to_numpy()), frame.index, buses.crs
+    )
+    frame["geometry"] = frame.geometry.where(frame.geometry.notna(), straight)
+    _typical_values(lines, start["voltage_kv"])
+    pairs = np.vstack([frame[["from_bus", "to_bus"]], transformers.frame[["hv_bus", "lv_bus"]]])
+    at = buses.index.get_indexer(pairs.ravel()).reshape(-1, 2)
+    if (at >= 0).all():
+        island = connected_components(sparse.coo_array((np.ones(len(at)), at.T), (len(buses),) * 2), directed=False)[1]
+        apart = substations.frame["id"].isin(buses.index[island != np.bincount(island).argmax()])
+        substations.note(
+            apart, f"no line or transformer joins these to the main grid: {some(substations.frame['id'][apart])}."
+        )
