@@ -40,10 +40,29 @@ def follow_curves(level: float, after: Floats, gain: Floats) -> Floats:
     return levels
 
 
-def marginal_values(curves: Floats, ladder: Floats, levels: Floats) -> Floats:
-    """λ on each of the curves [row, rung] at that row's level."""
-    rung = np.clip((curves < levels[:, None]).sum(axis=1), 1, len(ladder) - 1)
+def read_curves(curves: Floats, levels: Floats, *tables: Floats) -> list[Floats]:
+    """Find the levels [row] on the curves [row, rung], and read each table [rung] or [row, rung] at those places."""
+    rung = np.minimum(np.maximum((curves < levels[:, None]).sum(axis=1), 1), curves.shape[1] - 1)
     rows = np.arange(len(curves))
     below, above = curves[rows, rung - 1], curves[rows, rung]
-    share = np.divide(levels - below, above - below, out=(levels > above).astype(float), where=above > below)
-    return ladder[rung - 1] + np.clip(share, 0, 1) * (ladder[rung] - ladder[rung - 1])
+    share = np.minimum(np.maximum(levels - below, 0) / np.maximum(above - below, 1e-200), 1)
+    ends = [
+        (table[rung - 1], table[rung]) if table.ndim == 1 else (table[rows, rung - 1], table[rows, rung])
+        for table in tables
+    ]
+    return [first + share * (second - first) for first, second in ends]
+
+
+def to_curves(values: Floats, levels: Floats, ladder: Floats) -> Floats:
+    """Marginal values [..., level] as curves [..., rung]."""
+    return interpolate_rows(-ladder, -values, levels)
+
+
+def interpolate_rows(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
+    """`numpy.interp` for each row of `known_x` [..., point], in one call: the rows are laid end to end."""
+    first, last = known_x[..., :1], known_x[..., -1:]
+    width = 2 * float((last - first).max()) + 1e-9
+    shift = np.arange(first.size).reshape(first.shape) * width - first
+    inside = np.minimum(np.maximum(x, first), last)
+    found = np.interp(inside + shift, (known_x + shift).ravel(), np.broadcast_to(known_y, known_x.shape).ravel())
+    return np.where(x < first, known_y[..., :1], found)

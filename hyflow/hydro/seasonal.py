@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyflow.hydro.curves import bellman_steps, follow_curves, marginal_values
+from hyflow.hydro.curves import bellman_steps, follow_curves, read_curves
 from hyflow.model.base import Floats
 
 FINAL_SPREAD = 0.1
 """The `final_spread` for a rolling hub that follows a plan. Assumed."""
 
 _RUNGS = 128
+_BLOCK_SHARE = 0.03
+"""The limits of a large store are held once in a block of steps, in which it moves at most this share of its room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,24 +63,42 @@ def seasonal_plan(
         fill=energy_mwh(max_charge_mw * charge_efficiency),
         draw=energy_mwh(max_discharge_mw / discharge_efficiency),
     )
-    lowest = _passable_floor(np.maximum.reduceat(floor, starts), most_gain=gain[:, 0], most_loss=-gain[:, -1])
-    highest = np.full(len(starts), float(capacity_mwh))
+    block = _block_steps(gain, capacity_mwh - floor[0], lengths[0] * step_hours) if np.ptp(floor) == 0 else 1
+    blocks = np.arange(0, len(starts), block)
+    block_gain = np.add.reduceat(gain, blocks) if block > 1 else gain
+    lowest = _passable_floor(np.maximum.reduceat(floor, starts[blocks]), block_gain[:, 0], -block_gain[:, -1])
+    blocks_a_day = max(1, round(24 / (block * lengths[0] * step_hours)))
+    level, value = _cycle(ladder, block_gain, lowest, capacity_mwh, blocks_a_day)
+    if block > 1:
+        level = np.clip(_within_blocks(level, gain, block_gain, block), floor[0], capacity_mwh)
 
-    steps_a_day = max(1, round(24 / (lengths[0] * step_hours)))
-    start = _cyclic_level(gain, lowest, capacity_mwh, steps_a_day)
+    return SeasonalPlan(
+        level_mwh=np.interp(np.arange(1, steps + 1), np.append(starts, steps), level),
+        value_eur_per_mwh=np.repeat(np.maximum(value, 0.0), np.add.reduceat(lengths, blocks)),
+    )
+
+
+def _cycle(ladder: Floats, gain: Floats, lowest: Floats, capacity: float, steps_a_day: int) -> tuple[Floats, Floats]:
+    """The level at the start and after each step, and the value after each step."""
+    highest = np.full(len(gain), float(capacity))
+    start = _cyclic_level(gain, lowest, capacity, steps_a_day)
     first_curve, curves = bellman_steps(np.full(len(ladder), start), gain, lowest, highest)
     level = follow_curves(start, curves, gain)
 
     # The fixed end level distorts the values before it, so they come from a year that is followed by another.
     _, curves = bellman_steps(first_curve, gain, lowest, highest)
-    nudge = 1e-6 * capacity_mwh
+    nudge = 1e-6 * capacity
     sides = [np.clip(level + side, lowest + nudge, highest - nudge) for side in (-nudge, nudge)]
-    value = np.mean([marginal_values(curves, ladder, side) for side in sides], axis=0)
+    return np.append(start, level), np.mean([read_curves(curves, side, ladder)[0] for side in sides], axis=0)
 
-    return SeasonalPlan(
-        level_mwh=np.interp(np.arange(1, steps + 1), np.append(starts, steps), np.append(start, level)),
-        value_eur_per_mwh=np.repeat(np.maximum(value, 0.0), lengths),
-    )
+
+def _within_blocks(level: Floats, gain: Floats, block_gain: Floats, block: int) -> Floats:
+    """Each step gains what it would at the value that explains its block's change of level."""
+    rungs, steps = np.arange(gain.shape[1], dtype=float), np.arange(len(gain))
+    place = read_curves(-block_gain, -np.diff(level), rungs)[0][steps // block]
+    rung = np.minimum(place.astype(int), len(rungs) - 2)
+    gained = gain[steps, rung] + (place - rung) * (gain[steps, rung + 1] - gain[steps, rung])
+    return level[0] + np.append(0.0, np.cumsum(gained))
 
 
 def _gains(fill_above: Floats, draw_below: Floats, inflow: Floats, fill: Floats, draw: Floats) -> tuple[Floats, Floats]:
@@ -93,6 +113,13 @@ def _gains(fill_above: Floats, draw_below: Floats, inflow: Floats, fill: Floats,
     gain += fill[:, None] * (ladder > fill_above[:, None])
     gain -= draw[:, None] * (ladder < draw_below[:, None])
     return ladder, gain
+
+
+def _block_steps(gain: Floats, room_mwh: float, step_hours: float) -> int:
+    """Blocks divide a day."""
+    most_mwh = np.abs(gain[:, [0, -1]]).max()
+    counts = [int(hours / step_hours) for hours in (24, 12, 8, 6, 4, 3, 2)]
+    return max(1, next((count for count in counts if count * most_mwh <= _BLOCK_SHARE * room_mwh), 1))
 
 
 def _passable_floor(floor: Floats, most_gain: Floats, most_loss: Floats) -> Floats:

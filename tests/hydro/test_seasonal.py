@@ -87,6 +87,13 @@ def test_quarter_hours_give_the_plan_of_their_hours():
     np.testing.assert_allclose(fine.level_mwh[3::4], hourly.level_mwh, atol=1e-6)
 
 
+def test_a_large_store_planned_in_blocks_keeps_the_hourly_values():
+    price, inflow = year(1500)
+    plan = seasonal_plan(price, inflow, 1, 25e3, 0, 100)
+    _, duals = cyclic_optimum(price, inflow, 1, 25e3, 0, 100, 1, 1)
+    assert np.median(np.abs(plan.value_eur_per_mwh - duals)) < 0.3
+
+
 def test_wear_cost_above_the_spread_keeps_the_store_idle():
     plan = seasonal_plan(np.tile([10.0, 12.0], 50), 0.0, 24, 1e3, 10, 10, wear_cost=3)
     assert np.ptp(plan.level_mwh) == pytest.approx(0, abs=1e-9)
