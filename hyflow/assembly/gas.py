@@ -1,5 +1,6 @@
 """The gas grid of a system: which cells it serves, where they connect, and how wide its pipes are."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -101,34 +102,36 @@ def _crossings(cells: gpd.GeoDataFrame, pipes: list[shapely.Geometry]) -> Ints:
 
 def _connect_cells(layout: Layout, cells: gpd.GeoDataFrame, peak_mw: Floats, settings: GasSettings) -> Ints:
     """A cell draws at the nearest end of a pipe that crosses it. Where none will do, a spur is added."""
-    crossed, crossing = _crossings(cells, [pipe.geometry for pipe in layout.pipes])
-    ends, ranks = np.array([pipe.ends for pipe in layout.pipes]), layout.ranks()
-    cell_nodes = np.full(len(cells), -1)
-    node_xy, spurs = np.array([node.xy for node in layout.nodes]), []
+    own: dict[int, list[int]] = defaultdict(list)
+    for cell, pipe in _crossings(cells, [pipe.geometry for pipe in layout.pipes]).T.tolist():
+        own[cell] += layout.pipes[pipe].ends
+    own |= layout.offtakes
+    ranks, node_xy = layout.ranks(), layout.node_xy()
+    cell_nodes, spurs = np.full(len(cells), -1), []
     for cell, (name, x, y) in enumerate(cells[["name", "x", "y"]].itertuples(index=False)):
-        if peak_mw[cell] > 0:
-            distance_m = np.linalg.norm(node_xy - (x, y), axis=1)
-            own = np.isin(np.arange(len(ranks)), layout.offtakes.get(cell) or ends[crossing[crossed == cell]])
-            strong = (ranks < LEVELS.index("mid")) & (own | (distance_m <= 1e3 * settings.reach_km))
-            large = peak_mw[cell] > settings.large_draw_mw and cell not in layout.offtakes
-            allowed = strong if large and strong.any() else np.ones_like(own)
-            # Of the levels at one place, the lowest allowed serves customers.
-            node = int(np.lexsort((-ranks, distance_m, ~own, ~allowed))[0])
-            if not own[node]:
-                node = _add_spur(layout, node, name, (x, y), settings)
-                spurs.append(name)
-            cell_nodes[cell] = node
+        if peak_mw[cell] <= 0:
+            continue
+        choices = np.unique(own[cell]) if own[cell] else np.arange(len(ranks))
+        if peak_mw[cell] > settings.large_draw_mw and cell not in layout.offtakes:
+            near = np.flatnonzero(np.linalg.norm(node_xy - (x, y), axis=1) <= 1e3 * settings.reach_km)
+            strong = [nodes[ranks[nodes] < LEVELS.index("mid")] for nodes in (choices if own[cell] else near, near)]
+            choices = next(nodes for nodes in (*strong, choices) if len(nodes))
+        # Of the levels at one place, the lowest allowed serves customers.
+        node = int(choices[np.lexsort((-ranks[choices], np.linalg.norm(node_xy[choices] - (x, y), axis=1)))[0]])
+        if node not in own[cell]:
+            node = _add_spur(layout, node, name, (x, y), settings)
+            spurs.append(name)
+        cell_nodes[cell] = node
     layout.note("Cells that draw gas with no suitable pipe across them get an assumed spur", spurs)
     return cell_nodes
 
 
 def _connect_stores(layout: Layout, cells: gpd.GeoDataFrame, stores: Ints, direct: Ints, settings: GasSettings) -> Ints:
     """A cell's stores get a spur to the nearest node of the highest level, or if `direct`, to such an entry."""
-    ranks, storage_nodes = layout.ranks(), np.full(len(cells), -1)
+    ranks, node_xy, storage_nodes = layout.ranks(), layout.node_xy(), np.full(len(cells), -1)
     is_entry = np.isin(np.arange(len(ranks)), [holder.node for holder in layout.holders if holder.inlet is None])
-    for cell in stores:
-        name, x, y = cells[["name", "x", "y"]].iloc[cell]
-        node = int(np.lexsort((layout.distances_m((x, y))[: len(ranks)], ranks, ~is_entry & (cell in direct)))[0])
+    for cell, (name, x, y) in zip(stores, cells[["name", "x", "y"]].to_numpy()[stores], strict=True):
+        node = int(np.lexsort((np.linalg.norm(node_xy - (x, y), axis=1), ranks, ~is_entry & (cell in direct)))[0])
         storage_nodes[cell] = _add_spur(layout, node, f"{name} storage", (x, y), settings)
     names = cells["name"].to_numpy()
     layout.note(
@@ -155,7 +158,7 @@ def _to_grid(layout: Layout, cell_nodes: Ints, storage_nodes: Ints, settings: Ga
     smallest_mm = [level_of(nodes[pipe.ends[0]].rank, settings).min_diameter_mm for pipe in pipes]
     return GasGrid(
         node_names=tuple(unique_names(node.name for node in nodes)),
-        node_xy=np.array([node.xy for node in nodes], dtype=float),
+        node_xy=layout.node_xy(),
         min_bar=np.array([node.min_bar for node in nodes]),
         max_bar=np.array([node.max_bar for node in nodes]),
         pipe_names=tuple(unique_names(pipe.name for pipe in pipes)),

@@ -66,8 +66,8 @@ class Layout:
         self.nodes.append(node)
         return len(self.nodes) - 1
 
-    def distances_m(self, xy: tuple[float, float]) -> Floats:
-        return np.linalg.norm(np.array([node.xy for node in self.nodes]) - xy, axis=1)
+    def node_xy(self) -> Floats:
+        return np.array([node.xy for node in self.nodes], dtype=float)
 
     def ranks(self) -> Ints:
         return np.array([node.rank for node in self.nodes])
@@ -112,6 +112,10 @@ def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, cells: gpd.GeoData
     ranks = np.array([LEVELS.index(level) for level in pipes["level"]])
     entries = sites[sites["kind"] == "entry"]
     entry_places = [_entry_place(point, places, place_xy, ranks, settings) for point in entries.geometry]
+    entry_names = list(entries["name"])
+    if entries.empty:
+        entry_names, entry_places = ["assumed entry"], [int(places[ranks.argmin(), 0])]
+        layout.note("The region names no gas entry; one is assumed at the start of", [pipes["id"].iloc[ranks.argmin()]])
     fed_ranks = _feedable_ranks(places, ranks, entry_places)
     demoted = fed_ranks != ranks
     layout.note("Gas pipes that only a lower level feeds run at that level's pressure", list(pipes["id"][demoted]))
@@ -132,8 +136,11 @@ def lay_out(pipes: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, cells: gpd.GeoData
     stacks: dict[int, list[int]] = defaultdict(list)
     for (place, _), position in sorted(node_at.items()):
         stacks[place].append(position)
-    for name, place in zip(entries["name"], entry_places, strict=True):
-        _hold(layout, name, stacks[place][0], settings)
+    first_entries = dict(zip(reversed(entry_places), reversed(entry_names), strict=True))
+    for place in dict.fromkeys(entry_places):
+        _hold(layout, first_entries[place], stacks[place][0], settings)
+    doubled = [name for name in entry_names if name not in first_entries.values()]
+    layout.note("These gas entries are left out, as another one feeds the same node", doubled)
     for stack in stacks.values():
         for inlet, outlet in pairwise(stack):
             _hold(layout, f"regulator {layout.nodes[outlet].name}", outlet, settings, inlet)
@@ -197,20 +204,18 @@ def _feedable_ranks(places: Ints, ranks: Ints, entry_places: list[int]) -> Ints:
 
 def _rate_zones(layout: Layout, given_bar: Floats, settings: GasSettings) -> None:
     """Pipes of one level that join share one rated pressure: the lowest given, or else the level's."""
-    starts = np.array([pipe.ends[0] for pipe in layout.pipes])
+    node_bar = np.full(len(layout.nodes), np.inf)
+    np.fmin.at(node_bar, [pipe.ends[0] for pipe in layout.pipes], given_bar)
     for zone in nx.connected_components(layout.graph()):
-        given = given_bar[np.isin(starts, list(zone)) & ~np.isnan(given_bar)]
+        lowest_bar = float(node_bar[list(zone)].min())
         for node in (layout.nodes[position] for position in zone):
             level = level_of(node.rank, settings)
-            node.max_bar = float(given.min()) if len(given) else level.rated_bar
+            node.max_bar = lowest_bar if lowest_bar < np.inf else level.rated_bar
             node.min_bar = level.min_share * node.max_bar
 
 
 def _hold(layout: Layout, name: str, node: int, settings: GasSettings, inlet: int | None = None) -> None:
-    if all(holder.node != node for holder in layout.holders):
-        layout.holders.append(Holder(name, node, settings.set_share * layout.nodes[node].max_bar, inlet))
-    else:
-        layout.note("A gas entry is left out, as another one feeds the same node", [name])
+    layout.holders.append(Holder(name, node, settings.set_share * layout.nodes[node].max_bar, inlet))
 
 
 def _check_levels(layout: Layout) -> None:
@@ -236,7 +241,8 @@ def _add_compressors(layout: Layout, sites: gpd.GeoDataFrame, settings: GasSetti
         from_entry_km[list(reached)] = list(reached.values())
     idle = []
     for name, point in zip(sites["name"], sites.geometry, strict=True):
-        distance_m = np.where(layout.ranks() == 0, layout.distances_m((point.x, point.y)), np.inf)
+        distance_m = np.linalg.norm(layout.node_xy() - (point.x, point.y), axis=1)
+        distance_m[layout.ranks() > 0] = np.inf
         inlet = int(distance_m.argmin())
         onward = [p for p in layout.pipes if inlet in p.ends and from_entry_km[p.ends].max() > from_entry_km[inlet]]
         if inlet in entries:

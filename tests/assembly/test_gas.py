@@ -20,10 +20,10 @@ SITES = [("entry", (0, 0)), ("compressor", (41, 0))]
 CELLS = square_cells((0, 0), (80, 30), (60, 30), (60, 50))
 
 
-def build(peak_mw, pipes=PIPES, cells=CELLS, storage_mw=None, **columns):
+def build(peak_mw, pipes=PIPES, cells=CELLS, storage_mw=None, sites=SITES, **columns):
     peak_mw = np.array(peak_mw, dtype=float)
     storage_mw = 0 * peak_mw if storage_mw is None else np.array(storage_mw, dtype=float)
-    return build_gas(gas_region(pipes, SITES, **columns), cells, peak_mw, storage_mw, storage_mw, GasSettings())
+    return build_gas(gas_region(pipes, sites, **columns), cells, peak_mw, storage_mw, storage_mw, GasSettings())
 
 
 def noted(plan, words):
@@ -76,6 +76,13 @@ def test_pipes_that_no_entry_reaches_are_named():
     plan = build([0, 0, 0, 5], [*PIPES, ("mid", (60, 50), (70, 50))])
     assert noted(plan, "No entry reaches")
     assert GasFlow(plan.grid).solve(np.array([[0, 0, 0, 5.0]]), np.zeros((1, 4))).unserved_mw[0] == 5
+
+
+def test_a_missing_entry_is_assumed_and_a_second_one_at_a_node_left_out():
+    plan = build([0, 0, 5, 0], sites=[])
+    assert noted(plan, "assumed at the start of: P0") and not GasFlow(plan.grid).unconnected
+    plan = build([0, 0, 5, 0], sites=[("entry", (0, 0)), ("entry", (1, 0))])
+    assert plan.grid.entry_names == ("entry 0",) and noted(plan, "feeds the same node: entry 1")
 
 
 def test_a_high_pipe_behind_a_mid_one_runs_at_the_mid_pressure():
