@@ -51,7 +51,6 @@ class SeriesWriter:
         """Files from step `first` on are left over from an attempt that did not reach its checkpoint."""
         self._folder = folder
         self._pending: dict[str, list[Piece]] = {}
-        self._schemas: dict[str, pa.Schema] = {}
         for path in folder.glob("*/*"):
             if path.name.startswith(".") or (path.stem.isdigit() and int(path.stem) >= first):
                 path.unlink()
@@ -65,21 +64,21 @@ class SeriesWriter:
         for name, pieces in self._pending.items():
             values = np.ascontiguousarray(np.concatenate([piece.values for piece in pieces], axis=1))
             index = pieces[0].index.append([piece.index for piece in pieces[1:]])
-            schema = self._schema(name, pieces[0])
+            schema = _schema(pieces[0])
             table = pa.Table.from_arrays([*map(pa.array, values), pa.array(index)], schema=schema)
             (self._folder / name).mkdir(parents=True, exist_ok=True)
             with whole_file(self._folder / name / f"{first:07d}.parquet") as file:
                 pq.write_table(table, file, compression="zstd", use_dictionary=False, write_statistics=False)
         self._pending = {}
 
-    def _schema(self, name: str, piece: Piece) -> pa.Schema:
-        """It carries what pandas needs to restore the index."""
-        if name not in self._schemas:
-            frame = pd.DataFrame(piece.values.T, piece.index, list(piece.columns))
-            # A cell may be called `time`.
-            frame = frame.rename_axis(None if "time" in frame.columns else "time")
-            self._schemas[name] = pa.Schema.from_pandas(frame, preserve_index=True)
-        return self._schemas[name]
+
+def _schema(piece: Piece) -> pa.Schema:
+    """With what pandas needs to restore the index. One column is enough for that, and all would take seconds."""
+    time = None if "time" in piece.columns else "time"  # a cell may be called so
+    sample = pd.DataFrame({piece.columns[0]: piece.values[0]}, piece.index.rename(time))
+    described = pa.Schema.from_pandas(sample, preserve_index=True)
+    number, stamp = described
+    return pa.schema([*((name, number.type) for name in piece.columns), stamp], described.metadata)
 
 
 def read_parts(folder: Path, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
