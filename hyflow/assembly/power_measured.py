@@ -57,4 +57,4 @@ def _by_rows(table: Table) -> list[tuple[str, str, Table, str]]:
         return []
     column = table.find("flow")
     groups = table.cells.groupby([names[_OUT], names[_IN]], sort=False)
-    return [(str(out), str(to), replace(table, cells=rows, _parsed={}), column) for (out, to), rows in groups]
+    return [(str(out), str(to), replace(table, cells=rows), column) for (out, to), rows in groups]

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.limits import MAX_SUBSTATIONS, check_count
 from hyflow.inputs.nets import NetFile, read_net_tables
-from hyflow.model.base import Bools, Floats, Ints, Note
+from hyflow.model.base import Bools, Ints, Note
 from hyflow.model.power import FREQUENCY_HZ, PowerSettings
 from hyflow.model.region import Region
 
@@ -162,14 +162,16 @@ def _transformers(net: NetFile, ids: np.ndarray) -> pd.DataFrame:
     bus_kv = net.numbers("bus", "vn_kv")
     net.refuse("bus", bus_kv <= 0, "has no vn_kv above 0; give one")
 
-    def winding_pu(side: str, buses: Ints) -> Floats:
-        on_side = net.column("trafo", "tap_side", "") == side
-        rated_kv = net.numbers("trafo", f"vn_{side}_kv")
-        net.refuse("trafo", rated_kv <= 0, f"has no vn_{side}_kv above 0; give one")
-        return rated_kv * np.where(on_side, tapped, 1.0) / bus_kv[buses]
-
-    derating = net.numbers("trafo", "df", 1)
-    referred = derating * winding_pu("lv", low) ** 2
+    rated_pu, winding_pu = {}, {}
+    for side, buses in (("hv", high), ("lv", low)):
+        rated_pu[side] = net.numbers("trafo", f"vn_{side}_kv") / bus_kv[buses]
+        winding_pu[side] = rated_pu[side] * np.where(net.column("trafo", "tap_side", "") == side, tapped, 1.0)
+        net.refuse("trafo", winding_pu[side] <= 0, f"has no vn_{side}_kv above 0; give one")
+    ratio = winding_pu["hv"] / winding_pu["lv"]
+    # pandapower rates the currents at the windings' own voltages, and a grid here at those of the buses.
+    at_buses = np.maximum(1 / ratio, 1) / np.maximum(rated_pu["hv"] / ratio, rated_pu["lv"])
+    derating = net.numbers("trafo", "df", 1) * at_buses
+    referred = derating * winding_pu["lv"] ** 2
     table = {
         "id": [f"trafo {index}" for index in net.table("trafo").index],
         "name": _names(net, "trafo"),
@@ -179,6 +181,6 @@ def _transformers(net: NetFile, ids: np.ndarray) -> pd.DataFrame:
         "rating_mva": net.numbers("trafo", "sn_mva") * derating,
         "vk_percent": net.numbers("trafo", "vk_percent") * referred,
         "vkr_percent": net.numbers("trafo", "vkr_percent", 0) * referred,
-        "ratio": winding_pu("hv", high) / winding_pu("lv", low),
+        "ratio": ratio,
     }
     return pd.DataFrame(table)[serving].reset_index(drop=True)

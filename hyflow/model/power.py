@@ -90,8 +90,6 @@ class ClearingSettings(Frozen):
     """Without clearing, cells keep their market plans whatever the lines carry."""
     margin: float = Field(0.1, ge=0, lt=1)
     """The share of each rating kept free for reactive power and losses, which the DC flow does not see."""
-    min_effect: float = Field(0.002, ge=0, le=0.02)
-    """A resource moves only if a MW of it takes at least this many MW off a congested branch."""
     min_cost: float = Field(0.1, gt=0)
     """EUR/MWh. Cheaper moves count as this dear, so that nothing moves without need."""
     border_cost: float = Field(20.0, gt=0)

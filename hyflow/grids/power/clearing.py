@@ -6,13 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from hyflow.grids.power.linear import LinearFlow
-from hyflow.grids.power.relief import Relief
-from hyflow.model.base import Bools, Floats, Ints
+from hyflow.grids.power.relief import TOLERANCE_MW, Relief, net
+from hyflow.model.base import Bools, Floats
 from hyflow.model.power import ClearingSettings, PowerGrid
-
-_MAX_ROUNDS = 30
-_TOLERANCE_OF_MARGIN = 0.1
-"""The share of the margin that the sum of many small effects may take before the programme is corrected for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +20,7 @@ class Cleared:
     border_shift_mw: Floats
     """[border] To be added to the transit. The shifts sum to zero; the borders share the moves' sum as any other."""
     price_shift: Floats
-    """[bus] The nodal price less the market price, EUR/MWh."""
+    """[bus] The nodal price less the market price: what a MW more there would add to `cost_eur_per_h`."""
     cost_eur_per_h: float
     """Of the moves and the shifts, without penalties."""
     overload_mw: Floats
@@ -44,7 +40,6 @@ class Clearing:
         self._flow = LinearFlow(grid)
         self._rating_mva = grid.branches.rating_mva
         self._limit_mw = (1 - settings.margin) * self._rating_mva
-        self._tolerance_mw = np.maximum(_TOLERANCE_OF_MARGIN * settings.margin * self._rating_mva, 1e-5)
 
         # A border point is a resource too: to draw there is to import less there and more at all others.
         islands = self._flow.islands
@@ -56,7 +51,7 @@ class Clearing:
         self._resources = spread.shape[1]
         self._spread = sparse.hstack([spread, islands.at_borders @ sparse.diags_array(self._shift_scale)], format="csr")
         self._gather = self._spread.T.tocsr()
-        self._last_resort = np.tile(np.concatenate([last_resort, np.zeros(len(tie_mva), bool)]), 2)
+        self._last_resort = np.concatenate([last_resort, np.zeros(len(tie_mva), bool)])
         self.reset()
 
     def reset(self) -> None:
@@ -68,7 +63,7 @@ class Clearing:
 
     def overloaded(self, draw_mw: Floats, transit_mw: Floats) -> Bools:
         """[step] Whether draws [step, bus] and transit [step, border] take any branch into its margin."""
-        return (np.abs(self._flow.flows_mw(draw_mw, transit_mw)) > self._limit_mw + self._tolerance_mw).any(axis=1)
+        return (np.abs(self._flow.flows_mw(draw_mw, transit_mw)) > self._limit_mw + TOLERANCE_MW).any(axis=1)
 
     def clear(
         self, draw_mw: Floats, transit_mw: Floats, up_mw: Floats, down_mw: Floats, up_cost: Floats, down_cost: Floats
@@ -77,45 +72,36 @@ class Clearing:
         room_mw = np.concatenate([up_mw, self._shift_room_mw, down_mw, self._shift_room_mw])
         cost = np.concatenate([up_cost, self._shift_cost, down_cost, self._shift_cost])
         floored_cost = np.maximum(cost, self._settings.min_cost)
-        tolerance_mw = np.tile(self._tolerance_mw, 2)
-        planned_mw = excess_mw = self._excess_mw(draw_mw, transit_mw)
-        moves_mw, accepted_mw = np.zeros(len(cost)), np.zeros(len(excess_mw))
-        price_shift, solved = np.zeros(len(draw_mw)), False
-        for _ in range(_MAX_ROUNDS):
-            broken = excess_mw > accepted_mw + tolerance_mw
-            if not broken.any():
-                break
-            broken[self._held] = False
-            if broken.any():
-                self._hold(np.flatnonzero(broken))
-            # The programme leaves out effects under `min_effect`. What they add up to is taken from the last round.
-            held, effects = self._held, self._relief.effects
-            headroom_mw = effects @ moves_mw - excess_mw[held]
-            if (found := self._relief.solve(room_mw, floored_cost, headroom_mw)) is None:
-                self.reset()
-                return self._result(np.zeros(len(cost)), cost, planned_mw, price_shift + np.nan)
-            moves_mw, solved = found, True
-            accepted_mw[held] = np.maximum(effects @ moves_mw - headroom_mw, 0.0)
-            excess_mw = self._excess_mw(draw_mw + self._spread @ _net(moves_mw), transit_mw)
-        if solved:
-            price_shift = self._relief.shadow_prices() @ self._per_draw
-        return self._result(moves_mw, cost, excess_mw, price_shift)
+        planned_mw = self._excess_mw(draw_mw, transit_mw)
+        moves_mw = np.zeros(len(cost))
+        if not (planned_mw > TOLERANCE_MW).any():
+            return self._result(moves_mw, cost, planned_mw, np.zeros(len(draw_mw)))
+        self._hold_broken(planned_mw)
+        while (found := self._relief.solve(room_mw, floored_cost, -planned_mw[self._held])) is not None:
+            excess_mw = self._excess_mw(draw_mw + self._spread @ net(found), transit_mw)
+            if not self._hold_broken(excess_mw):
+                return self._result(found, cost, excess_mw, self._relief.shadow_prices() @ self._per_draw)
+        self.reset()
+        return self._result(moves_mw, cost, planned_mw, np.full(len(draw_mw), np.nan))
 
     def _excess_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         flow_mw = self._flow.flows_mw(draw_mw[None], transit_mw[None])[0]
         return np.concatenate([flow_mw - self._limit_mw, -flow_mw - self._limit_mw])
 
-    def _hold(self, limits: Ints) -> None:
-        against, branches = np.divmod(limits, len(self._limit_mw))
-        per_draw = (1 - 2 * against)[:, None] * self._flow.ptdf(branches)
-        up = (self._gather @ per_draw.T).T
-        up[np.abs(up) < max(self._settings.min_effect, 1e-8)] = 0.0
-        self._relief.hold(sparse.csr_array(np.hstack([up, -up])))
-        self._held, self._per_draw = np.concatenate([self._held, limits]), np.vstack([self._per_draw, per_draw])
+    def _hold_broken(self, excess_mw: Floats) -> bool:
+        """Hand the programme the broken limits that it does not hold yet; whether there were any."""
+        broken = excess_mw > TOLERANCE_MW
+        broken[self._held] = False
+        if len(limits := np.flatnonzero(broken)):
+            against, branches = np.divmod(limits, len(self._limit_mw))
+            per_draw = (1 - 2 * against)[:, None] * self._flow.ptdf(branches)
+            self._relief.hold((self._gather @ per_draw.T).T)
+            self._held, self._per_draw = np.concatenate([self._held, limits]), np.vstack([self._per_draw, per_draw])
+        return bool(len(limits))
 
     def _result(self, moves_mw: Floats, cost: Floats, excess_mw: Floats, price_shift: Floats) -> Cleared:
         islands = self._flow.islands
-        net_mw = _net(moves_mw)
+        net_mw = net(moves_mw)
         less_mw = net_mw[self._resources :] * self._shift_scale
         above_mw = excess_mw.reshape(2, -1).max(axis=0) + self._limit_mw - self._rating_mva
         return Cleared(
@@ -126,8 +112,3 @@ class Clearing:
             overload_mw=np.where(above_mw > 1e-4, above_mw, 0.0),
             solved=bool(np.isfinite(price_shift).all()),
         )
-
-
-def _net(moves_mw: Floats) -> Floats:
-    """Moves up less moves down."""
-    return moves_mw[: len(moves_mw) // 2] - moves_mw[len(moves_mw) // 2 :]

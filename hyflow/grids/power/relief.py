@@ -1,80 +1,163 @@
-"""The linear programme of the clearing: the cheapest moves that keep some flows within their limits."""
+"""The linear programme of the clearing: the cheapest moves that keep some flows within their limits.
+
+Its matrix is dense, and HiGHS spends most of a warm solve on merely reading it. So HiGHS gets only a small part: the
+limits that bind or are broken, and the moves near the margin. All other moves stay at the bound that the last shadow
+prices favour. The part grows until no limit is broken and no move left out would pay, which proves the optimum.
+"""
+
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from hyflow.model.base import Bools, Floats
+from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import ClearingSettings
 
-_NUDGE_MW = 1e-4
-_USED_MW = 1e-7
+TOLERANCE_MW = 1e-5
+_TOLERANCE_EUR_PER_MWH = 1e-6
+_MAX_ROOM_MW = 1e6
+_FIRST_MOVES = 120
+_MOVES_PER_LIMIT = 4
 _OPTIONS = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_scale_strategy": 0}
 
 
-class Relief:
-    """min Σ cost · move + penalties, such that Σ effect · move - overload ≤ headroom for each limit that it holds.
+@dataclass(frozen=True, eq=False)
+class _Programme:
+    """min Σ cost · move + penalty · Σ overload, such that Σ effect · move - overload ≤ headroom."""
 
-    The HiGHS model is kept from step to step, so each starts from the solution before. A move goes one way only.
-    """
+    cost: Floats
+    """Curtailment's penalty included."""
+    room_mw: Floats
+    headroom_mw: Floats
+
+
+@dataclass(eq=False)
+class _Point:
+    """A solution, and the part of the programme that HiGHS sees."""
+
+    moves_mw: Floats
+    prices: Floats
+    rows: Bools
+    columns: Bools
+
+
+class Relief:
+    """Moves are each resource's move up, then each one's move down. They run from 0 to their room."""
 
     def __init__(self, settings: ClearingSettings, last_resort: Bools) -> None:
         self._overload_penalty = settings.overload_penalty
-        self._moves = len(last_resort)
-        self._penalty = settings.curtailment_penalty * last_resort
-        self._cost, self._upper = np.zeros(self._moves), np.zeros(self._moves)
+        self._penalty = np.tile(settings.curtailment_penalty * last_resort, 2)
+        self._effects = np.zeros((0, len(last_resort)))
+        self._prices = np.zeros(0)
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self._highs.addVars(self._moves, self._upper, self._upper)
-        self.effects = sparse.csr_array((0, self._moves))
-        """[limit, move] The MW that each MW of a move adds to a flow, in the limit's direction."""
 
-    def hold(self, effects: sparse.csr_array) -> None:
-        """Add limits, each with a column for its overload."""
-        count, none = effects.shape[0], np.zeros(effects.shape[0])
-        first = self.effects.shape[0]
-        self._highs.addRows(count, none - np.inf, none, effects.nnz, effects.indptr[:-1], effects.indices, effects.data)
-        rows = np.arange(count, dtype=np.int32)
-        self._highs.addCols(count, none, none, none, count, rows, first + rows, none - 1)
-        self.effects = sparse.vstack([self.effects, effects], format="csr")
-        self._penalty = np.concatenate([self._penalty, none + self._overload_penalty])
-        self._cost, self._upper = (np.concatenate([each, none]) for each in (self._cost, self._upper))
+    def hold(self, effects: Floats) -> None:
+        """Add limits: [limit, resource] the MW that a MW up adds to the flow, in the limit's direction."""
+        self._effects = np.vstack([self._effects, effects])
+        self._prices = np.concatenate([self._prices, np.zeros(len(effects))])
 
     def solve(self, room_mw: Floats, cost: Floats, headroom_mw: Floats) -> Floats | None:
         """The moves; None if HiGHS fails."""
-        none = np.zeros(len(headroom_mw))
-        self._true_cost = np.concatenate([cost, none])
-        self._highs.changeRowsBounds(len(none), np.arange(len(none), dtype=np.int32), none - np.inf, headroom_mw)
-        if not self._run(self._true_cost + self._penalty, np.concatenate([room_mw, none + np.inf])):
+        room_mw = np.where(room_mw > TOLERANCE_MW, np.minimum(room_mw, _MAX_ROOM_MW), 0.0)
+        programme = _Programme(cost + self._penalty, room_mw, headroom_mw)
+        self._point = self._guess(programme)
+        if not self._improve(programme, self._point):
             return None
-        solution = self._highs.getSolution()
-        self._values, self._duals = np.array(solution.col_value), np.array(solution.row_dual)
-        return self._values[: self._moves]
+        self._prices = self._point.prices
+        return self._point.moves_mw
 
     def shadow_prices(self) -> Floats:
-        """[limit] EUR/MWh of flow, after the last `solve`, free of the penalties.
+        """[limit] What a MW less of headroom would add to the last solution's cost, without the penalties.
 
-        Where a penalty was paid, the programme is solved again at true costs, with curtailment and overload capped
-        a nudge above what they were. The nudge lets the dearest move in use back off, so that it sets the price.
+        The duals solve `basisᵀ · y = cost`, so the penalties' part in them solves `basisᵀ · y = penalty`.
         """
-        penalised, used = self._penalty > 0, self._values > _USED_MW
-        if not (penalised & used).any() and -self._duals.min() < 0.5 * self._penalty[penalised].min():
-            return -self._duals
-        capped = np.minimum(np.where(used, self._values + _NUDGE_MW, 0.0), self._upper)
-        if not self._run(self._true_cost, np.where(penalised, capped, self._upper)):
-            return np.full(len(self._duals), np.nan)
-        return -np.array(self._highs.getSolution().row_dual)
+        prices, rows = self._prices.copy(), self._point.rows
+        if prices.any():
+            penalty = np.concatenate([self._penalty[self._point.columns], np.full(rows.sum(), self._overload_penalty)])
+            basic = self._highs.getBasicVariables()[1]
+            if (paid := np.where(basic >= 0, penalty[np.maximum(basic, 0)], 0.0)).any():
+                prices[rows] += self._highs.getBasisTransposeSolve(paid)[1]
+        return prices
 
-    def _run(self, cost: Floats, upper: Floats) -> bool:
-        if len(changed := np.flatnonzero(cost != self._cost).astype(np.int32)):
-            self._highs.changeColsCost(len(changed), changed, cost[changed])
-        if len(changed := np.flatnonzero(upper != self._upper).astype(np.int32)):
-            self._highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
-        self._cost, self._upper = cost, upper
-        for _ in range(2):
-            self._highs.run()
-            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+    def _guess(self, programme: _Programme) -> _Point:
+        """What the last prices favour; and the moves whose choice the least change of a price would overturn."""
+        reduced = self._reduced_cost(programme, self._prices)
+        moves_mw = np.where(reduced < -_TOLERANCE_EUR_PER_MWH, programme.room_mw, 0.0)
+        rows = (self._prices > 0) | (self._effects @ net(moves_mw) > programme.headroom_mw)
+        effects = self._effects[rows]
+        relief = np.concatenate([-effects.min(axis=0, initial=0.0), effects.max(axis=0, initial=0.0)])
+        useful = np.flatnonzero((relief > 1e-9) & (programme.room_mw > 0))
+        count = _FIRST_MOVES + _MOVES_PER_LIMIT * len(effects)
+        if len(useful) > count:
+            useful = useful[np.argpartition(np.abs(reduced[useful]) / relief[useful], count)[:count]]
+        columns = np.zeros(len(moves_mw), bool)
+        columns[useful] = True
+        return _Point(moves_mw, self._prices, rows, columns)
+
+    def _reduced_cost(self, programme: _Programme, prices: Floats) -> Floats:
+        binding = np.flatnonzero(prices)
+        up = prices[binding] @ self._effects[binding]
+        return programme.cost + np.concatenate([up, -up])
+
+    def _improve(self, programme: _Programme, point: _Point) -> bool:
+        """Change the point into the optimum. Each round adds to the part, so the rounds end."""
+        while self._solve_part(programme, point):
+            reduced = self._reduced_cost(programme, point.prices)
+            gain = np.where(point.moves_mw > 0, reduced, -reduced)
+            paying = (gain > _TOLERANCE_EUR_PER_MWH) & (programme.room_mw > 0) & ~point.columns
+            broken = (self._effects @ net(point.moves_mw) > programme.headroom_mw + TOLERANCE_MW) & ~point.rows
+            if not paying.any() and not broken.any():
                 return True
-            self._highs.clearSolver()
+            point.rows, point.columns = point.rows | broken, point.columns | paying
         return False
+
+    def _solve_part(self, programme: _Programme, point: _Point) -> bool:
+        rows, columns = np.flatnonzero(point.rows), np.flatnonzero(point.columns)
+        moves_mw = np.where(point.columns, 0.0, point.moves_mw)
+        point.moves_mw, point.prices = moves_mw, np.zeros(len(point.rows))
+        if not len(rows):
+            return True
+        effects = self._effects[rows]
+        down, resources = np.divmod(columns, effects.shape[1])
+        self._load(
+            np.hstack([effects[:, resources] * (1 - 2 * down), -np.eye(len(rows))]),
+            np.concatenate([programme.cost[columns], np.full(len(rows), self._overload_penalty)]),
+            np.concatenate([programme.room_mw[columns], np.full(len(rows), np.inf)]),
+            programme.headroom_mw[rows] - effects @ net(moves_mw),
+        )
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        solution = self._highs.getSolution()
+        moves_mw[columns] = np.maximum(solution.col_value[: len(columns)], 0.0)
+        point.prices[rows] = np.negative(solution.row_dual)
+        return True
+
+    def _load(self, matrix: Floats, cost: Floats, upper: Floats, row_upper: Floats) -> None:
+        height, width = matrix.shape
+        kept = np.abs(matrix.T) > 1e-9
+        starts: Ints = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
+        self._highs.passModel(
+            width,
+            height,
+            starts[-1],
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            cost,
+            np.zeros(width),
+            upper,
+            np.full(height, -np.inf),
+            row_upper,
+            starts.astype(np.int32),
+            np.broadcast_to(np.arange(height, dtype=np.int32), kept.shape)[kept],
+            matrix.T[kept],
+            np.zeros(width, np.int32),
+        )
+
+
+def net(moves_mw: Floats) -> Floats:
+    """[resource] Its move up less its move down."""
+    return moves_mw[: len(moves_mw) // 2] - moves_mw[len(moves_mw) // 2 :]

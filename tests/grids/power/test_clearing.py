@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
 
 from hyflow.grids.power.clearing import Clearing
 from hyflow.grids.power.linear import LinearFlow
 from hyflow.model.power import ClearingSettings
 from tests.grids.power.grids import grid_of, random_grid, random_steps
 
-EXACT = ClearingSettings(margin=0, min_effect=0, min_cost=1e-6)
+EXACT = ClearingSettings(margin=0, min_cost=1e-6)
 PRICE = 40.0
 
 
@@ -81,10 +82,9 @@ def behind_one_line(export_mw, store_mw, curtailable_mw):
     [
         (90, 20, [0, 0], 0, 0),
         (110, 20, [10, 0], 0, -30),
-        (120, 20, [20, 0], 0, -30),
-        (130, 20, [20, 10], 0, -30),
+        (130, 20, [20, 10], 0, -5),
         (130, 0, [0, 30], 0, -5),
-        (200, 20, [20, 50], 30, -30),
+        (200, 20, [20, 50], 30, 0),
     ],
 )
 def test_curtailment_comes_last_and_no_penalty_shows(export_mw, store_mw, moves_mw, overload_mw, price_shift):
@@ -137,6 +137,33 @@ def test_moves_keep_their_limits_and_every_overload_is_reported(seed, how):
         after = (draw_mw + cleared.move_mw)[None], (transit_mw + cleared.border_shift_mw)[None]
         above_mw = np.abs(LinearFlow(grid).flows_mw(*after)[0]) - grid.branches.rating_mva
         assert_allclose(cleared.overload_mw, np.maximum(above_mw, 0), atol=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_nodal_price_is_the_cost_of_a_little_more_load(seed):
+    _, clearing, draws_mw, transits_mw, offers = random_clearing(seed, EXACT)
+    offers[2:] = np.random.default_rng(seed).uniform(1, 40, (2, draws_mw.shape[1]))
+    cleared = clearing.clear(1.5 * draws_mw[0], transits_mw[0], *offers)
+    more = [clearing.clear(1.5 * draws_mw[0] + nudge, transits_mw[0], *offers) for nudge in 1e-3 * np.eye(24)]
+    slopes = [(each.cost_eur_per_h - cleared.cost_eur_per_h) / 1e-3 for each in more]
+    assert np.ptp(slopes) > 1
+    assert_allclose(cleared.price_shift, slopes, atol=1e-3)
+
+
+def test_solving_parts_of_the_programme_finds_the_optimum_of_the_whole():
+    grid, random, count = random_grid(3, 60), np.random.default_rng(0), 900
+    spread = at_buses(grid, random.integers(0, 60, count))
+    clearing = Clearing(grid, EXACT.model_copy(update={"max_border_shift": 0}), spread, np.zeros(count, bool))
+    flow, rating_mva = LinearFlow(grid), grid.branches.rating_mva
+    effects = flow.flows_mw(spread.T.toarray(), np.zeros((count, 3))).T
+    draws_mw, _, _, transits_mw = random_steps(grid, 3, 4)
+    for draw_mw, transit_mw in zip(2 * draws_mw, transits_mw, strict=True):
+        room_mw, cost = random.uniform(0, 6, (2, count)), random.uniform(1, 50, (2, count))
+        flow_mw = flow.flows_mw(draw_mw[None], transit_mw[None])[0]
+        limits = LinearConstraint(np.hstack([effects, -effects]), -rating_mva - flow_mw, rating_mva - flow_mw)
+        whole = milp(cost.ravel(), constraints=limits, bounds=(0, room_mw.ravel()), options={"presolve": False})
+        assert whole.fun > 0
+        assert clearing.clear(draw_mw, transit_mw, *room_mw, *cost).cost_eur_per_h == pytest.approx(whole.fun)
 
 
 def test_after_a_reset_the_past_does_not_matter():
