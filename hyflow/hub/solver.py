@@ -112,7 +112,7 @@ def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
     highs = highspy.Highs()
     options = {
         "output_flag": False,
-        "threads": 1,
+        "parallel": "off",  # not `threads`: HiGHS refuses a number other than the first one used in a process
         "presolve": "on" if presolve else "off",
         "primal_feasibility_tolerance": tolerance,
         "mip_feasibility_tolerance": max(tolerance, _MIP_TOLERANCE),

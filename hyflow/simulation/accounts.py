@@ -74,6 +74,7 @@ def _fixed(sheet: Sheet, fleet: Fleet, given: Given, relief: Relief, price: Floa
     sheet["cost_eur"] += curtailed_mw * price * fleet.system.step_hours
     sheet["bus_generation_mw"] = fleet.feed_spread @ output_mw
     sheet["bus_draw_mw"] = fleet.cell_spread @ given.demand_mw - sheet["bus_generation_mw"]
+    sheet["bus_pumping_mw"] = np.zeros_like(sheet["bus_draw_mw"])
     sheet["redispatch_mw"] = relief.redispatch_mw
     sheet["nodal_price"] = price + relief.price_shift
     sheet["heat_demand_mw"], sheet["heat_feed_mw"] = given.heat_demand_mw, given.heat_feed_mw
@@ -122,6 +123,7 @@ def _devices(sheet: Sheet, operation: Operation) -> None:
     sheet["demand_mw"] += by_cell(draw_mw + output_mw)
     sheet["bus_draw_mw"] += group.device_spread @ draw_mw
     sheet["bus_generation_mw"] += group.device_spread @ yield_mw
+    sheet["bus_pumping_mw"] += group.device_spread @ pumping_mw
     sheet["totals.pumping_mw"] += pumping_mw.sum(axis=0)
     sheet["totals.pumped_net_mw"] += draw_mw[reservoirs & group.can_charge].sum(axis=0)
     producers = np.flatnonzero(plants | reservoirs)
@@ -132,8 +134,9 @@ def _devices(sheet: Sheet, operation: Operation) -> None:
 
 
 def _grid(sheet: Sheet, fleet: Fleet, given: Given, relief: Relief) -> None:
-    consumed_mw = np.maximum(sheet["bus_draw_mw"] + sheet["bus_generation_mw"], 0)
-    sheet["bus_reactive_mvar"] = consumed_mw * fleet.system.power.load_mvar_per_mw
+    # Pumps are synchronous machines, and draw no reactive power.
+    consumed_mw = sheet["bus_draw_mw"] + sheet["bus_generation_mw"] - sheet.pop("bus_pumping_mw")
+    sheet["bus_reactive_mvar"] = np.maximum(consumed_mw, 0) * fleet.system.power.load_mvar_per_mw
     sheet["border_mw"] = given.transit_mw + relief.border_shift_mw
     # The hubs' loads and the buses' draws are put together apart from each other, so their sums are a check.
     error_mw = np.abs(sheet["bus_draw_mw"].sum(axis=0) - sheet["exchange_mw"].sum(axis=0))

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import loky
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hyflow.inputs.errors import HyflowError, InputError
@@ -32,6 +33,11 @@ class InProcess(Executor):
         return future
 
 
+def _keep_freed_memory() -> None:
+    """glibc returns freed blocks to the system and pays for each page again, unless it has freed a larger one."""
+    np.empty(30 * 2**20, np.uint8)
+
+
 def _serve(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and ends when the parent is killed."""
 
@@ -40,6 +46,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    _keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
@@ -88,6 +95,7 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
     if count is not None and not 1 <= count <= 256:
         raise InputError(f"--workers is {count}, but should be from 1 to 256.")
     count = count or min(loky.cpu_count(), _MOST_BY_DEFAULT)
+    _keep_freed_memory()
     # The matrices are small, so threads only cost time; and the order of a sum would depend on their number.
     with threadpool_limits(1):
         if scheduler is not None:
