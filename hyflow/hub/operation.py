@@ -22,7 +22,7 @@ from hyflow.model.case import Case
 
 MAX_PLAN_ELEMENT_STEPS = 300_000
 """Steps times elements in one plan. This limit and the next are assumed."""
-MAX_PLAN_SWITCHING_STEPS = 5_000
+MAX_PLAN_SWITCHING_STEPS = 2_000
 """Steps times the elements that switch on and off, in one plan."""
 
 
@@ -102,12 +102,12 @@ class _Planner:
             numbers = replace(with_final_values(numbers, state), least_final_level=self._within_reach(stop))
         pinned = numbers if pin is None else numbers.pinned(np.array([[pin]]))
         with suppress(NoOperation):
-            return solve(pinned, state, extensions)
+            return solve(pinned, state, extensions, self.case.settings.gap)
         if rolling:
             # An earlier horizon could not see what the final levels would take. Come as near to them as can be.
             numbers = numbers.free_at_end()
             with suppress(NoOperation):
-                return solve(striving_for(pinned, pinned.least_final_level), state, extensions)
+                return solve(striving_for(pinned, pinned.least_final_level), state, extensions, self.case.settings.gap)
         reason = diagnose(
             self.case.hub,
             numbers,

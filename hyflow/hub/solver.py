@@ -19,6 +19,7 @@ from hyflow.model.base import Bools, Floats, Ints
 _STATUS = highspy.HighsModelStatus
 _ACTIVE_MW = 1e-9
 _ATTEMPTS = 4
+_SEARCH_SECONDS = 600.0
 _MIP_TOLERANCE = 1e-7  # at 1e-9, HiGHS cuts off a household's optimum and still calls its answer optimal
 _LEAN_SEARCH = {  # on models as small as a hub's, these aids take several times as long as the search itself
     "mip_allow_restart": False,
@@ -128,6 +129,11 @@ def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
 def _run(highs: highspy.Highs) -> Floats | None:
     """The optimal values, or None if there are none."""
     highs.run()
+    if highs.getModelStatus() == _STATUS.kTimeLimit:
+        raise HyflowError(
+            f"The search for a hub's on and off decisions found no proven optimum in {_SEARCH_SECONDS:g} s. "
+            "Plan over a shorter horizon, or allow a gap."
+        )
     if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
         highs.clearSolver()  # a borrowed basis can be singular
         highs.run()
@@ -239,6 +245,7 @@ class _Solver:
         highs = _new_highs(self._tolerance, presolve=True)
         for option, value in (_LEAN_SEARCH if self._extensions else {}).items():
             highs.setOptionValue(option, value)
+        highs.setOptionValue("time_limit", _SEARCH_SECONDS)
         highs.setOptionValue("mip_abs_gap", max(slack_eur, 1e-9))
         while True:
             exact = template(numbers.shape, numbers.steps, bool(decided.any()), self._extensions)

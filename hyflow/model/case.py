@@ -22,6 +22,7 @@ from hyflow.model.base import ELECTRICITY, Frozen, Note
 from hyflow.model.case_elements import CaseCarrier, CaseConverter, CaseDevice, CaseFlexibleLoad, CaseStorage, Strategy
 from hyflow.model.case_values import CaseContext, Co2Price, OnePower, Timezone, context_of, from_here, on_the_clock
 from hyflow.model.hub import Carrier, Converter, FlexibleLoad, Hub, Storage
+from hyflow.model.quantities import Share
 from hyflow.model.values import Mix, Profiles
 
 FORMAT_VERSION = 1
@@ -65,6 +66,8 @@ class Settings(Frozen):
     """By default half the horizon."""
     holds_every: Duration | None = None
     """How often to work out how long the band can be held."""
+    gap: Share = 0.0
+    """How far a plan with on and off decisions may lie above its optimum, as a share of all it buys and sells."""
     strategy: Strategy = "market"
     co2_price: Co2Price = 0.0
     carriers: Annotated[dict[str, CaseCarrier], Field(min_length=1)]
@@ -213,6 +216,10 @@ def _idle_keys(settings: Settings) -> list[Note]:
         for key in ("max_import", "max_export", "co2_t_per_mwh")
         if carrier.price is None and key in carrier.model_fields_set and np.any(getattr(carrier, key))
     ]
+    if settings.gap:
+        notes.append(
+            Note("case", f"Plans with on and off decisions are optimal to {settings.gap * 100:g} % of turnover.")
+        )
     if ELECTRICITY not in settings.carriers:
         notes.append(Note("case", "No carrier is named electricity, so the band is zero."))
     return notes

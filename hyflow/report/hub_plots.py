@@ -58,13 +58,13 @@ class _Painter:
         low, high = (self._stepped(each) * self._factor for each in (low, high))
         return axes.fill_between(self._times(self._cuts), low, high, step="post", linewidth=0, **style)
 
-    def _stack(self, axes: Axes, layers: Mapping[str, Floats]) -> dict[str, Any]:
+    def _stack(self, axes: Axes, layers: Mapping[str, Floats], colours: Mapping[str, str]) -> dict[str, Any]:
         """Positive parts upwards from zero, negative parts downwards."""
         entries, bases = {}, [np.zeros(self.study.case.settings.steps)] * 2
         for name, values in layers.items():
             for side, part in enumerate((np.maximum(values, 0), np.minimum(values, 0))):
                 if np.abs(part).max() > 1e-9:
-                    entries[name] = self._area(axes, bases[side], bases[side] + part, color=self.colours[name])
+                    entries[name] = self._area(axes, bases[side], bases[side] + part, color=colours[name])
                     bases[side] = bases[side] + part
         axes.axhline(0, color=look.MUTED, linewidth=0.6)
         return entries
@@ -87,7 +87,7 @@ class _Painter:
         if (balance := self.study.balances.get(name)) is None:
             return {}, None
         layers = _largest({device: -draw for device, draw in balance.draws_mw.items()})
-        entries = self._stack(axes, layers | {_GRID: balance.exchange_mw, _UNSERVED: balance.unserved_mw})
+        entries = self._stack(axes, layers | {_GRID: balance.exchange_mw, _UNSERVED: balance.unserved_mw}, self.colours)
         entries["residual load"] = self._line(axes, balance.load_mw * self._factor, color=look.INK)
         if all(np.ptp(price) == 0 for price in balance.prices.values()):
             prices = [f"{key.replace('_', ' ')} {price[0]:g} EUR/MWh" for key, price in balance.prices.items()]
@@ -130,7 +130,7 @@ class _Painter:
     def band_details(self, upper: Axes, lower: Axes, reactive: Axes) -> None:
         flex = self.study.flexibility
         for axes, edge, side in ((upper, flex.upper, "Upper"), (lower, flex.lower, "Lower")):
-            entries = self._stack(axes, _largest(edge.by_technology_mw))
+            entries = self._stack(axes, _largest(edge.by_technology_mw), look.colours([_REST, *edge.by_technology_mw]))
             entries["edge"] = self._line(axes, edge.power_mw * self._factor, color=look.INK)
             axes.set(title=f"{side} edge by technology", ylabel=f"{self.prefix}W")
             look.legend(axes, entries)
@@ -150,9 +150,10 @@ def _largest(layers: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def _painters(studies: Sequence[HubStudy]) -> list[_Painter]:
     """With the same colours and units."""
-    names = [name for each in studies for name in (*each.case.devices, *each.case.settings.appliances)]
-    technologies = [name for each in studies for name in each.flexibility.upper.by_technology_mw]
-    colours = look.colours(names + technologies)
+    labels = {name: f"{name} {device.technology}" for each in studies for name, device in each.case.devices.items()}
+    labels |= {name: name for each in studies for name in each.case.settings.appliances}
+    by_label = look.colours(labels.values())
+    colours = {name: by_label[label] for name, label in labels.items()}
     colours |= {_GRID: look.colour("grid"), _UNSERVED: look.colour("unserved"), _REST: look.colour("other")}
     balances = [balance for each in studies for balance in each.balances.values()]
     peak_mw = max(np.abs([each.load_mw, *each.draws_mw.values()]).max() for each in balances)
