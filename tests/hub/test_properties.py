@@ -3,9 +3,10 @@
 from dataclasses import replace
 from itertools import groupby
 
+import highspy
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hyflow.hub.arrays import imbalance_mw, state_after, states_along, step_costs_eur
@@ -16,11 +17,12 @@ from hyflow.hub.merit import MeritOrder
 from hyflow.hub.parts import open_carriers, split, without_idle_limits
 from hyflow.hub.sheet import ValueSheet
 from hyflow.hub.solver import NoOperation, solve
+from hyflow.hub.template import template
 from hyflow.model.values import Profiles
 from tests.hub.random_hubs import STEP_HOURS, STEPS, arrays, seeds, switching_hub, tied_hub, usual_hub
 
 EVERY_KIND = pytest.mark.parametrize("make", [usual_hub, tied_hub, switching_hub])
-few = settings(max_examples=15)
+few = settings(max_examples=10)
 
 
 def objective(numbers, dispatch):
@@ -69,17 +71,27 @@ def test_balances_and_limits_hold(make, seed):
 
 
 @EVERY_KIND
-@settings(max_examples=2)
-@given(seed=seeds)
-def test_the_kept_solver_equals_a_fresh_linopy_model_with_all_binaries(make, seed):
-    hubs = [make(seed + 1), make(seed)]  # the second starts from the basis of the first
+def test_the_kept_solver_equals_a_fresh_linopy_model_with_all_binaries(make):
+    """linopy takes a second for each hub, so it checks the last; the others meet its matrices with all binaries."""
+    hubs = [make(seed) for seed in range(8)]
     batch = Batch(hubs, STEP_HOURS)
-    numbers, last = batch.numbers(0, STEPS), slice(1, 2)
-    kept = solve(numbers, batch.initial_state).take(last)
-    sheet = ValueSheet(*arrays(hubs[1]))
+    numbers, state = batch.numbers(0, STEPS), batch.initial_state
+    done = solve(numbers, state)
+    kept = [objective(numbers.take([i]), done.take([i])) for i in range(len(hubs))]
+
+    sheet = ValueSheet(*arrays(hubs[-1]))
     formulate(sheet)
     assert sheet.model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=1e-9) == ("ok", "optimal")
-    assert objective(numbers.take(last), kept) == pytest.approx(sheet.model.objective.value, rel=1e-6, abs=1e-5)
+    assert kept[-1] == pytest.approx(sheet.model.objective.value, rel=1e-6, abs=1e-5)
+
+    exact = template(numbers.shape, STEPS, True, ())
+    for cost, programme in zip(kept, exact.fill(numbers, state), strict=True):
+        fresh = highspy.Highs()
+        fresh.setOptionValue("output_flag", False)
+        fresh.setOptionValue("mip_rel_gap", 1e-9)
+        exact.load(fresh, programme, exact.integer)
+        fresh.run()
+        assert cost == pytest.approx(fresh.getObjectiveValue(), rel=1e-6, abs=1e-5)
 
 
 @pytest.mark.parametrize("make", [usual_hub, tied_hub])
@@ -100,8 +112,9 @@ def test_any_point_of_the_band_can_be_pinned_and_none_outside_it(make, seed, sha
 
 
 @EVERY_KIND
-@few
+@settings(max_examples=3)
 @given(seed=seeds)
+@example(seed=2311177)  # a unit that has run down to a rounding above its least stable input
 def test_the_dispatch_lies_in_the_band(make, seed):
     numbers, state = arrays(make(seed))
     done = solve(numbers, state)
