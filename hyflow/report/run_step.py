@@ -48,11 +48,15 @@ class RunStep:
         names = ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw")
         return take_snapshot(self.run.power, *(self.values(name) for name in names))
 
-    def room_mw(self) -> tuple[Floats, Floats]:
-        """[bus] How much more, and how much less, the cells can draw within their bands."""
+    def cell_shares(self) -> Floats:
+        """[bus, cell] Where each cell's flexible devices connect."""
         shares = np.zeros((len(self.run.power.bus_names), self.run.summary["cells"]))
         for cell, buses in enumerate(self.run.cell_buses):
             shares[list(buses), cell] = list(buses.values())
-        flex_mw = self.values("flex_mw")
+        return shares
+
+    def room_mw(self) -> tuple[Floats, Floats]:
+        """[bus] How much more, and how much less, the cells can draw within their bands."""
+        shares, flex_mw = self.cell_shares(), self.values("flex_mw")
         up_mw, down_mw = self.values("band_max_mw") - flex_mw, flex_mw - self.values("band_min_mw")
         return shares @ np.maximum(up_mw, 0.0), shares @ np.maximum(down_mw, 0.0)
