@@ -72,7 +72,7 @@ def build_gas(
         whole = replace(layout, nodes=list(layout.nodes), pipes=list(layout.pipes), notes=list(layout.notes))
         grid = _to_grid(whole, cell_nodes, _connect_stores(whole, cells, stores, direct, settings), settings)
         grid = size_pipes(grid, whole.unknown_diameters(), draw_mw, storage_mw, settings.max_velocity_m_per_s)
-        return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw).violation.any(axis=0)
+        return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw).violation.max(axis=0)
 
     whole, grid, weak = sized(direct=stores[:0])
     if len(too_large := stores[weak[grid.storage_nodes[stores]]]):

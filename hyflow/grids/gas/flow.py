@@ -68,7 +68,7 @@ class GasFlow:
 
         # Some solutions of the equations lie below vacuum. They show where the grid fails, but are no flow.
         pressure_bar = state.pressure_bar
-        converged = (pressure_bar[:, connected] > -AMBIENT_BAR).all(axis=1)
+        converged = np.all(pressure_bar[:, connected] > -AMBIENT_BAR, axis=1)
         branch_mw = np.where(converged[:, None], state.flow_kg_per_s * mj_per_kg, np.nan)
         pipe_mw, station_mw = np.hsplit(branch_mw, [len(grid.pipe_names)])
 

@@ -25,7 +25,7 @@ def size_pipes(
     gas, sizes = grid.properties, DIAMETERS_MM[:, None]
     draws = node_draw_mw(grid, draw_mw, storage_mw) / gas.mj_per_kg
     lowest_bar = grid.min_bar[grid.pipe_nodes].min(axis=1) + AMBIENT_BAR
-    gradient = allowed_gradient(grid, feeding=(draws < 0).any(axis=0)) / compressibility(gas, lowest_bar, lowest_bar)
+    gradient = allowed_gradient(grid, feeding=draws.min(axis=0) < 0) / compressibility(gas, lowest_bar, lowest_bar)
     per_km = pipe_friction(gas, 1.0, sizes, grid.roughness_mm)
     while True:
         flows = np.abs(LoopSolver(grid).solve(draws).flow_kg_per_s[:, : len(unknown)])

@@ -27,7 +27,7 @@ def solve_with_pandapipes(grid: HeatGrid, state: HeatState) -> HeatState:
     nodes, pipes = len(grid.node_names), len(grid.pipe_names)
     temperature_c, pressure_bar = np.full((2, 2 * nodes, len(state.set_c)), np.nan)
     flow = np.full_like(state.pipe_kg_per_s, np.nan)
-    for hour in np.flatnonzero(np.isfinite(state.supply_bar).all(axis=0)):
+    for hour in np.flatnonzero(np.isfinite(state.supply_bar).all(axis=0)).tolist():
         net = _net(grid, state, hour)
         if try_pipeflow(net):
             temperature_c[:, hour] = net.res_junction["t_k"].to_numpy()[: 2 * nodes] - ZERO_C_IN_K

@@ -60,6 +60,6 @@ class HeatFlow:
             violation=(too_cold | (state.supply_bar > settings.max_bar) | self._circuit.off_share(state)).T,
             losses_mw=losses_mw,
             remainder_mw=(demand_mw - feed_mw).sum(axis=1) + losses_mw,
-            converged=np.isfinite(state.supply_c + state.return_c + state.supply_bar).all(axis=0),
+            converged=np.isfinite((state.supply_c + state.return_c + state.supply_bar).sum(axis=0)),
             balance_error_mw=np.abs((plant_heat_mw(state) - state.load_mw).sum(axis=0) - pipe_loss_mw),
         )
