@@ -1,0 +1,77 @@
+"""Studies of a hydro plant."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+
+from hyflow.hydro.backtest_study import HydroBacktest, backtest_site
+from hyflow.hydro.plan_study import HydroPlan, plan_site
+from hyflow.hydro.site import Site, read_site
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.writing import prepare_output, write_csv, write_json
+from hyflow.model.hydro import load_plant
+
+
+def plan_hydro(
+    plant: str | Path,
+    out: str | Path | None = None,
+    *,
+    start: date | str | None = None,
+    days: int = 365,
+    paths: int = 50,
+    seed: int = 0,
+    overrides: Sequence[str] = (),
+    plots: bool = True,
+) -> HydroPlan:
+    """Water values, the first day's bids and a fan of levels, from the records before `start`.
+
+    `plant` is a shipped name or a YAML file, and `overrides` are `KEY=VALUE` texts. The fan comes from `paths`
+    simulated courses of price and inflow. Tables, summary.json and plots go to `out` if that is given.
+    """
+    if isinstance(start, str):
+        try:
+            start = date.fromisoformat(start)
+        except ValueError:
+            raise InputError(f"start is {start!r:.60}, but should be a day such as 2018-01-31.") from None
+    site = _site(plant, overrides)
+    folder = None if out is None else prepare_output(Path(out), "hydro plan")
+    result = plan_site(site, start, days, paths, seed)
+    if folder is not None:
+        _write(result, folder, plots)
+    return result
+
+
+def backtest_hydro(
+    plant: str | Path,
+    out: str | Path | None = None,
+    *,
+    years: Sequence[int] = (),
+    overrides: Sequence[str] = (),
+    plots: bool = True,
+) -> HydroBacktest:
+    """Bid each day of these years, or of the plant's `backtest_years`, and compare with perfect foresight."""
+    site = _site(plant, overrides)
+    folder = None if out is None else prepare_output(Path(out), "hydro backtest")
+    result = backtest_site(site, years)
+    if folder is not None:
+        _write(result, folder, plots)
+    return result
+
+
+def _site(plant: str | Path, overrides: Sequence[str]) -> Site:
+    settings, path = load_plant(plant, overrides)
+    return read_site(settings, path.name)
+
+
+def _write(result: HydroPlan | HydroBacktest, folder: Path, plots: bool) -> None:
+    from hyflow.report.hydro_plots import BACKTEST_PLOTS, PLAN_PLOTS  # matplotlib is slow to import
+
+    for field in fields(result):
+        if field.name != "summary":
+            write_csv(getattr(result, field.name), folder / f"{field.name}.csv")
+    write_json(result.summary, folder / "summary.json")
+    for name, plot in (PLAN_PLOTS if isinstance(result, HydroPlan) else BACKTEST_PLOTS).items():
+        (folder / name).unlink(missing_ok=True)  # an earlier study's would pass for this one's
+        if plots:
+            plot(result, folder / name)

@@ -1,0 +1,94 @@
+"""One day of one reservoir, hour by hour, while the water in the others has a given worth.
+
+A machine runs when  price · rate + λ_target - λ_source > 0,  where λ is the worth of water in EUR/hm³ and a pump's
+rate is negative. The price is uncertain, so each hour has a chance that it does, and a flow to expect.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import entr
+
+from hyflow.hydro.curves import bellman_steps, read_curves
+from hyflow.hydro.works import Works
+from hyflow.model.base import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A day in several cases, which are price states or simulated paths."""
+
+    works: Works
+    hours: slice
+    price: Floats
+    """[hour, case], expected."""
+    noise_scale: Floats
+    """[hour]"""
+    level_hm3: Floats
+    """[case, reservoir] at the start."""
+    worth: Floats
+    """[hour, case, reservoir + 1]: λ, with the river's 0 at the end."""
+
+    def chance(self, margin: Floats, rate: Floats) -> Floats:
+        """[hour, case, ...] that a machine runs, from its margin in EUR/hm³ at the expected price."""
+        per_margin = 0.5 / (np.abs(rate) * np.maximum(self.noise_scale, 1e-9)[:, None, None])
+        return 0.5 + 0.5 * np.tanh(margin * per_margin, dtype=np.float32)  # the logistic, many times faster than expit
+
+    def gains(self, lake: int, ladder: Floats, curve: Floats) -> tuple[Floats, Floats]:
+        """What the machines add to the level, and what a higher head adds to λ: both [hour, case, rung].
+
+        `curve` [..., case, rung] gives the level that goes with each rung, and so the head.
+        """
+        works, price = self.works, self.price[..., None]
+        rates = works.mwh_per_hm3(self.level_hm3)
+        gain = np.zeros((*self.price.shape, ladder.shape[-1]))
+        head_worth = np.zeros((len(gain), 1, 1))
+        for machine in np.flatnonzero((works.source == lake) | (works.target == lake)):
+            way, other = (-1, works.target[machine]) if works.source[machine] == lake else (1, works.source[machine])
+            slope = works.head_slope[machine] * (works.upper[machine] == lake)
+            rate = rates[:, machine, None] + (slope * (curve - self.level_hm3[:, lake, None]) if slope else 0.0)
+            chance = self.chance(price * rate - way * self.worth[:, :, other, None] + way * ladder, rate)
+            least, most = (flows[self.hours, machine, None, None] for flows in (works.least_hm3, works.most_hm3))
+            gain += way * least + way * (most - least) * chance
+            if slope:
+                # A machine picks its hours: E[noise · runs] of a logistic noise is its scale times the entropy.
+                picked = np.sign(slope) * self.noise_scale[:, None, None] * (entr(chance) + entr(1 - chance))
+                head_worth = head_worth + slope * (least * price + (most - least) * (chance * price + picked))
+        gain[..., -1] -= 2 * works.capacity_hm3[lake]  # the last rung is below zero, where water is spilt
+        return gain, head_worth
+
+    def backward(self, lake: int, end_curve: Floats, gain: Floats) -> tuple[Floats, Floats]:
+        """The curves before the day, and after each of its hours."""
+        limits = (self.works.lowest_hm3[self.hours, lake], self.works.highest_hm3[self.hours, lake])
+        return bellman_steps(end_curve, gain, *limits)
+
+    def expect(self, lake: int, ladder: Floats, end_curve: Floats, inflow_hm3: Floats) -> "Expected":
+        """The best way through the day, for a net inflow [hour, case]."""
+        rungs, curves = ladder, end_curve
+        # With a head, the second round takes each hour's own level and λ from the first.
+        for _ in range(2 if self.works.head_loss[self.works.upper == lake].any() else 1):
+            used = rungs
+            gain, head_worth = self.gains(lake, used, curves)
+            gain += inflow_hm3[..., None]
+            rungs = ladder + head_worth.sum(axis=0) - head_worth.cumsum(axis=0)
+            _, curves = self.backward(lake, end_curve, gain)
+        rungs = np.broadcast_to(used, gain.shape)
+        level, worth, spill = (np.empty(self.price.shape) for _ in range(3))
+        start = self.level_hm3[:, lake]
+        for hour, before in enumerate(curves - gain):
+            level[hour], worth[hour] = read_curves(before, start, curves[hour], rungs[hour])
+            spill[hour] = start - before[:, -2]
+            start = level[hour]
+        return Expected(curves, rungs, level, worth, np.maximum(spill, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """[hour, case] at each hour's end."""
+
+    curves: Floats
+    rungs: Floats
+    """The λ of each point of `curves`, with what a higher head earns later in the day."""
+    level_hm3: Floats
+    worth: Floats
+    spill_hm3: Floats
