@@ -6,9 +6,10 @@ from pathlib import Path
 
 from hyflow.assembly.build import build_system
 from hyflow.assembly.scenarios import load_scenario, write_scenario
-from hyflow.inputs.writing import prepare_output, write_json, write_layers
+from hyflow.inputs.writing import prepare_output, write_json
 from hyflow.model.scenario import Scenario
 from hyflow.model.system import Build
+from hyflow.report.qgis_project import write_styled
 
 _FORMAT_VERSION = 1
 
@@ -20,7 +21,7 @@ def build(
     settings = load_scenario(scenario, overrides)
     built = build_system(settings)
     folder = prepare_output(Path("builds", Path(settings.name).name) if out is None else Path(out), "build")
-    write_layers(built.layers, folder / "hyflow.gpkg")
+    write_styled(built.layers, folder / "hyflow.gpkg")
     write_scenario(settings, folder / "scenario.yaml")
     cells = built.layers["cells"]
     summary = {

@@ -1,5 +1,7 @@
 """From substations to cells, and from municipalities to the pieces that lie in one cell each."""
 
+from collections import Counter
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import shapely
 
 from hyflow.assembly.names import unique_names
 from hyflow.geo.sites import merge_sites
+from hyflow.geo.streets import nearest_by_road, street_cells
 from hyflow.geo.voronoi import Geometries, polygonal, voronoi_cells
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some
@@ -23,7 +26,8 @@ def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.
     buses = _supplying_buses(region, settings)
     site_of_bus, sites_m = merge_sites(shapely.get_coordinates(buses.geometry), 1000 * settings.merge_km)
     outline = polygonal(shapely.union_all(region.municipalities.geometry.array))
-    shapes = voronoi_cells(sites_m, outline) if settings.method == "voronoi" else _by_streets(sites_m, outline, region)
+    by_streets = settings.method == "streets"
+    shapes = _by_streets(sites_m, outline, region, notes) if by_streets else voronoi_cells(sites_m, outline)
     if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
         raise InputError(f"{region.name}: the cells do not partition the region. Check the municipalities' polygons.")
     groups = buses.groupby(site_of_bus)
@@ -70,7 +74,10 @@ def cut_pieces(region: Region, cells: gpd.GeoDataFrame, settings: CellSettings) 
         town, cell = cells.sindex.query(towns.geometry, predicate="intersects")
         area = shapely.area(shapely.intersection(towns.geometry.array[town], cells.geometry.array[cell]))
         town, cell, area = town[area > 0], cell[area > 0], area[area > 0]
-        share = area / np.bincount(town, weights=area)[town]
+        key = _building_counts(region, cells, town, cell) if settings.allocation == "buildings" else area
+        key = np.where(np.bincount(town, weights=key)[town] > 0, key, area)
+        town, cell, key = town[key > 0], cell[key > 0], key[key > 0]
+        share = key / np.bincount(town, weights=key)[town]
     whole = towns[COUNTS].astype(float).fillna(0.0).assign(area_km2=towns.area / 1e6)
     pieces = whole.iloc[town].mul(share, axis=0)
     return pieces.assign(
@@ -105,13 +112,29 @@ def _supplying_buses(region: Region, settings: CellSettings) -> gpd.GeoDataFrame
     return buses[buses["voltage_kv"] <= max(settings.max_voltage_kv, buses["voltage_kv"].min())]
 
 
-def _by_streets(sites_m: Floats, outline: shapely.Geometry, region: Region) -> Geometries:
-    from hyflow.geo.streets import street_cells
-
+def _by_streets(sites_m: Floats, outline: shapely.Geometry, region: Region, notes: list[Note]) -> Geometries:
     if region.streets is None or region.streets.empty:
         raise InputError(f"cells.method is streets, but {region.name} has no streets. Add that layer, or use voronoi.")
-    buildings = [] if region.buildings is None else region.buildings.representative_point()
-    return street_cells(sites_m, outline, region.streets.geometry.to_numpy(), shapely.get_coordinates(buildings))
+    streets = region.streets.geometry.to_numpy()
+    buildings_m = shapely.get_coordinates(_buildings(region, "cells.method"))
+    if cut_off := nearest_by_road(sites_m, streets, buildings_m).cut_off.sum():
+        text = f"{cut_off} buildings stand at streets that lead to no substation. They join the nearest one that does."
+        notes.append(Note("cells", text))
+    return street_cells(sites_m, outline, streets, buildings_m)
+
+
+def _buildings(region: Region, setting: str) -> gpd.GeoSeries:
+    if region.buildings is None or region.buildings.empty:
+        raise InputError(f"{setting} needs buildings, and {region.name} has none. Add that layer, or change {setting}.")
+    return region.buildings.representative_point()
+
+
+def _building_counts(region: Region, cells: gpd.GeoDataFrame, town: Ints, cell: Ints) -> Floats:
+    """For each pair of a municipality and a cell."""
+    points = _buildings(region, "cells.allocation")
+    points = points.iloc[np.unique(region.municipalities.sindex.query(points, predicate="intersects")[0])]
+    counts = Counter(zip(holding(region.municipalities, points), holding(cells, points), strict=True))
+    return np.array([counts[pair] for pair in zip(town, cell, strict=True)], dtype=float)
 
 
 def _commonest_name(names: pd.Series) -> str:

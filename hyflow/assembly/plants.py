@@ -21,6 +21,8 @@ TECHNOLOGIES = (*MUST_RUN, "gas", *STORES, *POWER_TO_HEAT, "electrolyser")
 FIGURES = ["capacity_mw", "annual_gwh", "efficiency", "heat_mw", "storage_mwh", "pump_mw"]
 NO_BUS = -1
 
+_TOLERATED_EXCESS = 0.05
+
 
 def place_plants(
     region: Region, cells: gpd.GeoDataFrame, book: ProfileBook, scenario: Scenario, notes: list[Note]
@@ -37,6 +39,15 @@ def place_plants(
     if unknown := [name for name in factors if name not in TECHNOLOGIES]:
         raise InputError(*(f"plants.output_factors.{name}: {_no_technology(name)}" for name in unknown))
     plants["annual_gwh"] *= plants["technology"].map(factors).astype(float).fillna(1.0)
+    must_run = plants[plants["technology"].isin(MUST_RUN)]
+    peak_mw_per_gwh = {profile: book.peak(book.output(profile, 1.0)) for profile in sorted(set(must_run["profile"]))}
+    excess_mw = must_run["annual_gwh"] * must_run["profile"].map(peak_mw_per_gwh) - must_run["capacity_mw"]
+    if len(above := excess_mw[excess_mw > _TOLERATED_EXCESS * must_run["capacity_mw"]].sort_values(ascending=False)):
+        text = (
+            f"To yield their yearly output in their profile's shape, {len(above)} plants exceed their capacity at "
+            f"times, by {above.sum():,.1f} MW in all: {some(plants['name'][above.index])}."
+        )
+        notes.append(Note("plants", text))
     return plants
 
 

@@ -17,8 +17,8 @@ class CellSettings(Frozen):
     """Substations closer than this form one site."""
     max_voltage_kv: float = Field(150.0, gt=0)
     """Substations above this voltage supply no customers themselves, and form no cells."""
-    allocation: Literal["area", "centre"] = "area"
-    """A municipality is shared among cells by area, or goes whole to the cell that holds its centre."""
+    allocation: Literal["area", "centre", "buildings"] = "area"
+    """A municipality is shared among cells by area or by its buildings, or goes whole to the cell of its centre."""
 
 
 class DemandSettings(Frozen):

@@ -1,11 +1,13 @@
 from dataclasses import replace
 from functools import cache
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
+from hyflow.assembly.cells import cut_cells, cut_pieces
 from hyflow.assembly.names import find_cell
 from hyflow.assembly.scenarios import load_scenario
 from hyflow.assembly.system import assemble
@@ -13,6 +15,7 @@ from hyflow.hub.merit import is_usual
 from hyflow.hub.parts import open_carriers, split, without_idle_limits
 from hyflow.hub.shape import shape_of
 from hyflow.inputs.errors import InputError
+from hyflow.model.cell_settings import CellSettings
 from hyflow.model.values import Mix
 from hyflow.regions.demo import build_region
 
@@ -235,6 +238,32 @@ def test_a_region_with_electricity_alone():
     assert gwh(system, loads(system, "electricity")) == pytest.approx(stated_gwh("electricity"))
 
 
+def test_buildings_and_streets_shape_the_cells():
+    region = demo()
+    town = region.municipalities.iloc[built().layers["municipalities"].area.argmax()]
+    house = town.geometry.representative_point()
+    street = shapely.LineString([house, region.substations.geometry[0]])
+    layers = {"buildings": house, "streets": street}
+    region = replace(region, **{k: gpd.GeoDataFrame(geometry=[v], crs=region.lines.crs) for k, v in layers.items()})
+    settings = CellSettings(allocation="buildings")
+    cells = cut_cells(region, settings, [])
+    pieces = cut_pieces(region, cells, settings)
+    own = pieces[pieces["municipality"] == town.name]
+    assert own["cell"].tolist() == cells.index[cells.contains(house)].tolist()
+    assert own["population"].sum() == town["population"]
+    assert pieces["population"].sum() == pytest.approx(region.municipalities["population"].sum())
+    along_streets = cut_cells(region, CellSettings(method="streets"), [])
+    assert along_streets.area.sum() == pytest.approx(cells.area.sum())
+    assert not np.allclose(along_streets.area, cells.area)
+
+
+def test_output_above_capacity_is_noted():
+    assert not any("exceed their capacity" in note.text and "solar" in note.text for note in built().notes)
+    build = built("plants.output_factors.pv=2")
+    assert gwh(build.system, feeds(build.system, "pv")) == pytest.approx(2 * 67)
+    assert any("exceed their capacity" in note.text and "Rebenau solar park" in note.text for note in build.notes)
+
+
 @pytest.mark.parametrize(
     ("override", "complaint"),
     [
@@ -246,6 +275,7 @@ def test_a_region_with_electricity_alone():
         ("plants.output_factors.wnid=2", "Did you mean wind"),
         ("series.temperature=x.csv", "Did you mean temperature_c"),
         ("cells.method=streets", "has no streets"),
+        ("cells.allocation=buildings", "needs buildings"),
     ],
 )
 def test_a_setting_that_the_region_cannot_meet_says_how_to_mend_it(override, complaint):
