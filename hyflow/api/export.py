@@ -46,7 +46,7 @@ def export(
     grid = (grid or _GRIDS[to][0]).lower()
     if grid not in _GRIDS[to]:
         raise InputError(f"--grid: {to} does not hold the grid {grid}. Name {' or '.join(_GRIDS[to])}.")
-    step = RunStep(run if isinstance(run, Run) else open_run(run), at)
+    step = RunStep(open_run(run), at)
     suffix = ".m" if to == "matpower" else ".json"
     path = Path(out or f"{grid}_{step.local_start:%Y%m%d_%H%M}{suffix}")
     if path.is_dir():

@@ -42,7 +42,7 @@ def opf(
     for name, cost in (("--move-cost", move_cost), ("--curtailment-cost", curtailment_cost)):
         if not (math.isfinite(cost) and cost > 0):
             raise InputError(f"{name} is {cost:g}. Give EUR/MWh above 0.")
-    run = run if isinstance(run, Run) else open_run(run)
+    run = open_run(run)
     times = [at] if isinstance(at, str) else list(at) or [None]
     steps = {step.start: step for step in (RunStep(run, time) for time in times)}
     folder = prepare_output(Path(out or f"{run.folder.resolve().name}-opf"), "opf")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from hyflow.api.report import report
 from hyflow.assembly.scenarios import load_scenario
 from hyflow.model.scenario import Scenario
 from hyflow.simulation.loop import Progress
@@ -39,5 +40,6 @@ def run(
             pool,
             overwrite=overwrite,
             checkpoint_seconds=checkpoint_seconds,
+            present=report,
             progress=progress,
         )

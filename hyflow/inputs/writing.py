@@ -56,6 +56,11 @@ def _plain(value: Any) -> Any:
     return value.as_posix() if isinstance(value, Path) else value
 
 
+def to_json(data: Any) -> str:
+    """Strict JSON without spaces, in which NaN and infinity are null."""
+    return json.dumps(_plain(data), separators=(",", ":"))
+
+
 def write_json(data: Any, path: Path) -> None:
     """Strict JSON, in which NaN and infinity are null. A reader never sees half a file."""
     path = Path(path)

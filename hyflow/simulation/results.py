@@ -120,8 +120,10 @@ class Run:
         return self.folder / name
 
 
-def open_run(folder: str | Path) -> Run:
+def open_run(folder: str | Path | Run) -> Run:
     """Open the folder that `hyflow run` wrote."""
+    if isinstance(folder, Run):
+        return folder
     folder = Path(folder)
     if not (folder / SUMMARY).is_file():
         if (folder / CHECKPOINT).exists():

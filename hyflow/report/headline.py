@@ -1,0 +1,44 @@
+"""The figures that answer a study's question, and the checks that say how far to trust them."""
+
+from typing import Any
+
+from hyflow.report.figures import CONGESTED_PERCENT, Figures
+from hyflow.report.labels import label
+
+COST, EMISSIONS, RENEWABLE = "Net cost (million EUR)", "CO2 from gas (kt)", "Renewable share of electricity (%)"
+BAND, REDISPATCH, CURTAILED = "Mean band width (MW)", "Redispatch (GWh)", "Curtailed (GWh)"
+LEADING = (COST, EMISSIONS, RENEWABLE, BAND, REDISPATCH, CURTAILED)
+
+
+def answers(figures: Figures) -> dict[str, float | None]:
+    summary, branches = figures.run.summary, figures.branches
+    energy, band, share = summary["energy_gwh"], summary["mean_band_mw"], summary["renewable_share"]
+    congested = None if branches.empty else float(branches["congested_hours"].sum())
+    return {
+        COST: summary["cost_eur"] / 1e6,
+        EMISSIONS: summary["co2_t"] / 1e3,
+        RENEWABLE: None if share is None else 100 * share,
+        BAND: band["up"] + band["down"],
+        label("band_up_mw"): band["up"],
+        label("band_down_mw"): band["down"],
+        REDISPATCH: energy["redispatch"],
+        "Redispatch cost (million EUR)": summary["redispatch_cost_eur"] / 1e6,
+        CURTAILED: energy["curtailed"],
+        f"Branch-hours above {CONGESTED_PERCENT:.0f} % (h)": congested,
+        "Steps with an overload": summary["checks"]["overloaded_steps"],
+    }
+
+
+def balance(summary: Any) -> dict[str, float | None]:
+    energy = summary["energy_gwh"]
+    sums = {f"{kind} generation": value for kind, value in energy["generation"].items()}
+    keys = ("net_import", "load", "pumping", "losses", "unserved", "gas_use", "district_heat")
+    return {
+        label(f"{key.replace(' ', '_')}_gwh"): value
+        for key, value in (sums | {key: energy[key] for key in keys}).items()
+    }
+
+
+def checks(summary: Any) -> dict[str, float | None]:
+    off = [f"{grid}_steps_failed" for grid, solved in summary["flows"].items() if not solved]
+    return {label(key): None if key in off else value for key, value in summary["checks"].items()}

@@ -1,0 +1,48 @@
+"""Field names as people read them."""
+
+import re
+
+_UNITS = {
+    "eur_per_mwh": "EUR/MWh",
+    "ohm_per_km": "Ω/km",
+    "nf_per_km": "nF/km",
+    "kg_per_s": "kg/s",
+    "w_per_m_k": "W/(m·K)",
+    "percent": "%",
+    "hours": "h",
+    "km2": "km²",
+    "c": "°C",
+    "k": "K",
+    **{unit.lower(): unit for unit in ("GWh", "MWh", "MW", "MVA", "kV", "kA", "EUR", "km", "mm", "bar", "pu", "t")},
+}
+_WORDS = {"co2": "CO2", "pv": "PV", "hv": "HV", "lv": "LV", "id": "ID"}
+_OWN = {
+    "band_mw": "Mean band width (MW)",
+    "band_up_mw": "Mean room to draw more (MW)",
+    "band_down_mw": "Mean room to draw less (MW)",
+    "outage_loading_percent": "N-1 loading (%)",
+    "electricity_gwh": "Fixed electricity demand a year (GWh)",
+    "gas_gwh": "Fixed gas demand a year (GWh)",
+}
+
+
+def label(field: str) -> str:
+    """`max_loading_percent` is "Max loading (%)"."""
+    if field in _OWN:
+        return _OWN[field]
+    match = re.fullmatch(f"(.+?)(?:_({'|'.join(_UNITS)}))?", field, re.DOTALL)
+    if match is None:
+        return field
+    words = " ".join(_WORDS.get(word, word) for word in match[1].split("_"))
+    return words[:1].upper() + words[1:] + (f" ({_UNITS[match[2]]})" if match[2] else "")
+
+
+def number(value: float | None, signed: bool = False) -> str:
+    """Three digits or more, and never an exponent but for the tiniest."""
+    if value is None or value != value:
+        return "not calculated"
+    size = abs(value)
+    if size == 0:
+        return "0"
+    form = ",.0f" if size >= 100 or isinstance(value, int) else ".3g" if size >= 1e-3 else ".0e"
+    return format(value, f"+{form}" if signed else form)

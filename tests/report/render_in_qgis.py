@@ -1,0 +1,64 @@
+"""Run by QGIS's own Python: opens a project and its GeoPackage, renders the map, and prints what it found as JSON."""
+
+import json
+import os
+import sys
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+from qgis import core
+from qgis.PyQt.QtCore import QSize
+
+
+def render(project, layers, path, period=None):
+    settings = core.QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(project.crs())
+    settings.setOutputSize(QSize(1500, 820))
+    settings.setExtent(layers[-1].extent())
+    if period is not None:
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(period)
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    job.renderedImage().save(path)
+    return [error.message for error in job.errors()]
+
+
+def main(folder, pictures):
+    project = core.QgsProject.instance()
+    assert project.read(f"{folder}/hyflow.qgs")
+    tree = project.layerTreeRoot()
+    found = {
+        "crs": project.crs().authid(),
+        "groups": [group.name() for group in tree.findGroups()],
+        "invalid": [layer.name() for layer in project.mapLayers().values() if not layer.isValid()],
+        "errors": render(project, tree.checkedLayers(), f"{pictures}/map.png"),
+        "stored": {},
+    }
+    stored = {}
+    for name in {layer.source().rpartition("=")[2] for layer in project.mapLayers().values() if layer.isSpatial()}:
+        layer = stored[name] = core.QgsVectorLayer(f"{folder}/hyflow.gpkg|layername={name}", name, "ogr")
+        aliases = {field.name(): field.alias() for field in layer.fields()}
+        timed = layer.temporalProperties().isActive()
+        found["stored"][name] = {"renderer": layer.renderer().type(), "aliases": aliases, "timed": timed}
+    others = [stored[name] for name in ("plants", "gas_nodes", "reinforcements", "municipalities") if name in stored]
+    found["errors"] += render(project, others, f"{pictures}/plants.png")
+    if "cells_in_time" in stored:
+        begin = project.timeSettings().temporalRange().begin()
+        hour = core.QgsDateTimeRange(begin, begin.addSecs(3600), True, False)
+        context = core.QgsVectorLayerTemporalContext()
+        context.setLayer(stored["cells_in_time"])
+        condition = stored["cells_in_time"].temporalProperties().createFilterString(context, hour)
+        found["cells_in_first_hour"] = len(list(stored["cells_in_time"].getFeatures(condition)))
+        found["errors"] += render(
+            project, [stored["lines_in_time"], stored["cells_in_time"]], f"{pictures}/hour.png", hour
+        )
+    print(json.dumps(found), flush=True)
+
+
+application = core.QgsApplication([], False)
+application.initQgis()
+main(*sys.argv[1:])
+os._exit(0)  # QGIS can crash while Python takes its objects apart
