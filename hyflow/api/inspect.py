@@ -9,12 +9,13 @@ import pandas as pd
 
 from hyflow.inputs.documents import validate
 from hyflow.inputs.errors import InputError
+from hyflow.inputs.layout import split_unit
 from hyflow.inputs.overrides import merged, parse_override
 from hyflow.inputs.reading import LayerReading, Reading
 from hyflow.inputs.series import has_times, series_from
 from hyflow.inputs.sources import resolve_path
 from hyflow.inputs.tables import Table, read_table
-from hyflow.inputs.text import some
+from hyflow.inputs.text import name_key, some
 from hyflow.inputs.units import format_hours, is_energy
 from hyflow.inputs.writing import write_csv
 
@@ -83,6 +84,12 @@ def _of_layer(path: Path, reading: LayerReading) -> Inspection:
     return Inspection(frame, layer.table.units, facts, layer.notes)
 
 
+def _with_unit(name: str, unit: str) -> str:
+    """A unit from outside the header moves into it, unless it is one that a bare number is taken to have."""
+    plain = not unit or split_unit(name)[1] or name_key(unit) in {"mw", "eur_mwh", "c", "m3_s"}
+    return name if plain else f"{name} [{unit}]"
+
+
 def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequence[str] = ()) -> Inspection:
     """Read a file, with `overrides` such as `timezone=UTC` where it needs them, and write it `to` a clean CSV file."""
     path, reading = (
@@ -99,5 +106,5 @@ def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequen
         facts = {"Format": table.form, "Rows": f"{len(table.cells):,}, without time stamps"}
         found = Inspection(_plain(table), table.units, facts, table.notes)
     if to is not None:
-        write_csv(found.frame, Path(to))
+        write_csv(found.frame.rename(columns=lambda name: _with_unit(name, found.units.get(name, ""))), Path(to))
     return found

@@ -1,5 +1,6 @@
 """One column of a file, ready to compute with: in the unit and on the steps asked for, and without gaps."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,6 +14,7 @@ from hyflow.inputs.errors import InputError
 from hyflow.inputs.reading import DEFAULT_TIMEZONE, FileColumn
 from hyflow.inputs.resampling import edges_s, interval_means
 from hyflow.inputs.series import TimeSeries, has_times, series_from
+from hyflow.inputs.stamps import parse_moment
 from hyflow.inputs.tables import Table, read_table
 from hyflow.inputs.text import name_key, some
 from hyflow.inputs.timeline import utc_text
@@ -20,6 +22,8 @@ from hyflow.inputs.units import format_hours, is_energy, parse_hours, unit_facto
 
 DEFAULT_MAX_GAP_HOURS = 3.0
 _EDGE_SHARE = 0.01  # of the period; a year in UTC lacks an hour of the local year, but a short file is no gap
+
+_RUNNING_TOTAL = re.compile(r"(?i)z(ä|ae)hlerstand|meter.?reading|[ck]umul|register")
 
 Moment = date | str
 
@@ -85,9 +89,9 @@ def _filled(
 
 def _instant_s(moment: Moment, timezone: str | None) -> int:
     try:
-        stamp = pd.Timestamp(moment)
+        stamp = pd.Timestamp(parse_moment(moment) if isinstance(moment, str) else moment)
     except ValueError as error:
-        raise InputError(f"{moment!r:.60} is not a time such as 2024-01-31 13:00.") from error
+        raise InputError(f"{error}.") from error
     if stamp.tz is None:
         stamp = stamp.tz_localize(timezone or DEFAULT_TIMEZONE, ambiguous=True, nonexistent="shift_forward")
     return int(stamp.timestamp())
@@ -97,7 +101,12 @@ def _onto(series: TimeSeries, spec: FileColumn, unit: str | None, want_s: np.nda
     name = spec.column if spec.column in series.frame else series.frame.columns[0]
     source, own = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
     have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
-    values = series.frame[name].to_numpy() * _factor(source, own, unit, series.hours) * spec.scale
+    values = series.frame[name].to_numpy()
+    if spec.cumulative is None and is_energy(own) and _RUNNING_TOTAL.search(name):
+        raise InputError(f"{source}: seems to be a meter's running total. Set `cumulative` to true or false.")
+    if spec.cumulative:
+        values = np.diff(values, prepend=np.nan) if series.stamps_at_end else np.diff(values, append=np.nan)
+    values = values * _factor(source, own, unit, series.hours) * spec.scale
     adds_up = is_energy(own if unit is None else unit)
     if adds_up:
         values /= series.hours

@@ -89,6 +89,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
     data = parse_yaml(read_text(Path(path), limits.MAX_YAML_BYTES)[0], str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}: holds no settings. Write them as `key: value`, one a line.")
+    if re.fullmatch(r"[0-9]{1,9}", str(data.get("format_version"))):
+        data["format_version"] = int(data["format_version"])
     return data
 
 

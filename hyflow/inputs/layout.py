@@ -38,6 +38,7 @@ def _unit_like(text: str) -> bool:
 
 def split_unit(header: str) -> tuple[str, str]:
     """`Load [MW]`, `Load (MW)`, `Load in MW` and `load_mw` as a name and a unit. The unit may be empty."""
+    header = header.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"})
     header = re.sub(r"(?i)(?<=wh)(/| per |_per_)(a|y|yr|year|jahr)\b", "", header)  # else `a` would be amperes
     for match in _BRACKETS.finditer(header):
         unit = (match[1] or match[2]).split(",")[0].strip().removeprefix("in ")
@@ -181,7 +182,7 @@ def find_layout(path: Path, sheet: Sheet, header_row: int | None) -> Layout:
     below: list[Row] = []
     while header is not None and start < len(rows) - 1 and not sheet.named:
         stamped = first is not None and start < first < len(rows) and any(map(parse_stamps, rows[first][:6]))
-        if not (stamped or (_is_unit_row(rows[start]) and not all(map(is_missing, rows[start])))):
+        if not (stamped or (_is_unit_row(rows[start]) and (len(rows[start]) > 1 or not is_missing(rows[start][0])))):
             break
         below.append(rows[start])
         start += 1

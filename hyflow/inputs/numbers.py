@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 _PLAIN = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # most cells, and no mark of thousands
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "€": None})
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’")
 _WITH_UNIT = re.compile(r"(.{0,40}\d)\s?([^\d\s.,].{0,15})")
 
@@ -57,7 +58,7 @@ def parse_number(cell: Cell) -> Number | None:
         return None
     if _PLAIN.fullmatch(cell):
         return Number(float(cell), math.nan)
-    text = cell if cell.isascii() else cell.translate(_SIGNS)
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as accountants write negatives
         text = "-" + (text[:-1] if text.endswith("-") else text[1:-1])
     point = float(text.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(text) else math.nan

@@ -125,5 +125,7 @@ class FileColumn(FileReading):
     """Its name, or enough of its start. Needed if the file has several columns of numbers."""
     unit: str | None = None
     """The unit of its values, if the header gives none or a wrong one."""
+    cumulative: bool | None = None
+    """Whether the values are a meter's running total, whose differences are the energy used."""
     scale: float = 1.0
     """A factor on its values."""

@@ -17,6 +17,7 @@ from hyflow.inputs.timeline import Timeline, read_timeline, utc_text
 from hyflow.inputs.units import format_hours, is_energy
 
 _SHORTEST_DAY_S = DAY_S - 3600
+_NO_DATA = (-999, -999.9, -9999, -99999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class TimeSeries:
     units: dict[str, str]
     notes: tuple[str, ...]
     zone: tzinfo
+    stamps_at_end: bool
     how: str
     """How the stamps were read, in words."""
 
@@ -86,6 +88,9 @@ def series_from(table: Table, reading: Reading, only: str | None = None, timezon
     values = np.column_stack([table.numbers(name) for name in names])
     line = read_timeline(table, clock, np.isnan(values).all(axis=1), reading, timezone or DEFAULT_TIMEZONE)
     notes, values = list(line.notes), values[line.rows]
+    if (marks := np.isin(values, _NO_DATA)).any() and not (values[~marks] < -600).any():
+        values[marks] = np.nan
+        notes.append(f"{marks.sum():,} values such as -999 or -9999 were taken to be missing")
     kept = _once_each(table, clock, line, values, notes)
     values, start_s, length_s = values[kept], line.start_s[kept], line.length_s[kept]
     step_s = int(np.median(length_s) if length_s.min() >= _SHORTEST_DAY_S else length_s.min())
@@ -119,6 +124,7 @@ def series_from(table: Table, reading: Reading, only: str | None = None, timezon
         units,
         (*table.notes, *(f"{Path(table.source).name}: {note}." for note in notes)),
         line.zone,
+        line.at_end,
         f"{clock.columns[0]}: {line.how}",
     )
 

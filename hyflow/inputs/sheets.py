@@ -110,7 +110,8 @@ def _find_separator(path: Path, text: str) -> str:
             return "none"
     fits = {name: _fit(lines, _SEPARATORS[name]) for name in (";", "tab", ",", "|")} if lines else {"none": (0.0, 0.0)}
     best = max(fits, key=fits.__getitem__)
-    if lines and fits[best][0] < 0.5 < _fit(lines, " ")[0]:
+    clean, even = _fit(lines, " ") if lines else (0.0, 0.0)
+    if fits[best][0] < 0.5 < clean or (clean and even == 1 and not fits[best][1]):
         return "space"
     return best if fits[best][1] else "none"
 
@@ -262,7 +263,7 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         except (OSError, ValueError, LookupError, TypeError, SyntaxError, RuntimeError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is damaged, or neither XLSX nor Parquet. Unpack it or save it anew.") from error
     text, encoding = read_text(path, limits.MAX_TABLE_BYTES, reading.encoding)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]\d-])', text):
+    if path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]\d-])', text):
         return _json(path, text)
     if re.match(r"\s*<[?!a-zA-Z]", text):
         if "MeterReading" in text:

@@ -1,6 +1,7 @@
 """One time stamp as text, taken apart."""
 
 import re
+from datetime import datetime, timedelta, timezone
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -108,6 +109,23 @@ def spell_out(text: str) -> str | None:
         return None
     year, month, day, hour, minute, second, zone = match.groups()
     return f"{year}-{month}-{day}" + (f" {hour}:{minute or '00'}:{second or '00'}{zone or ''}" if hour else "")
+
+
+def parse_moment(text: str) -> datetime:
+    """A date or time that a user has typed, in any spelling that leaves no doubt. Raises ValueError."""
+    stamp, end = parse_stamps(text) or (None, None)
+    if stamp is None or stamp.date is None or end is not None:
+        raise ValueError(f"{text!r:.60} is not a date such as 2019-01-21 or 2019-01-21 06:00")
+    year, day, month, order = stamp.date
+    if order == "either" and day != month and max(day, month) <= 12:
+        raise ValueError(f"in {text} either the day or the month may come first; write it like 2019-01-21")
+    if order == "either" and month > 12:
+        day, month = month, day
+    zone = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
+    try:
+        return datetime(year, month, day, tzinfo=zone) + timedelta(seconds=stamp.seconds or 0)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text} is not a date of the calendar") from None
 
 
 def parse_stamps(text: object) -> tuple[Stamp, Stamp | None] | None:

@@ -178,7 +178,7 @@ class Table:
             return "."
         marks = marks or {mark for other in self.names if self.is_numeric(other) for mark in self._marks(other)}
         german_dates = any(re.match(r"\d\d?\.\d\d?\.\d\d", as_text(cell)) for cell in self.cells.iloc[0])
-        if not marks and not with_points and german_dates:
+        if not marks and not with_points and german_dates and self.separator == ";":
             return ","
         return marks.pop() if len(marks) == 1 else None
 

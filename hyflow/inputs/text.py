@@ -31,13 +31,21 @@ def _candidates(raw: bytes) -> list[str]:
     return ["utf-8", "windows-1252"]
 
 
+def _western(raw: bytes) -> str:
+    """Windows-1252, but for what is UTF-8 in a file that two programs wrote to."""
+    text = raw.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff]{4}", text):  # no Western word is like that
+        raise UnicodeError
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("windows-1252"), text)
+
+
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> tuple[str, str]:
     """A file's text, with plain line ends and no byte-order marks, and the encoding that it was read in."""
     check_file(path, max_bytes)
     raw = path.read_bytes()
     for candidate in [encoding] if encoding else _candidates(raw):
         try:
-            text = raw.decode(candidate)
+            text = _western(raw) if candidate == "windows-1252" and not encoding else raw.decode(candidate)
         except UnicodeError:
             continue
         except LookupError as error:
@@ -45,8 +53,11 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> tuple[
         text = text.rstrip("\x00\x1a")
         if "\x00" not in text:
             text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE) if text[:3] == "```" else text
             return unicodedata.normalize("NFC", text), candidate
-    raise InputError(f"{path}: is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8.")
+    raise InputError(
+        f"{path}: is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8, or set `encoding`."
+    )
 
 
 def name_key(name: object) -> str:

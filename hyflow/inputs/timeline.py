@@ -30,6 +30,7 @@ class Timeline:
     start_s: Seconds
     length_s: Seconds
     zone: tzinfo
+    at_end: bool
     how: str
     notes: tuple[str, ...]
 
@@ -127,7 +128,9 @@ def _calendar(clock: Clock, rows: Seconds, zone: tzinfo, step_s: int, at_end: bo
         adjacent = np.abs(edges[1][:-1] - edges[0][1:]) <= _HOUR_S
         edges[1][:-1][adjacent] = edges[0][1:][adjacent]
     order = np.argsort(edges[0], kind="stable")
-    return Timeline(rows[order], edges[0][order], (edges[1] - edges[0])[order], zone, f"calendar days in {zone}", ())
+    return Timeline(
+        rows[order], edges[0][order], (edges[1] - edges[0])[order], zone, at_end, f"calendar days in {zone}", ()
+    )
 
 
 def _mend_offsets(clock: Clock, step_s: int) -> Seconds:
@@ -183,9 +186,12 @@ def read_timeline(table: Table, clock: Clock, empty: NDArray[np.bool_], reading:
             f"line {lines}: the offset from UTC breaks an even run of stamps; that of the rows around was used"
         )
     whole_days = clock.wall_s.min() % DAY_S == step_s and clock.wall_s.max() % DAY_S == 0
+    if zoned and (step_s >= _HOUR_S or clock.offset_s[0] == 0):
+        whole_days = False  # days in UTC, shown on another clock, also run from 01:00 to 00:00
     at_end = clock.length_s is None and (reading.stamps == "end" if reading.stamps else clock.marks_end or whole_days)
     utc_s = _to_utc(clock, clock.wall_s, zone)
-    if clock.length_s is None and reading.stamps != "start" and not zoned:
+    telling = at_end or np.isnan(utc_s).any() or len(np.unique(clock.wall_s)) < len(rows)
+    if telling and clock.length_s is None and reading.stamps != "start" and not zoned:
         # A meter may write an end on the clock of its start: 02:00 in spring, and 03:00 twice in autumn.
         by_start = _to_utc(clock, clock.wall_s - step_s, zone) + step_s
         if not np.isnan(by_start).any() and _breaks(by_start, step_s) < _breaks(utc_s, step_s):
@@ -213,4 +219,4 @@ def read_timeline(table: Table, clock: Clock, empty: NDArray[np.bool_], reading:
             notes.append("its stamps were taken to mark the end of each interval; set `stamps: start` if they do not")
     order = np.argsort(start_s, kind="stable")
     how = f"{'end' if at_end else 'start'} of each interval, {'with offsets' if zoned else f'in {zone}'}"
-    return Timeline(rows[order], start_s[order], length_s[order], zone, how, tuple(notes))
+    return Timeline(rows[order], start_s[order], length_s[order], zone, at_end, how, tuple(notes))

@@ -1,0 +1,178 @@
+import shutil
+from dataclasses import replace
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+from hyflow.inputs.errors import InputError
+from hyflow.inputs.layers import read_layer, swap_axes
+from hyflow.inputs.shipped import CONFIG
+from hyflow.regions import demo
+from hyflow.regions.folder import read_region, region_files, write_region
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """The starter region with constant series, which are quick to read."""
+    shutil.copytree(CONFIG / "starter", folder := tmp_path / "valley")
+    add(folder / "region.yaml", "year: 2019\nseries: {electricity_price: 40, pv: 0.1}\n")
+    return folder
+
+
+def add(path, text):
+    path.write_text((path.read_text(encoding="utf-8") if path.exists() else "") + text, encoding="utf-8")
+
+
+def edit(path, old, new):
+    assert old in (text := path.read_text(encoding="utf-8"))
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def notes(region):
+    return "\n".join(note.text for note in region.notes)
+
+
+def test_a_written_region_is_read_back(tmp_path):
+    region = demo.build_region()
+    region = replace(region, series=region.series.resample("1h").mean())
+    back = read_region(write_region(region, tmp_path / "demo"))
+    for name in ("substations", "lines", "transformers", "municipalities", "demand", "plants", "gas_pipes", "series"):
+        own = getattr(region, name)
+        pd.testing.assert_frame_equal(
+            getattr(back, name)[own.columns], own, check_dtype=False, check_names=False, check_freq=False
+        )
+    assert (back.name, back.made_up, back.notes) == (region.name, True, region.notes)
+
+
+def test_german_excel_and_shapefiles_give_the_same_region(folder):
+    plain = read_region(folder)
+    table = "Bedarf 2019\n\nSEKTOR;Verbrauch [MWh/a]\nHouseholds;120.000,0\nServices;90.000\nIndustry;150.000\nAgriculture;10.000\n"
+    (folder / "demand.csv").write_bytes(table.encode("cp1252"))
+    buses = read_layer(folder / "substations.csv").frame.to_crs(31287)
+    buses.assign(voltage_kv=110_000).rename(columns={"voltage_kv": "U [V]"}).to_file(folder / "Umspannwerke.shp")
+    read_layer(folder / "plants.csv").frame.to_crs(3857).to_file(folder / "my.gpkg", layer="Plants")
+    (folder / "plants.csv").unlink()
+    add(folder / "region.yaml", "files: {substations: {file: Umspannwerke.shp, columns: {voltage_kv: U}}}\n")
+    other = read_region(folder)
+    pd.testing.assert_frame_equal(other.demand, plain.demand)
+    for name in ("substations", "plants"):
+        one, two = getattr(other, name), getattr(plain, name)
+        pd.testing.assert_frame_equal(one.drop(columns="geometry"), two.drop(columns="geometry"))
+        assert one.distance(two).max() < 0.1
+    assert {"Umspannwerke.dbf", "my.gpkg", "demand.csv"} <= {path.name for path in region_files(folder)}
+
+
+@pytest.mark.parametrize(("crs", "swap"), [(4326, True), (3857, False), (31287, False), (25833, True)])
+def test_areas_are_true_in_any_crs_and_order_of_axes(folder, crs, swap):
+    towns = read_layer(folder / "municipalities.csv").frame
+    saved = towns.to_crs(crs)
+    saved.set_geometry(swap_axes(saved.geometry) if swap else saved.geometry).to_file(folder / "municipalities.gpkg")
+    (folder / "municipalities.csv").unlink()
+    region = read_region(folder)
+    assert list(region.municipalities.area) == pytest.approx(list(towns.to_crs(3035).area), rel=2e-3)
+    assert ("swapped" in notes(region)) == swap
+
+
+def test_all_faults_are_listed_at_once(folder, hyflow_cli):
+    edit(folder / "scenario.yaml", "merge_km", "merge_kn")
+    edit(folder / "region.yaml", "Europe/Vienna", "Vienna")
+    edit(folder / "region.yaml", ", pv: 0.1", "")
+    edit(folder / "substations.csv", "15.26,48.13", "5.26,48.13")
+    add(folder / "substations.csv", "WEST,Other,110,substation,15.05,48.04\n")
+    edit(folder / "lines.csv", "L3,TOWN", "L3,TWON")
+    edit(folder / "municipalities.csv", "42000", "-42000")
+    edit(folder / "demand.csv", "services,electricity,90", "servces,electricity,9o")
+    edit(folder / "plants.csv", ",battery,", ",batery,")
+    status, printed = hyflow_cli("check", folder)
+    assert status == 2
+    for fault in (
+        "cells.merge_kn is not a known key",
+        "'Vienna' is not a time zone",
+        "has no series pv",
+        "substations.csv, line 6: lies up to 7",
+        "substations.csv, line 3, 7: the id WEST is used more than once",
+        "lines.csv, line 4: from_bus is TWON, which is no substation's id. Did you mean TOWN?",
+        "municipalities.csv, line 3: population is -42000",
+        "demand.csv, line 3, column gwh: '9o' is not a number",
+        "Did you mean services?",
+        "Did you mean battery?",
+    ):
+        assert fault in printed
+    assert len(printed.splitlines()) == 10
+
+
+def test_what_is_mended_is_noted(folder):
+    add(folder / "substations.csv", "EAST,Ostfeld,110,substation,15.26,48.13\nFAR,Outside,110,substation,15.4,48.13\n")
+    add(folder / "statistics.csv", "GKZ;Einwohner\n0101;500\n999;7\n")
+    region = read_region(folder)
+    assert list(region.substations["id"]) == ["GRID", "WEST", "TOWN", "NORTH", "EAST", "FAR"]
+    assert list(region.municipalities["population"][:2]) == [500, 42000]
+    for text in ("repeats an earlier row", "and is kept: Outside", "999 match no municipality", "main grid: FAR"):
+        assert text in notes(region)
+
+
+def test_drawn_lines_find_their_substations_and_get_typical_values(folder):
+    (folder / "lines.csv").unlink()
+    drawn = shapely.LineString([(15.0405, 48.05), (15.1, 48.0), (15.15, 48.0705)])
+    gpd.GeoDataFrame(geometry=[drawn], crs=4326).to_file(folder / "lines.geojson")
+    region = read_region(folder)
+    assert region.lines[["from_bus", "to_bus", "max_i_ka"]].to_numpy().tolist() == [["WEST", "TOWN", 0.645]]
+    assert "assumed to be 243-AL1" in notes(region)
+
+
+def test_without_lines_the_shortest_tree_stands_in(folder):
+    (folder / "lines.csv").unlink()
+    region = read_region(folder)
+    pairs = {" ".join(sorted(ends)) for ends in region.lines[["from_bus", "to_bus"]].to_numpy()}
+    assert pairs == {"GRID WEST", "TOWN WEST", "NORTH TOWN", "EAST NORTH"}
+    assert "made-up grid" in notes(region)
+
+
+def test_demand_by_municipality(folder):
+    (folder / "demand.csv").write_text("municipality,sector,mwh\n101,households,5000\nNordau,services,2000\n")
+    region = read_region(folder)
+    assert region.demand[["state", "gwh"]].to_numpy().tolist() == [["101", 5], ["103", 2]]
+    assert "no demand for 102, 104" in notes(region)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("region.yaml", "format_version: 2\n", "needs a newer HyFlow"),
+        ("region.yaml", "timezone: UTC\n", "has no series electricity_price"),
+        ("region.yaml", "timezone: UTC\nfiles: {line: a.csv}", "Did you mean lines"),
+        ("region.yaml", "timezone: UTC\ncrs: +init=file:1", "not an EPSG code"),
+        ("demand.csv", "sector,carrier,use,gwh\nhouseholds,gas,heating,1\n", r"(?s)gas_price.*temperature_c"),
+        ("demand.csv", "state,sector,gwh\nTirol,households,1\n", "Tirol, which is no municipality's state"),
+        ("demand.csv", "sector,gwh\n", "has no rows"),
+        ("demand.txt", "sector,gwh\nhouseholds,1\n", "demand is there more than once"),
+        ("substations.csv", "id,voltage_kv\nA,110\n", "has no shapes"),
+        (
+            "substations.csv",
+            "id,lon,lat\nA,15.1,48.1\nB,,\n",
+            r"(?s)has no column voltage_kv.*line 3: has no coordinates",
+        ),
+        ("substations.csv", "id,voltage,lon,lat\nA,110000,15.1,48.1\n", "must be from 0.1 to 1200 kV"),
+        ("municipalities.csv", "code,lon,lat\n1,15.1,48.1\n", "is a Point, but must be a Polygon"),
+        ("transformers.csv", "hv_bus,lv_bus,rating_mva\nGRID,X,40\n", "lv_bus is X"),
+    ],
+)
+def test_faults(folder, name, text, message):
+    (folder / name).write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_region(folder)
+
+
+def test_series_must_cover_a_year(folder):
+    edit(folder / "region.yaml", "year: 2019\nseries: {electricity_price: 40, pv: 0.1}", "series: {pv: 0.1}")
+    days = pd.date_range("2020-01-01", "2021-01-20")
+    rows = ["Datum;Electricity price [ct/kWh]", *(f"{day:%d.%m.%Y};{day.month},5" for day in days)]
+    (folder / "series.csv").write_text("\n".join(rows))
+    price = read_region(folder).series["electricity_price"]
+    assert len(price) == 8784
+    assert list(price["2020-06-30 21:00":"2020-06-30 22:00"]) == pytest.approx([65, 75])
+    (folder / "series.csv").write_text("\n".join(rows[:100]))
+    with pytest.raises(InputError, match="needs a whole calendar year"):
+        read_region(folder)
