@@ -56,7 +56,7 @@ class Settings(Frozen):
     format_version: int = FORMAT_VERSION
     name: str | None = None
     """For titles; by default the file's name."""
-    step: Annotated[float, Field(ge=1 / 60, le=168), BeforeValidator(parse_hours)]
+    step: Annotated[float, Field(ge=1 / 60, le=24), BeforeValidator(parse_hours)]
     steps: Annotated[int, Field(ge=1, le=MAX_STEPS, strict=True)]
     timezone: Annotated[Timezone, Field(validate_default=True)] = DEFAULT_TIMEZONE
     start: Annotated[pd.Timestamp | None, PlainValidator(_start)] = None

@@ -160,6 +160,8 @@ Timezone = Annotated[str, AfterValidator(_known_timezone)]
 def on_the_clock(value: Any, timezone: str) -> pd.Timestamp:
     """A time in a zone. One that the clock shows twice is taken the first time."""
     time = pd.Timestamp(local_time(value))
+    if not 1900 <= time.year <= 2200:
+        raise ValueError(f"the year {time.year} does not lie between 1900 and 2200")
     if time.tz is not None:
         return time.tz_convert(timezone)
     if pd.isna(local := time.tz_localize(timezone, ambiguous=True, nonexistent="NaT")):

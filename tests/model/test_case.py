@@ -65,6 +65,7 @@ storages:
         ("horizon=90min", "not a whole number of steps"),
         ("replan_every=1h", "needs a horizon"),
         ("start=2019-03-31 02:30", "does not exist in Europe/Vienna"),
+        ("start=9019-01-01", "between 1900 and 2200"),
         ("timezone=Mars/Base", "not a time zone"),
         ("carriers.heat.load=.inf", "must lie between"),
         ("carriers=[electricity]", "carriers is ['electricity']"),
