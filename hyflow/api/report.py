@@ -25,7 +25,7 @@ FORMATS = ("geojson", "csv")
 _MARKET = "Owed to the market"
 
 
-def report(run: str | Path | Run, *, start: Time = None, end: Time = None, formats: Sequence[str] = ()) -> Path:
+def write_report(run: str | Path | Run, *, start: Time = None, end: Time = None, formats: Sequence[str] = ()) -> Path:
     """Write a run's page, and its results and styles into its GeoPackage. Gives the page's path.
 
     `start` and `end` choose the period of the layers in time. `formats` may hold `geojson` and `csv`.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from hyflow.api.report import report
+from hyflow.api.report import write_report
 from hyflow.assembly.scenarios import load_scenario
 from hyflow.model.scenario import Scenario
 from hyflow.simulation.loop import Progress
@@ -40,6 +40,6 @@ def run(
             pool,
             overwrite=overwrite,
             checkpoint_seconds=checkpoint_seconds,
-            present=report,
+            present=write_report,
             progress=progress,
         )

@@ -1,7 +1,8 @@
 """Scenario files: what they extend, what is set on top of them, and the files that they name."""
 
+import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,13 +20,15 @@ _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net",
 
 
 def load_scenario(
-    name_or_path: str | Path | Scenario, overrides: Sequence[str] = (), *, folder: Path = Path()
+    name_or_path: str | Path | Scenario, overrides: Sequence[str] | Mapping[str, Any] = (), *, folder: Path = Path()
 ) -> Scenario:
     """A shipped scenario, a YAML file or a scenario, with overrides such as `growth.cars.smart_share=0.5`.
 
-    Paths in overrides start from `folder`; those in the result are absolute. A part of a key that holds a dot
-    goes in double quotes.
+    Overrides may also be a mapping from such keys to values. Their paths start from `folder`; those in the result
+    are absolute. A part of a key that holds a dot goes in double quotes.
     """
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={json.dumps(value, ensure_ascii=False, default=str)}" for key, value in overrides.items()]
     if isinstance(name_or_path, Scenario):
         source, base = name_or_path.name, name_or_path.model_dump(mode="json")
     else:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from hyflow import __version__
+from hyflow._version import __version__
 from hyflow.cli import commands
 from hyflow.inputs.errors import HyflowError
 

@@ -32,7 +32,8 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[object]], kind: str = "f
     def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return f'<div class="scroll"><table class="{kind}">{row(head, "th")}{"".join(row(each, "td") for each in rows)}</table></div>'
+    content = row(head, "th") + "".join(row(each, "td") for each in rows)
+    return f'<div class="scroll"><table class="{kind}">{content}</table></div>'
 
 
 def _change(first: float | None, second: float | None) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from hyflow import __version__
+from hyflow._version import __version__
 from hyflow.grids.power.islands import Islands
 from hyflow.model.base import Note
 from hyflow.model.scenario import Scenario

@@ -17,9 +17,9 @@ def report(
     formats: list[str] = typer.Option([], "--format", metavar="geojson|csv", help="Write each layer so too."),
 ) -> None:
     """Write a run's report, GeoPackage and QGIS project anew."""
-    from hyflow.api.report import report
+    from hyflow.api.report import write_report
 
-    page = report(run, start=start, end=end, formats=formats)
+    page = write_report(run, start=start, end=end, formats=formats)
     typer.echo(f"Report: {page}\nQGIS project: {page.with_name('hyflow.qgs')}")
 
 
