@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import hyflow
+from hyflow._version import __version__
 from hyflow.assembly.scenarios import named_files
 from hyflow.assembly.storing import DAMAGED, load_build, save_build
 from hyflow.inputs import limits
@@ -69,12 +69,12 @@ def _fingerprint(scenario: Scenario) -> str:
         files += region_files(folder)
     settings = scenario.model_dump(mode="json", exclude=set(RUN_SETTINGS))
     tables = sorted(path for path in GEODATA.rglob("*") if path.is_file())
-    return hashlib.sha256(json.dumps([hyflow.__version__, settings, _digest([*files, *tables])]).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([__version__, settings, _digest([*files, *tables])]).encode()).hexdigest()
 
 
 @cache
 def _code_digest() -> str:
-    root = Path(hyflow.__file__).parent
+    root = Path(__file__).parents[1]
     return _digest(sorted(path for package in _BUILDING_PACKAGES for path in (root / package).rglob("*.py")))
 
 

@@ -50,7 +50,8 @@ class Draft:
         storages = {name: each for name, each in self.devices.items() if isinstance(each, Storage)}
         flexible = {name: each for name, each in self.devices.items() if isinstance(each, FlexibleLoad)}
         used = {name for each in converters.values() for name in (each.input, *each.outputs)}
-        used |= {each.carrier for each in (*storages.values(), *flexible.values())} | set(self.loads_mw)
+        used |= {each.carrier for each in storages.values()} | {each.carrier for each in flexible.values()}
+        used |= set(self.loads_mw)
         residual_mw = self.demand_mw - sum((feed.power_mw for feed in self.feeds), Mix())
         carriers = {ELECTRICITY: Carrier(residual_mw, Mix({"electricity_price": 1.0}))}
         if GAS in used:

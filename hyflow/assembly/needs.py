@@ -1,7 +1,7 @@
 """From yearly demand to what each cell needs in each step. Heating is kept apart by how it is supplied."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def yearly_needs(
     Heat pumps deliver the ambient heat plus the electricity that it takes at their seasonal COP. What remains of
     the electricity for heating goes into heaters. So final energy is conserved.
     """
-    heating, shape_of = scenario.heating, cache(lambda *row: shape_key(*row, scenario.profiles))
+    heating, shape_of = scenario.heating, cache(partial(shape_key, settings=scenario.profiles))
     is_heating = demand["use"] == HEATING
     if (ignored := ~is_heating & ~demand["carrier"].isin(_ON_GRIDS)).any():
         text = f"Demand for {some(demand['carrier'][ignored].unique())} other than heating has no grid and is left out."

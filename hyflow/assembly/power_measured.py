@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from hyflow.inputs.columns import Column, column_of
@@ -35,7 +36,7 @@ def measured_import_mw(spec: FileColumn, neighbour: str, index: pd.DatetimeIndex
             f"{some((f'{source} > {target}' for source, target, *_ in flows), 14)}. Export that border alone, "
             "or set `column` to a net import."
         )
-    net_mw = sum(sign * column.values.to_numpy() for sign, column in parts)
+    net_mw = np.sum([sign * column.values.to_numpy() for sign, column in parts], axis=0)
     text = f"The transit from {neighbour} is measured ({spec.path.name}): {pd.Series(net_mw).mean():.0f} MW on average."
     notes += [Note("power", each) for each in dict.fromkeys([text, *(n for _, column in parts for n in column.notes)])]
     return net_mw

@@ -51,7 +51,8 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "") -> Build
     drafts, heat = equip(table, stock, book, scenario, notes)
     for draft in drafts:
         value_seasonal_stores(draft, book, scenario)
-    gas = build_gas(region, table.reset_index(drop=True), *gas_peaks_mw(drafts, book), scenario.gas)
+    peak_mw, charge_mw, discharge_mw = gas_peaks_mw(drafts, book)
+    gas = build_gas(region, table.reset_index(drop=True), peak_mw, charge_mw, discharge_mw, scenario.gas)
     limits_mw = zip(gas.max_import_mw, gas.max_export_mw, strict=True)
     cells = tuple(draft.cell(scenario, limit) for draft, limit in zip(drafts, limits_mw, strict=True))
     profiles = book.profiles()

@@ -39,7 +39,7 @@ def polygonal(geometry: shapely.Geometry) -> shapely.Geometry:
 
 
 def _convex_cell(site: Floats, tree: KDTree, frame: Floats) -> shapely.Polygon:
-    corners = frame - site
+    corners: Floats = frame - site
     done, wanted = 1, _FIRST_NEIGHBOURS
     while done < tree.n:
         wanted = min(wanted, tree.n)

@@ -71,7 +71,7 @@ def connection(sheet: Sheet, k: int) -> None:
 
 
 def _turnover(sheet: Sheet, k: int, n: Numbers, s: State) -> Floats:
-    return sum((most(n, s) for most in sheet.extra_turnover[k]), turnover_mw(n, k))
+    return turnover_mw(n, k) + sum(most(n, s) for most in sheet.extra_turnover[k])
 
 
 def buy_or_sell(sheet: Sheet, k: int) -> None:

@@ -47,9 +47,9 @@ class MeritOrder:
         self.electricity = np.zeros(size) if shape.electricity is None else self._draws[shape.electricity]
         self._cost = np.zeros(size)
         self._cost[:, self._converters], self._cost[:, self._loads] = n.running_cost, -n.value
-        for k, carrier in enumerate(shape.carriers):
+        for position, carrier in enumerate(shape.carriers):
             if carrier.open:
-                self._cost += self._draws[k] * n.price[:, k, None]
+                self._cost += self._draws[position] * n.price[:, position, None]
         if (k := self._tied) is not None:
             self._draws[k][:, -2:] = -1.0
             self._cost[:, -2], self._cost[:, -1] = n.price[:, k], n.shortage_price[:, k]
@@ -115,7 +115,7 @@ class MeritOrder:
 
     def balanced(self, point: Floats) -> Bools:
         """[hub, step]: False where no point balances, and this one therefore does not."""
-        within = ((point >= self._low - 1e-7) & (point <= self._high + 1e-7)).all(axis=1)
+        within = np.asarray(((point >= self._low - 1e-7) & (point <= self._high + 1e-7)).all(axis=1))
         if (k := self._tied) is None:
             return within
         return within & (np.abs((self._draws[k] * point).sum(axis=1) + self._numbers.load[:, k]) <= 1e-7)

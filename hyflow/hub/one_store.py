@@ -26,8 +26,8 @@ def _least_cost(n: Numbers, state: State) -> tuple[Floats, Bools]:
     least_mw, room_mw, price = (whole(each).copy() for each in sources)
     limits = (n.max_discharge, n.max_charge, n.inflow, n.min_level, n.capacity)
     lasting = n.kept**n.steps >= _LEAST_KEPT
-    scalars = (state.level_mwh, n.least_final_level, np.where(lasting, n.kept, 1.0), n.charge_efficiency)
-    scalars += (n.discharge_efficiency, n.wear_cost, n.final_value, n.final_spread, n.final_target)
+    scalars = [state.level_mwh, n.least_final_level, np.where(lasting, n.kept, 1.0), n.charge_efficiency]
+    scalars += [n.discharge_efficiency, n.wear_cost, n.final_value, n.final_spread, n.final_target]
     stores = np.ascontiguousarray(np.hstack([each[:, 0, -1:] for each in scalars]))
     stacked = np.ascontiguousarray(np.hstack([whole(each) for each in limits]))
     result, feasible = plan_stores(least_mw, room_mw, price, stacked, stores, float(n.shape.step_hours))
@@ -53,8 +53,8 @@ def plan_one_store(numbers: Numbers, state: State, keep: int) -> tuple[Dispatch,
     left = np.maximum(n.kept ** np.arange(1, keep + 1), _LEAST_KEPT)
     level_mwh = left * (state.level_mwh + ((gain_mwh + (n.inflow - spill_mw) * hours) / left).cumsum(axis=-1))
 
-    unbounded = {"min_level": np.array(-np.inf), "capacity": np.array(np.inf)}
-    fixed = replace(n, max_charge=power_mw, max_discharge=-power_mw, **unbounded)
+    endless = np.array(np.inf)
+    fixed = replace(n, max_charge=power_mw, max_discharge=-power_mw, min_level=-endless, capacity=endless)
     order = MeritOrder(fixed, state.level_mwh, state.previous_input_mw, worth)
     point = order.cheapest()
     dispatch = replace(order.dispatch(point), level_mwh=np.clip(level_mwh, n.min_level, n.capacity), spill_mw=spill_mw)

@@ -102,7 +102,7 @@ def _plan(
             pieces[end - 1, _SIZE] -= struck
             end -= pieces[end - 1, _SIZE] <= 0
 
-    worth = min(max(0.0, cheapest[steps]), dearest[steps])
+    worth = min(max(0.0, float(cheapest[steps])), float(dearest[steps]))
     for step in range(steps - 1, -1, -1):
         worth = min(max(worth, cheapest[step]), dearest[step])
         for row in (DISCHARGE, CHARGE, SPILL):

@@ -166,6 +166,6 @@ def _totals(sheet: Sheet, given: Given, relief: Relief, price: Floats) -> None:
     sheet["totals.border_shift_mw"] = np.maximum(relief.border_shift_mw, 0).sum(axis=0)
     sheet["totals.redispatch_cost_eur_per_h"] = relief.cost_eur_per_h
     sheet["totals.electricity_price"] = price
-    sheet["checks.clearing_failed"] = np.isnan(relief.price_shift).any(axis=0) * 1.0
+    sheet["checks.clearing_failed"] = np.isnan(relief.price_shift).max(axis=0).astype(float)
     sheet["checks.unrelieved_mw"] = relief.overload_mw
     sheet["checks.set_point_error_mw"] = relief.set_point_error_mw

@@ -66,7 +66,7 @@ def _without_solver(request: Request, solver_only: bool) -> Plan:
         numbers, state = numbers.during(0, request.keep), request.state
         order = MeritOrder(numbers, state.level_mwh, state.previous_input_mw, np.zeros_like(state.level_mwh))
         point = order.cheapest()
-        return Plan(order.dispatch(point), none, ~order.balanced(point).all(axis=1))
+        return Plan(order.dispatch(point), none, np.asarray(~order.balanced(point).all(axis=1)))
     if has_one_store(shape) and not solver_only:
         dispatch, found = plan_one_store(numbers, request.state, request.keep)
         return Plan(dispatch, none, ~found)

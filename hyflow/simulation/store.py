@@ -57,7 +57,7 @@ class SeriesWriter:
 
     def add(self, pieces: Mapping[str, Piece]) -> None:
         for name, piece in pieces.items():
-            values = piece.values.astype(np.float64 if name in EXACT else np.float32)
+            values: Floats = piece.values.astype(np.float64 if name in EXACT else np.float32)
             self._pending.setdefault(name, []).append(Piece(piece.index, piece.columns, values))
 
     def write(self, first: int) -> None:

@@ -112,7 +112,8 @@ class Circuit:
         fed = np.full_like(taken, np.nan)
         hours = np.flatnonzero(np.isfinite(set_c + load_mw + feed_mw).all(axis=0))
         fed[:, hours] = self._split(taken[:, hours], feed_mw[:, hours])
-        last_gap, reach = np.zeros((len(fed), len(hours))), np.ones((len(self._grid.network_names), len(hours)))
+        last_gap: Floats = np.zeros((len(fed), len(hours)))
+        reach: Floats = np.ones((len(self._grid.network_names), len(hours)))
         for _ in range(_MAX_ITERATIONS):
             if not len(hours):
                 break

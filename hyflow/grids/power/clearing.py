@@ -63,7 +63,7 @@ class Clearing:
 
     def overloaded(self, draw_mw: Floats, transit_mw: Floats) -> Bools:
         """[step] Whether draws [step, bus] and transit [step, border] take any branch into its margin."""
-        return (np.abs(self._flow.flows_mw(draw_mw, transit_mw)) > self._limit_mw + TOLERANCE_MW).any(axis=1)
+        return (np.abs(self._flow.flows_mw(draw_mw, transit_mw)) - self._limit_mw).max(axis=1, initial=0) > TOLERANCE_MW
 
     def clear(
         self, draw_mw: Floats, transit_mw: Floats, up_mw: Floats, down_mw: Floats, up_cost: Floats, down_cost: Floats

@@ -88,5 +88,5 @@ class PowerFlow:
             losses_mw=losses_mw,
             stranded_mw=draw_mw[:, ~live].sum(axis=1),
             balance_error_mw=np.abs(imported_mw.sum(axis=0) - draw_mw[:, live].sum(axis=1) - losses_mw),
-            converged=converged,
+            converged=np.asarray(converged),
         )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.io import savemat
@@ -27,7 +28,7 @@ def matpower_tables(step: Snapshot) -> dict[str, Floats]:
     output_mw = (step.generation_mw + step.import_mw)[sources]
     range_mvar = np.where(border, _UNLIMITED, step.range_mvar[sources])
     least_pu, most_pu = VOLTAGE_BAND_PU
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "bus": {
             "bus_i": buses + 1,
             "type": kind,

@@ -48,7 +48,7 @@ class Relief:
         self._overload_penalty = settings.overload_penalty
         self._penalty = np.tile(settings.curtailment_penalty * last_resort, 2)
         self._effects = np.zeros((0, len(last_resort)))
-        self._prices = np.zeros(0)
+        self._prices: Floats = np.zeros(0)
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)

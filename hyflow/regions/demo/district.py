@@ -40,7 +40,7 @@ LINE_TYPES = {110: (0.12, 0.39, 9.5, 0.65), 380: (0.03, 0.26, 14.0, 2.3)}
 
 TRANSFORMER_MVA = 600.0
 
-PIPES = {
+PIPES: dict[tuple[str, float, float], list[tuple[str, ...]]] = {
     ("transmission", 700.0, 70.0): [("Westtor", "Kreuzfeld", "Eisenau", "Moosbach")],
     ("high", 400.0, 64.0): [("Kreuzfeld", "Neustadt", "Altstadt", "Werksviertel", "Eisenau"), ("Moosbach", "Salzgrub")],
     ("mid", 250.0, 16.0): [
