@@ -41,20 +41,18 @@ def main(folder, pictures):
     for name in {layer.source().rpartition("=")[2] for layer in project.mapLayers().values() if layer.isSpatial()}:
         layer = stored[name] = core.QgsVectorLayer(f"{folder}/hyflow.gpkg|layername={name}", name, "ogr")
         aliases = {field.name(): field.alias() for field in layer.fields()}
-        timed = layer.temporalProperties().isActive()
-        found["stored"][name] = {"renderer": layer.renderer().type(), "aliases": aliases, "timed": timed}
+        found["stored"][name] = {"renderer": layer.renderer().type(), "aliases": aliases}
     others = [stored[name] for name in ("plants", "gas_nodes", "reinforcements", "municipalities") if name in stored]
     found["errors"] += render(project, others, f"{pictures}/plants.png")
-    if "cells_in_time" in stored:
+    if group := tree.findGroup("In time"):
+        lines, cells = (entry.layer() for entry in group.findLayers())
         begin = project.timeSettings().temporalRange().begin()
         hour = core.QgsDateTimeRange(begin, begin.addSecs(3600), True, False)
         context = core.QgsVectorLayerTemporalContext()
-        context.setLayer(stored["cells_in_time"])
-        condition = stored["cells_in_time"].temporalProperties().createFilterString(context, hour)
-        found["cells_in_first_hour"] = len(list(stored["cells_in_time"].getFeatures(condition)))
-        found["errors"] += render(
-            project, [stored["lines_in_time"], stored["cells_in_time"]], f"{pictures}/hour.png", hour
-        )
+        context.setLayer(cells)
+        condition = cells.temporalProperties().createFilterString(context, hour)
+        found["cells_in_first_hour"] = len(list(cells.getFeatures(condition)))
+        found["errors"] += render(project, [lines, cells], f"{pictures}/hour.png", hour)
     print(json.dumps(found), flush=True)
 
 

@@ -1,0 +1,58 @@
+import json
+import shutil
+
+import pytest
+
+import hyflow
+
+AWKWARD = {"Westdorf": "<script>alert(1)</script>", "Mittelstadt": "=1+1", "Nordau": "</script><img src=x>"}
+
+
+@pytest.fixture(scope="session")
+def awkward_names():
+    return sorted(AWKWARD.values())
+
+
+@pytest.fixture(scope="session")
+def awkward_run(tmp_path_factory):
+    """A day of the starter region, whose cells have names that a page or a spreadsheet might run."""
+    folder = hyflow.init(tmp_path_factory.mktemp("awkward") / "region")
+    table = folder / "substations.csv"
+    text = table.read_text(encoding="utf-8")
+    for name, awkward in AWKWARD.items():
+        text = text.replace(name, awkward)
+    table.write_text(text, encoding="utf-8")
+    return hyflow.run(folder, folder.parent / "run", end="2019-06-18", workers=1)
+
+
+@pytest.fixture(scope="session")
+def _chromium():
+    browser, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (browser and driver):
+        pytest.skip("chromium and chromedriver are not installed")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    for flag in ("headless", "no-sandbox", "window-size=1300,1100", "host-resolver-rules=MAP * ~NOTFOUND"):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def open_page(_chromium):
+    """Opens a page until its map is drawn. Afterwards there must be no console message, and no request."""
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    def open_it(path):
+        _chromium.get(path.as_uri())
+        WebDriverWait(_chromium, 60).until(lambda page: page.find_elements("css selector", "#map .choroplethlocation"))
+        return _chromium
+
+    yield open_it
+    assert _chromium.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in _chromium.get_log("performance")]
+    urls = [each["params"]["request"]["url"] for each in events if each["method"] == "Network.requestWillBeSent"]
+    assert urls and all(url.startswith(("data:", "chrome")) or url.endswith("/report.html") for url in urls)
