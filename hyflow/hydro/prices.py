@@ -13,6 +13,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from scipy.special import ndtri
 
 from hyflow.hydro.days import YEAR_DAYS, Days
 from hyflow.hydro.reverting import Reverting
@@ -97,9 +98,18 @@ def fit_prices(days: Days, price: Floats) -> PriceProcess:
         shape=shape,
         noise=_regress(days, noise) / (2 * np.log(2)),  # a logistic's mean absolute value is 2·ln 2 scales
         slow=Reverting(persistence, float(np.sqrt(slow_variance)), float(slow[-1] / persistence)),
-        fast=Reverting(float(carried), float(np.sqrt(np.average(fast**2, weights=recent))), float(fast[-1])),
+        fast=Reverting(float(carried), _body_spread(fast, recent), float(fast[-1])),
         gain=gain,
     )
+
+
+def _body_spread(values: Floats, weights: Floats) -> float:
+    """The standard deviation of the normal distribution with the same quartiles.
+
+    A few days crash far below the rest. Their variance, spread to both sides, would promise dear days that never come.
+    """
+    lower, upper = np.quantile(values, [0.25, 0.75], weights=weights, method="inverted_cdf")
+    return float((upper - lower) / (2 * ndtri(0.75)))
 
 
 def _features(days: Days) -> Floats:

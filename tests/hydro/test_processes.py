@@ -39,6 +39,13 @@ def test_calibration_finds_what_the_prices_were_made_from(records):
     assert process.noise_scale(ahead).mean() * np.pi / np.sqrt(3) == pytest.approx(4, rel=0.1)
 
 
+def test_a_few_crashes_promise_no_dear_days(records):
+    crashed = records.price - records.days.by_hour(60.0 * (np.arange(len(records.days)) % 40 == 7))
+    usual, skewed = (fit_prices(records.days, price).fast.spread for price in (records.price, crashed))
+    assert records.days.mean(crashed - records.price).std() > 1.3 * usual
+    assert skewed < 1.2 * usual
+
+
 def test_prices_below_zero_only_shift_the_curve(records):
     usual, negative = (fit_prices(records.days, records.price - shift) for shift in (0, 100))
     assert negative.forward(records.days[:9]) == pytest.approx(usual.forward(records.days[:9]) - 100)
