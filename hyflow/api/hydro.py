@@ -1,6 +1,6 @@
 """Studies of a hydro plant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import date
 from pathlib import Path
@@ -49,11 +49,12 @@ def backtest_hydro(
     years: Sequence[int] = (),
     overrides: Sequence[str] = (),
     plots: bool = True,
+    progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
 ) -> HydroBacktest:
     """Bid each day of these years, or of the plant's `backtest_years`, and compare with perfect foresight."""
     site = _site(plant, overrides)
     folder = None if out is None else prepare_output(Path(out), "hydro backtest")
-    result = backtest_site(site, years)
+    result = backtest_site(site, years, progress)
     if folder is not None:
         _write(result, folder, plots)
     return result

@@ -1,6 +1,6 @@
 """A back-test of several years as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
@@ -29,13 +29,20 @@ class HydroBacktest:
     """By hour."""
 
 
-def backtest_site(site: Site, years: Sequence[int]) -> HydroBacktest:
-    """Each year starts anew from the initial levels."""
+def backtest_site(site: Site, years: Sequence[int], progress: Callable[[str, int, int], None]) -> HydroBacktest:
+    """Each year starts anew from the initial levels. `progress` gets a label, the days done and the days in all."""
     years = _checked_years(site, years or site.plant.backtest_years)
     records = site.records(date(years[0], 1, 1))
-    trials = {
-        year: run_trial(site.works(date(year, 1, 1), date(year + 1, 1, 1)), records, site.initial_hm3) for year in years
-    }
+    spans = {year: (date(year, 1, 1), date(year + 1, 1, 1)) for year in years}
+    done, total = 0, sum((stop - first).days for first, stop in spans.values())
+
+    def advance(days: int) -> None:
+        nonlocal done
+        done += days
+        progress("Bidding, days", done, total)
+
+    advance(0)
+    trials = {year: run_trial(site.works(*span), records, site.initial_hm3, advance) for year, span in spans.items()}
     table = pd.concat(
         {year: _earnings(trial, site.plant.imbalance_cost) for year, trial in trials.items()}, names=["year"]
     )

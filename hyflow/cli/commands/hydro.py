@@ -44,7 +44,10 @@ def backtest(
 ) -> None:
     """Bid daily against real prices: deterministic beside stochastic beside perfect foresight."""
     from hyflow.api.hydro import backtest_hydro
+    from hyflow.cli.progress import progress_bar
     from hyflow.report.hydro_digest import backtest_digest
 
     folder = out or Path("runs") / f"hydro-backtest-{Path(plant).stem}"
-    typer.echo(backtest_digest(backtest_hydro(plant, folder, years=years, overrides=overrides, plots=plots), folder))
+    with progress_bar() as progress:
+        result = backtest_hydro(plant, folder, years=years, overrides=overrides, plots=plots, progress=progress)
+    typer.echo(backtest_digest(result, folder))
