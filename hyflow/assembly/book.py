@@ -66,6 +66,17 @@ class ProfileBook:
             f"cop {offset:+}K", lambda: heat_pump_cop(self._arrays["temperature_c"] + offset, supply_c, grade)
         )
 
+    def warmth(self, sign: int) -> Mix:
+        """How far each day is above the mean temperature (sign 1) or below it (-1), as a share of the farthest."""
+
+        def shares() -> Floats:
+            temperature = self.series["temperature_c"].tz_convert(self.timezone)
+            days = temperature.groupby(temperature.index.normalize()).transform("mean").to_numpy(float)
+            beyond = np.maximum(sign * (days - days.mean()), 0)
+            return beyond / beyond.max() if beyond.max() > 1e-6 else np.ones(len(days))
+
+        return self.named(f"warmth {sign:+}", shares)
+
     def cars(self, what: str) -> Mix:
         """One of the `CarShapes`."""
         return self.named(f"cars {what}", lambda: getattr(self._car_shapes, what))

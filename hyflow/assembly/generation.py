@@ -54,9 +54,12 @@ def add_stores(draft: Draft, plants: Sequence[Plant], book: ProfileBook, scenari
         if technology == "battery":
             store = battery(capacity_mwh, charge_mw, discharge_mw, scenario)
         elif technology == "gas_storage":
-            store = replace(
-                short_store(GAS, capacity_mwh, charge_mw, discharge_mw), wear_cost=settings.gas_storage_cost
-            )
+            store = short_store(GAS, capacity_mwh, charge_mw, discharge_mw)
+            store = replace(store, wear_cost=settings.gas_storage_cost)
+            if settings.gas_storage_follows_weather:
+                store = replace(
+                    store, max_charge=book.warmth(1) * charge_mw, max_discharge=book.warmth(-1) * discharge_mw
+                )
         else:
             store = replace(
                 short_store(ELECTRICITY, capacity_mwh, charge_mw, discharge_mw),

@@ -96,6 +96,9 @@ class PlantSettings(Frozen):
     """EUR/MWh from reservoirs."""
     gas_storage_cost: float = Field(1.0, ge=0)
     """EUR/MWh withdrawn from gas stores."""
+    gas_storage_follows_weather: bool = True
+    """Gas stores serve heating: they give only on days colder than the year's mean and take only on warmer ones, at
+    their full rate on the coldest and the warmest (assumed). Otherwise they trade at their full rate on any day."""
     battery_efficiency: Efficiency = 0.97
     """Each way; the thesis's figure."""
     battery_wear_cost: float = Field(10.0, ge=0)
