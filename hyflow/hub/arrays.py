@@ -4,7 +4,7 @@ Every array is [hub, carrier or device, step]. An array that does not change in 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,13 +19,15 @@ RUNNING_MW = 1e-7
 @dataclass(frozen=True, eq=False)
 class _Arrays:
     def _map(self, change: Callable[[Floats], Floats]) -> Self:
-        changed: dict[str, Any] = {}
+        result = object.__new__(type(self))  # `replace` would take a tenth of the clearing's time
+        changed = vars(result)
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
-                changed[name] = change(value)
+                value = change(value)
             elif isinstance(value, dict):
-                changed[name] = {key: change(array) for key, array in value.items()}
-        return replace(self, **changed)
+                value = {key: change(array) for key, array in value.items()}
+            changed[name] = value
+        return result
 
     def take(self, hubs: Ints | slice) -> Self:
         """Only these hubs."""
@@ -102,7 +104,9 @@ class Numbers(_Arrays):
         return len(self.load)
 
     def during(self, start: int, stop: int) -> Self:
-        return replace(super().during(start, stop), steps=stop - start)
+        result = super().during(start, stop)
+        vars(result)["steps"] = stop - start
+        return result
 
     def over_steps(self, array: Floats) -> Floats:
         """A copy with a value for every step."""
@@ -174,7 +178,7 @@ class Dispatch(_Arrays):
 
     @classmethod
     def _array_names(cls) -> list[str]:
-        return [each.name for each in fields(cls) if each.name != "extra"]
+        return [name for name in cls.__dataclass_fields__ if name != "extra"]
 
     def without_extra(self) -> Self:
         """The variables of extensions have axes of their own, and so cannot be cut or joined by step."""

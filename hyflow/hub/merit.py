@@ -13,6 +13,8 @@ from hyflow.hub.shape import Shape
 from hyflow.hub.step_merit import least_point
 from hyflow.model.base import Bools, Floats
 
+_ROUNDING_MW = 1e-10
+
 
 def is_usual(shape: Shape) -> bool:
     tied = [k for k, carrier in enumerate(shape.carriers) if not carrier.open]
@@ -91,7 +93,8 @@ class MeritOrder:
         exchange = np.stack([(draw * point).sum(axis=1) for draw in self._draws], axis=1) + n.load
         unserved = np.zeros_like(exchange)
         if (k := self._tied) is not None:
-            exchange[:, k], unserved[:, k] = point[:, -2], point[:, -1]
+            exchange[:, k] = point[:, -2]
+            unserved[:, k] = np.where(point[:, -1] > _ROUNDING_MW, point[:, -1], 0.0)
         return Dispatch(
             point[:, self._converters],
             storage,

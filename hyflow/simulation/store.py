@@ -68,7 +68,7 @@ class SeriesWriter:
             table = pa.Table.from_arrays([*map(pa.array, values), pa.array(index)], schema=schema)
             (self._folder / name).mkdir(parents=True, exist_ok=True)
             with whole_file(self._folder / name / f"{first:07d}.parquet") as file:
-                pq.write_table(table, file, compression="zstd", use_dictionary=False, write_statistics=False)
+                pq.write_table(table, file, use_byte_stream_split=True, use_dictionary=False, write_statistics=False)
         self._pending = {}
 
 
