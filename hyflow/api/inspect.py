@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hyflow.inputs.clock import time_columns
 from hyflow.inputs.documents import validate
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.layout import split_unit
@@ -84,6 +85,23 @@ def _of_layer(path: Path, reading: LayerReading) -> Inspection:
     return Inspection(frame, layer.table.units, facts, layer.notes)
 
 
+def _is_geojson(path: Path) -> bool:
+    if path.suffix.lower() != ".json" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b'"FeatureCollection"' in file.read(1000)
+
+
+def _lists_places(table: Table, reading: Reading) -> bool:
+    """Whether each row is another place, so that a date in it, such as a plant's first day, makes no time series."""
+    if reading.time_column or table.names[0] in time_columns(table)[0]:
+        return False
+    from hyflow.inputs.layers import coordinate_columns  # loads GDAL
+
+    columns = list(coordinate_columns(table))
+    return bool(columns) and 2 * len(table.cells[columns].drop_duplicates()) > len(table.cells)
+
+
 def _with_unit(name: str, unit: str) -> str:
     """A unit from outside the header moves into it, unless it is one that a bare number is taken to have."""
     plain = not unit or split_unit(name)[1] or name_key(unit) in {"mw", "eur_mwh", "c", "m3_s"}
@@ -98,9 +116,10 @@ def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequen
     )
     if to is not None and Path(to).exists() and path.exists() and Path(to).samefile(path):
         raise InputError(f"{to}: is the file being read. Write to another.")
-    if reading.layer or reading.crs or _GIS_SUFFIXES & {suffix.lower() for suffix in path.suffixes}:
+    is_gis = reading.layer or reading.crs or _GIS_SUFFIXES & {suffix.lower() for suffix in path.suffixes}
+    if is_gis or _is_geojson(path):
         found = _of_layer(path, reading)
-    elif has_times(table := read_table(path, reading), reading):
+    elif has_times(table := read_table(path, reading), reading) and not _lists_places(table, reading):
         found = _of_series(table, reading)
     else:
         facts = {"Format": table.form, "Rows": f"{len(table.cells):,}, without time stamps"}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from hyflow.inputs.errors import InputError
@@ -22,7 +23,13 @@ Parsed = list[tuple[Stamp, Stamp | None]]
 
 _TIME_WORD = re.compile(r"time|date|zeit|datum|epoch|unix|utc|^index$|^column_1$|^ts$|^start|^end|^von$|^bis$|mess_")
 _END_WORD = re.compile(r"(^|_)(end|ende|ending|to|bis|until)(_|$)|^end(time|date|zeit)|(intervall?|zeit|period)ende?")
-_PARTS = {"year": "year|jahr", "month": "month|monat", "day": "day|tag", "hour": "hour|stunde", "minute": "minute"}
+_PARTS = {
+    "year": "year|jahr",
+    "month": "month|monat",
+    "day": "day|tag",
+    "hour": "hour|stunde|hour_ending",
+    "minute": "minute",
+}
 _EXCEL_DAYS_TO_1970 = 25_569
 
 
@@ -63,8 +70,21 @@ def _number_as_stamp(cell: Cell) -> Cell:
     return f"{np.datetime64(round(value / per_second), 's')}Z" if per_second else cell
 
 
+def _month_as_stamp(cell: Cell) -> Cell:
+    """`2019-01`, `01.2019` and `Jan 2019` as that month's first day."""
+    if not isinstance(cell, str) or len(cell) > 14:
+        return cell
+    if re.fullmatch(r"\d{4}[-/]\d\d", cell):
+        return f"{cell}-01"
+    if month := re.fullmatch(r"(\d\d?)[./](\d{4})", cell):
+        return f"{month[2]}-{month[1]}-01"
+    return f"1 {cell}" if re.fullmatch(r"[^\W\d]{3,9}\.? \d{4}", cell) else cell
+
+
 def _stamp_cells(table: Table, name: str, chosen: str | None, rows: slice = slice(None)) -> list[Cell]:
     cells = table.cells[name].iloc[rows].tolist()
+    if name == chosen or re.fullmatch(r"month|monat|date|datum|period|zeitraum", name_key(name)):
+        cells = [_month_as_stamp(cell) for cell in cells]
     if name == chosen or (_TIME_WORD.search(name_key(name)) and not split_unit(name)[1]):
         spelled = [_number_as_stamp(cell) for cell in cells]
         if name == chosen or name_key(name) not in {"column_1", "index"} or str(spelled[0]).endswith("Z"):
@@ -100,10 +120,23 @@ def part_columns(table: Table) -> dict[str, str]:
     return {part: name for part, words in _PARTS.items() for name in table.names if re.fullmatch(words, name_key(name))}
 
 
-def _clock_from_parts(table: Table, parts: dict[str, str]) -> list[Cell]:
+def _counted_hours(day: Date | None, numbers: list[float]) -> list[float]:
+    """Exchanges count a day's hours from 1, and to 23 or 25 on the days on which the clocks change at 02:00."""
+    if sorted(numbers) == list(range(1, 26)):
+        return [number - 1 - (number > 3) for number in numbers]
+    if day and sorted(numbers) == list(range(1, 24)) and 3 in (day.first, day.second):
+        late = max(day.first, day.second)
+        if 25 <= late <= 31 and calendar.weekday(day.year, 3, late) == calendar.SUNDAY:
+            return [number - 1 + (number > 2) for number in numbers]
+    return [number - 1 for number in numbers]
+
+
+def _clock_from_parts(table: Table, parts: dict[str, str], days: Parsed) -> list[Cell]:
     hours = table.numbers(parts["hour"])
     if "minute" not in parts and hours.min() == 1 and hours.max() >= 24:
-        hours -= 1  # exchanges count the hours of a day from 1
+        dates = pd.Series([day.date for day, _ in days], hours.index, object)
+        for rows in hours.groupby(pd.factorize(dates)[0]).groups.values():
+            hours[rows] = _counted_hours(dates[rows[0]], hours[rows].tolist())
     minutes = table.numbers(parts["minute"]) if "minute" in parts else hours * 0
     return [f"{hour:02g}:{minute:02g}" for hour, minute in zip(hours, minutes, strict=True)]
 
@@ -169,7 +202,7 @@ def read_clock(table: Table, reading: Reading) -> Clock:
             later = [name for name in clocks if name != first and _is_end(name)]
             end_stamps = _joined(end_stamps or stamps, parsed(later[0])) if later else None
         elif "hour" in parts:
-            stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_parts(table, parts)))
+            stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_parts(table, parts, stamps)))
     starts = [start for start, _ in stamps]
     dates = [start.date for start in starts]
     day_first = _day_first(table, main, dates) if reading.day_first is None else reading.day_first

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from hyflow.inputs import limits
 from hyflow.inputs.errors import InputError
+from hyflow.inputs.stamps import parse_moment
 from hyflow.inputs.text import read_text, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -22,11 +24,30 @@ _SCALARS = {
 }
 
 
-class _Loader(yaml.SafeLoader):
+def _local_date(text: str) -> date | None:
+    """`21.01.2019` or `21 Jan 2019 06:00`: a date with its century, not in ISO 8601, that leaves no doubt."""
+    if not re.search(r"\b(19|20)\d\d\b", text) or re.match(r"\d{4}-", text):
+        return None
+    try:
+        moment = parse_moment(text)
+    except ValueError:
+        return None
+    return moment if moment.hour or ":" in text else moment.date()
+
+
+class _Resolver(yaml.resolver.Resolver):
+    """Knows dates in other spellings than YAML's own."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
+        return "!date" if tag == self.DEFAULT_SCALAR_TAG and implicit[0] and _local_date(value) else tag
+
+
+class _Loader(yaml.SafeLoader, _Resolver):
     """Builds plain data only."""
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(yaml.SafeDumper, _Resolver):
     """Quotes text that either version of YAML would take for something else."""
 
     def ignore_aliases(self, data: Any) -> bool:
@@ -40,6 +61,7 @@ _Loader.yaml_implicit_resolvers = {
 for _tag, _pattern in _SCALARS.items():
     for _side in (_Loader, _Dumper):
         _side.add_implicit_resolver(_tag, re.compile(f"^(?:{_pattern})$"), list("-+.0123456789tTfF"))
+_Loader.add_constructor("!date", lambda _, node: _local_date(str(node.value)))
 _Dumper.add_multi_representer(Path, lambda dumper, path: dumper.represent_str(path.as_posix()))
 _Dumper.add_multi_representer(float, lambda dumper, number: dumper.represent_float(float(number)))
 
@@ -142,7 +164,8 @@ def _complaint(model_class: type[BaseModel], fault: Mapping[str, Any]) -> str:
         keys = _keys_at(model_class, fault["loc"][:-1])
         return " is not a known key." + (suggest(fault["loc"][-1], keys) or f" Known here: {', '.join(keys)}.")
     if fault["type"] in {"value_error", "assertion_error"}:
-        return f": {str(fault['ctx']['error']).rstrip('.')}."
+        text = str(fault["ctx"]["error"])
+        return f": {text}" if text.endswith((".", "?")) else f": {text}."
     given = "empty" if fault["input"] is None else f"{fault['input']!r:.60}"
     if fault["type"] in {"model_type", "dict_type"}:
         return f" is {given}, but should be a group of `key: value` settings."

@@ -1,5 +1,7 @@
 """The errors that a user is meant to read. Each says where, what, and how to mend it."""
 
+import re
+
 
 class HyflowError(Exception):
     """A failure with a message for the user; the command line shows it without a traceback."""
@@ -17,7 +19,8 @@ class InputError(HyflowError):
         self.faults = faults
 
     def __str__(self) -> str:
-        return "\n".join(self.faults)
+        """Without the control codes of a quoted cell, which a terminal would obey."""
+        return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(self.faults))
 
 
 class InfeasibleError(HyflowError):

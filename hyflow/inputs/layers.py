@@ -22,7 +22,7 @@ _AXES = (
     ("lon long lng longitude längengrad laengengrad", "lat latitude breitengrad"),
     ("x x_m x_coord easting east rechtswert", "y y_m y_coord northing north hochwert"),
 )
-_SHAPES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
+_SHAPES = ("wkt geometry geom the_geom wkt_geom",)
 NEAR_M = 100_000
 """What lies further from a region than this is taken to be misplaced."""
 
@@ -45,21 +45,28 @@ class Layer:
         return gpd.GeoDataFrame(self.table.frame.drop(columns=list(self.coordinates)), geometry=self.shapes)
 
 
-def _shapes_in(table: Table) -> tuple[gpd.GeoSeries | None, tuple[str, ...]]:
+def coordinate_columns(table: Table) -> tuple[str, ...]:
+    """The column of shapes as text, or else those of x and y; none in a plain table."""
     by_key = {name_key(name): name for name in table.names}
-    for name in (by_key[key] for key in _SHAPES if key in by_key):
-        texts = table.text[name]
+    for words in (_SHAPES, *_AXES):
+        found = tuple(next((by_key[word] for word in each.split() if word in by_key), "") for each in words)
+        if all(found):
+            return found
+    return ()
+
+
+def _shapes_in(table: Table, columns: tuple[str, ...]) -> gpd.GeoSeries | None:
+    if len(columns) == 1:
+        texts = table.text[name := columns[0]]
         with np.errstate(invalid="ignore"):
             shapes = shapely.from_wkt(texts.to_numpy(), on_invalid="fix")
         if len(wrong := texts.index[shapely.is_missing(shapes) & (texts != "")]):
             raise InputError(f"{table.place(wrong[0], name)}: is not a shape such as POINT (16.37 48.21).")
-        return gpd.GeoSeries(shapely.force_2d(shapes), texts.index), (name,)
-    for axes in _AXES:
-        x, y = (next((by_key[word] for word in words.split() if word in by_key), None) for words in axes)
-        if x and y:
-            points = gpd.GeoSeries.from_xy(east := table.numbers(x), north := table.numbers(y))
-            return points.where(east.notna() & north.notna(), None), (x, y)
-    return None, ()
+        return gpd.GeoSeries(shapely.force_2d(shapes), texts.index)
+    if columns:
+        east, north = map(table.numbers, columns)
+        return gpd.GeoSeries.from_xy(east, north).where(east.notna() & north.notna(), None)
+    return None
 
 
 def swap_axes(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
@@ -140,7 +147,7 @@ def read_layer(
         table = rows_where(Table.from_frame(features, f"{path}{label}", reading.decimal), reading.where)
     limits.check_count(path, len(table.cells), limits.MAX_FEATURES, "features")
     if shapes is None:
-        shapes, coordinates = _shapes_in(table)
+        shapes = _shapes_in(table, coordinates := coordinate_columns(table))
     if shapes is not None:
         shapes = shapes.loc[table.cells.index]
         finite = np.isfinite(shapely.bounds(shapes.to_numpy())).all(axis=1)

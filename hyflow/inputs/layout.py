@@ -14,7 +14,9 @@ from hyflow.inputs.units import is_unit
 _SAMPLE_ROWS = 300
 _BRACKETS = re.compile(r"\[([^\[\]]{1,40})\]|\(([^()]{1,40})\)")
 # Units that cannot be converted, but that must not be taken for no unit.
-_FOREIGN_UNIT = re.compile(r"(?i)([a-z$£]{1,4} ?/ ?[kmg]?wh?|[kmg]?varh?|°f|[ns]m[3³](/h)?)")
+_FOREIGN_UNIT = re.compile(
+    r"(?i)([a-z$£]{1,4} ?/ ?[kmg]?wh?|[kmg]?varh?|°f|[ns]m[3³](/h)?|m{0,2}btu|therms?|[km]?toe|[kmg]cal)"
+)
 _TOTAL = re.compile(r"(?i)(grand )?(total|sum|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt):?")
 
 Row = list[Cell]
@@ -116,8 +118,20 @@ def _first_data_row(rows: list[Row]) -> int | None:
         if numbers(row) and not _is_comment(row):
             has_names = any(_filled(above) >= max(_filled(row), min(2, widest)) for above in rows[:position])
             if has_names or (numbers(row) == _filled(row) == widest):
+                while position > 1 and _lacks_its_numbers(rows, position - 1, numeric):
+                    position -= 1
                 return position
     return None
+
+
+def _lacks_its_numbers(rows: list[Row], position: int, numeric: list[int]) -> bool:
+    """Whether a row under a header is data, although `n/a`, `#DIV/0!` or a remark stands for its numbers."""
+    row, above = rows[position], rows[position - 1]
+    if _filled(above) < max(2, _filled(row)) or any(map(parse_number, above)) or _is_unit_row(row):
+        return False
+    no_value = (is_missing(row[at]) or as_text(row[at]).startswith("#") for at in numeric if _at(row, at) != "")
+    recurs = (cell == _at(below, at) != "" for at, cell in enumerate(row) for below in rows[position + 1 :][:20])
+    return any(no_value) or (row not in rows[position + 1 :] and any(recurs))
 
 
 def _header_row(sheet: Sheet, rows: list[Row], first: int | None) -> int | None:
@@ -150,6 +164,18 @@ def _unique(names: list[str]) -> list[str]:
     return result
 
 
+def _legend_start(sheet: Sheet, body: list[int]) -> int:
+    """Where the blocks of text begin that blank lines set apart below a time series."""
+    start = len(body)
+    if body and any(map(parse_stamps, sheet.rows[body[0]])):
+        for at in reversed(range(1, len(body))):
+            if any(parse_number(cell) or parse_stamps(cell) for cell in sheet.rows[body[at]]):
+                break
+            if sheet.lines[body[at]] - sheet.lines[body[at] - 1] > 1:
+                start = at
+    return start
+
+
 def _body(sheet: Sheet, start: int, header: Row, notes: list[str]) -> list[int]:
     rows = sheet.rows
     body = [
@@ -157,6 +183,9 @@ def _body(sheet: Sheet, start: int, header: Row, notes: list[str]) -> list[int]:
         for at in range(start, len(rows))
         if rows[at] != header and not (_is_comment(rows[at]) and len(rows[at]) == 1)
     ]
+    if (legend := _legend_start(sheet, body)) < len(body):
+        notes.append(f"the text from line {sheet.lines[body[legend]]} on is a remark, and was left out")
+        del body[legend:]
     while len(body) > 1:
         last = rows[body[-1]]
         label = as_text(next(cell for cell in last if cell != ""))

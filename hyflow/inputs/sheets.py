@@ -111,7 +111,9 @@ def _find_separator(path: Path, text: str) -> str:
     fits = {name: _fit(lines, _SEPARATORS[name]) for name in (";", "tab", ",", "|")} if lines else {"none": (0.0, 0.0)}
     best = max(fits, key=fits.__getitem__)
     clean, even = _fit(lines, " ") if lines else (0.0, 0.0)
-    if fits[best][0] < 0.5 < clean or (clean and even == 1 and not fits[best][1]):
+    if (fits[best][0] < 0.5 < clean and (even == 1 or fits[best][1] < 1)) or (
+        clean and even == 1 and not fits[best][1]
+    ):
         return "space"
     return best if fits[best][1] else "none"
 
@@ -244,8 +246,9 @@ def _json(path: Path, text: str) -> Sheet:
     if not tables or (len(tables) > 1 and len(tables[-2]) == len(tables[-1])):
         raise InputError(f"{path}: holds {'several tables' if tables else 'no table'}. Give one list of records.")
     table = tables[-1]
-    if isinstance(document, dict) and isinstance(document.get("unit"), str):
-        table = [[*table[0], "unit"], *([*row, document["unit"]] for row in table[1:])]
+    for key in ("unit", "timezone") if isinstance(document, dict) else ():
+        if isinstance(document.get(key), str):
+            table = [[*table[0], key], *([*row, document[key]] for row in table[1:])]
     flat = ([math.nan if isinstance(value, list | dict) else value for value in row] for row in table)
     return Sheet(*_collect(path, enumerate(flat, 1)), "JSON", named=True)
 

@@ -133,6 +133,8 @@ def parse_stamps(text: object) -> tuple[Stamp, Stamp | None] | None:
     if not isinstance(text, str) or not 3 < len(text) < 100:
         return None
     plain = " ".join(text.lower().split())
+    if len(plain) < 8 and (hour := re.fullmatch(r"(\d\d) ?- ?(\d\d)", plain)):  # an exchange's hour `07 - 08`
+        plain = f"{hour[1]}:00 - {hour[2]}:00" if (int(hour[2]) - int(hour[1])) % 24 in {1, 2} else plain
     if len(plain) < 26 and (single := _stamp(plain)) and single.date:
         return single, None
     parts = [_stamp(part) for part in _BETWEEN.split(plain)]

@@ -131,8 +131,11 @@ class Table:
     def _unit_column(self) -> int | None:
         return next((at for at, name in enumerate(self.names) if name_key(name) in _UNIT_WORDS), None)
 
-    def numbers(self, name: str, unit: str | None = None) -> pd.Series:
-        """A column as floats, NaN where empty. With `unit`, converted to it from the unit that the file states."""
+    def numbers(self, name: str, unit: str | None = None, *, whole: bool = False) -> pd.Series:
+        """A column as floats, NaN where empty. With `unit`, converted to it from the unit that the file states.
+
+        If the values are `whole`, as counts are, `9.000` and `9,000` are thousands unless the table shows otherwise.
+        """
         name = self.find(name)
         values, column = self._values(name), self.cells[name]
         if wrong := [cell for cell, number in values.items() if number is None]:
@@ -140,6 +143,8 @@ class Table:
             more = f" Likewise in {self.row_word} {some(lines[1:])}." if len(lines) > 1 else ""
             raise InputError(f"{self.place(lines[0], name)}: {column[lines[0]]!r:.60} is not a number.{more}")
         own, mark = self.unit(name), self._decimal_of(name)
+        if whole and mark is None and not self._marks(name):
+            mark = "," if any("." in as_text(cell) for cell in values) else "."
         floats = {}
         for cell, number in values.items():
             assert number is not None

@@ -42,7 +42,9 @@ def utc_text(seconds: int) -> str:
 
 def _stated_zone(table: Table, name: str) -> tzinfo | None:
     titles = [line for line in table.titles if re.search(r"(?i)time ?zone|zeitzone|(times?|zeiten) (are )?in", line)]
-    for text in (name, table.subtitles.get(name, ""), table.said_above(name), *titles):
+    columns = [table.cells[each].unique() for each in table.names if re.match(r"(?i)time[ _]?zone|zeitzone", each)]
+    beside = [str(cells[0]) for cells in columns if len(cells) == 1]
+    for text in (name, table.subtitles.get(name, ""), table.said_above(name), *beside, *titles):
         if shifted := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d))?", text):
             offset = timedelta(hours=min(int(shifted[2]), 14), minutes=int(shifted[3] or 0))
             return timezone(-offset if shifted[1] == "-" else offset)
@@ -128,9 +130,8 @@ def _calendar(clock: Clock, rows: Seconds, zone: tzinfo, step_s: int, at_end: bo
         adjacent = np.abs(edges[1][:-1] - edges[0][1:]) <= _HOUR_S
         edges[1][:-1][adjacent] = edges[0][1:][adjacent]
     order = np.argsort(edges[0], kind="stable")
-    return Timeline(
-        rows[order], edges[0][order], (edges[1] - edges[0])[order], zone, at_end, f"calendar days in {zone}", ()
-    )
+    how = f"calendar {'months' if months else 'days'} in {zone}"
+    return Timeline(rows[order], edges[0][order], (edges[1] - edges[0])[order], zone, at_end, how, ())
 
 
 def _mend_offsets(clock: Clock, step_s: int) -> Seconds:
@@ -162,6 +163,13 @@ def _without_summer_time(table: Table, clock: Clock, rows: Seconds, zone: tzinfo
             "has no summer time."
         )
     return None
+
+
+def _only_winter_named(clock: Clock, utc_s: NDArray[np.float64]) -> bool:
+    """`CET` over a summer's stamps may mean the local clock or UTC+1, and no change of the clocks tells which."""
+    words = set(re.findall("[A-Z]+", clock.columns[0].upper()))
+    in_summer = (clock.wall_s - utc_s == 2 * _HOUR_S).all()
+    return bool(in_summer and words & {"CET", "MEZ"} and not words & {"CEST", "MESZ", "UTC", "GMT"})
 
 
 def read_timeline(table: Table, clock: Clock, empty: NDArray[np.bool_], reading: Reading, default: str) -> Timeline:
@@ -202,6 +210,8 @@ def read_timeline(table: Table, clock: Clock, empty: NDArray[np.bool_], reading:
         notes.append(f"its clock has no summer time, and was taken as {zone}; set `timezone` if it is another")
     elif not (stated or zoned):
         notes.append(f"its stamps name no time zone, and were taken as {zone}; set `timezone` if it is another")
+    elif not (reading.timezone or zoned) and _only_winter_named(clock, utc_s):
+        notes.append(f"its header names winter time, but was taken as {zone}; set `timezone` to Etc/GMT-1 for UTC+1")
     if np.isnan(utc_s).any():
         line = table.cells.index[rows[np.argmax(np.isnan(utc_s))]]
         raise InputError(

@@ -41,10 +41,20 @@ _UNITS: dict[str, tuple[float, dict[str, int]]] = {
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*)?")
 
 
+def _multiple(name: str, below_the_line: bool) -> tuple[float, dict[str, int]] | None:
+    """`Mio. kWh` and `1000 MWh`, as in statistics, and the interval in `kWh/15min`."""
+    pattern = r"([1-9]\d?)(min)" if below_the_line else r"(1[.,]?000|tsd|mio)\.?([kmg]wh|m3)"
+    if (match := re.fullmatch(pattern, name)) is None:
+        return None
+    size, dimension = _UNITS[match[2]]
+    return size * (int(match[1]) if below_the_line else 1e6 if match[1] == "mio" else 1e3), dimension
+
+
 def _measure(unit: str) -> tuple[float, dict[str, int]] | None:
     size, dimension = 1.0, Counter[str]()
     for position, part in enumerate(unicodedata.normalize("NFKC", unit or "1").lower().split("/")):
-        if (known := _UNITS.get(part.replace(" ", "").replace("^", ""))) is None:
+        name = re.sub(r"[ ^]|(?<=w)_(?=el|th|p)", "", part)
+        if (known := _UNITS.get(name) or _multiple(name, position > 0)) is None:
             return None
         sign = -1 if position else 1
         size *= known[0] ** sign

@@ -1,3 +1,9 @@
+import pytest
+
+from hyflow.api.inspect import inspect
+from hyflow.inputs.errors import InputError
+
+
 def test_a_series_is_described_and_written_clean(tmp_path, hyflow_cli):
     (file := tmp_path / "a.csv").write_text(
         "Zeit;Zähler;Bezug\n;;kWh\n01/02/2024 01:00;AT1;1,5\n01/02/2024 02:00;AT1;2\n01/02/2024 04:00;AT1;3\n", "cp1252"
@@ -25,3 +31,17 @@ def test_a_layer(tmp_path, hyflow_cli):
         '{"type": "Feature", "properties": {"kv": 110}, "geometry": {"type": "Point", "coordinates": [15, 48]}}'
     )
     assert "Point in WGS 84" in hyflow_cli("inspect", file)[1]
+    collection = f'{{"type": "FeatureCollection", "features": [{file.read_text()}]}}'
+    (file := tmp_path / "a.json").write_text(collection)
+    assert "Point in WGS 84" in hyflow_cli("inspect", file)[1]
+
+
+def test_plants_with_a_date_are_no_time_series(tmp_path, hyflow_cli):
+    (file := tmp_path / "a.csv").write_text("name,lon,lat,built\na,15.1,48.2,1990-05-01\nb,15.3,48.1,2001-07-03\n")
+    assert "2, without time stamps" in hyflow_cli("inspect", file)[1]
+
+
+def test_a_quoted_cell_cannot_steer_the_terminal(tmp_path):
+    (file := tmp_path / "a.csv").write_text("time,\x1b[2JMW\n2019-01-01,1\n2019-01-02,x\n2019-01-03,1\n")
+    with pytest.raises(InputError, match=r"column  \[2JMW: 'x' is not a number"):
+        inspect(file)

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 import pytest
 
@@ -61,3 +61,13 @@ def test_typed_dates():
         assert parse_moment(text) == datetime(2019, 1, 21, 18)
     with pytest.raises(ValueError, match="either the day or the month"):
         parse_moment("01/08/2019")
+
+
+def test_dates_in_any_spelling_that_leaves_no_doubt(write):
+    path = write(
+        'a: [21.01.2019, 21/01/2019, 1/21/2019, 2019/01/21, 21 Jan 2019]\nb: 21.1.2019 06:00\nc: 01/02/2019\nd: "21.01.2019"\n'
+    )
+    expected = {"a": [date(2019, 1, 21)] * 5, "b": datetime(2019, 1, 21, 6), "c": "01/02/2019", "d": "21.01.2019"}
+    assert read_yaml(path) == expected
+    write_yaml(path, expected)
+    assert read_yaml(path) == expected

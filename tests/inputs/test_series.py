@@ -57,6 +57,24 @@ LAYOUTS = {
         "time,MW\n2023-10-29 01:00,1\n2023-10-29 01:00,1\n2023-10-29 02:00,2\n2023-10-29 02:00,3\n2023-10-29 03:00,4\n"
     ),
     "parts": "Year,Month,Day,Hour,kW\n2023,10,29,1,1\n2023,10,29,2,2\n2023,10,29,2,3\n2023,10,29,3,4\n",
+    "hours from and to": "Date;Hours;kW\n29.10.2023;01 - 02;1\n29.10.2023;02 - 03;2\n29.10.2023;02 - 03;3\n29.10.2023;03 - 04;4\n",
+    "a column of zones": (
+        "Datum;von;Zeitzone von;kW\n28.10.2023;23:00;UTC;1\n29.10.2023;00:00;UTC;2\n29.10.2023;01:00;UTC;3\n"
+        "29.10.2023;02:00;UTC;4\n"
+    ),
+    "a zone beside the lists": json.dumps(
+        {
+            "timezone": "GMT",
+            "hourly": {
+                "time": ["2023-10-28T23:00", "2023-10-29T00:00", "2023-10-29T01:00", "2023-10-29T02:00"],
+                "load_mw": [1, 2, 3, 4],
+            },
+        }
+    ),
+    "a legend below": (
+        "time (UTC),P [W]\n20231028:2300,1\n20231029:0000,2\n20231029:0100,3\n20231029:0200,4\n\n"
+        "P: power, in W\nT: temperature\n\nMade up, by us\n"
+    ),
     "compact": "date_utc load_mw\n2023102823 1\n2023102900 2\n2023102901 3\n2023102902 4\n",
 }
 
@@ -67,6 +85,29 @@ def test_the_night_the_clocks_go_back(write, layout):
     assert list(series.frame.index) == list(pd.date_range(NIGHT, periods=4, freq="h", tz="UTC"))
     assert series.frame.to_numpy().tolist() == [[1], [2], [3], [4]]
     assert len(series.units) == 1
+
+
+@pytest.mark.parametrize("first", ["2019-03-30", "2019-10-26"])
+def test_hours_counted_to_23_and_25(write, first):
+    local = pd.date_range(first, periods=4, freq="D", tz="Europe/Vienna")
+    index = pd.date_range(local[0], local[-1], freq="h", inclusive="left")
+    counted = pd.Series(1, index).groupby(index.date).cumsum()
+    rows = "".join(f"{at:%d.%m.%Y};{hour};{value}\n" for value, (at, hour) in enumerate(counted.items()))
+    series = read_series(write("Datum;Stunde;Preis\n" + rows))
+    assert series.frame["Preis"].to_dict() == {at: value for value, at in enumerate(index.tz_convert("UTC"))}
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%m.%Y", "%m/%Y", "%b %Y"])
+def test_months_without_a_day(write, spelling):
+    months = pd.date_range("2019-01", periods=12, freq="MS", tz="Europe/Vienna")
+    series = read_series(write("Monat;Preis\n" + "".join(f"{at:{spelling}};{at.month},5\n" for at in months)))
+    assert series.frame["Preis"].to_dict() == {at: at.month + 0.5 for at in months}
+
+
+@pytest.mark.parametrize(("zone", "noted"), [("MEZ", True), ("CET/CEST", False)])
+def test_winter_time_over_a_summer_is_noted(write, zone, noted):
+    series = read_series(write(f"Zeit ({zone});MW\n01.07.2019 00:00;1\n01.07.2019 01:00;2\n"))
+    assert any("names winter time" in note for note in series.notes) == noted
 
 
 def test_a_gauge_without_header_or_summer_time(write):

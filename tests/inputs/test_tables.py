@@ -144,3 +144,17 @@ def test_text_like_a_formula_is_written_as_text_and_read_back(tmp_path):
     write_csv(pd.DataFrame({"name": names, "mw": [-1.5, 2, 3, 4]}), path := tmp_path / "a.csv")
     assert path.read_text().splitlines()[1] == "'=1+1,-1.5"
     assert list(read_table(path).text["name"]) == names
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "about 12"])
+def test_a_first_row_without_its_number_is_no_header(write, cell):
+    table = read_table(write(f"sector,carrier,gwh\nrail,gas,{cell}\nroad,gas,2\nfood,oil,3\nwood,gas,4\n"))
+    assert table.names == ["sector", "carrier", "gwh"]
+    assert table.text["sector"].tolist() == ["rail", "road", "food", "wood"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "wanted", "value"), [("kWh/15min", "kW", 8), ("kW_el", "MW", 0.002), ("1000 MWh", "GWh", 2)]
+)
+def test_units_with_a_factor_or_a_suffix(write, unit, wanted, value):
+    assert read_table(write(f"name;x [{unit}]\na;2\n")).numbers("x", wanted).tolist() == [pytest.approx(value)]
