@@ -16,7 +16,8 @@ from hyflow.model.scenario import SHIPPED_REGIONS, Scenario
 from hyflow.model.system import Build
 from hyflow.regions.folder import read_region
 from hyflow.regions.folder.manifest import MANIFEST
-from hyflow.regions.folder.series import UNITS
+from hyflow.regions.folder.schema import UNITS
+from hyflow.simulation.clock import clock_of
 
 
 def _region_of_faulty(path: Path) -> tuple[Path | None, list[str]]:
@@ -56,4 +57,6 @@ def check(scenario: str | Path = ".", *, overrides: Sequence[str] = ()) -> Build
             faults += error.faults
     if faults:
         raise InputError(*faults)
-    return build_system(settings)
+    built = build_system(settings)
+    clock_of(settings, built.system)  # refuses a period that the series do not cover
+    return built

@@ -34,6 +34,34 @@ def notes(region):
     return "\n".join(note.text for note in region.notes)
 
 
+def test_german_words_and_whole_numbers_give_the_same_region(folder):
+    plain = read_region(folder)
+    (folder / "demand.csv").write_text(
+        "Sektor;Energieträger;Verbrauch [Mio. kWh]\nHaushalte;Strom;120\nGewerbe;Strom;90\nIndustrie;Strom;150\n"
+        "Landwirtschaft;Strom;10\n",
+        encoding="utf-8",
+    )
+    (folder / "statistics.csv").write_text("GKZ;Einwohner\n101;9.000\n102;42.000\n103;6.000\n104;11.000\n")
+    edit(folder / "municipalities.csv", "101,", "101.0,")
+    edit(folder / "region.yaml", "electricity_price: 40, pv: 0.1", "electricity_price: 4 ct/kWh, pv: 10 %")
+    other = read_region(folder)
+    for name in ("demand", "municipalities", "series"):
+        pd.testing.assert_frame_equal(getattr(other, name), getattr(plain, name))
+    assert "Gewerbe is read as services" in notes(other) and "match no municipality" not in notes(other)
+
+
+def test_a_slip_in_a_carrier_does_not_take_its_demand_away(folder):
+    add(folder / "demand.csv", "households,biogas,1\nservices,electricty,5\n")
+    with pytest.raises(InputError, match=r"^\S*demand.csv, line 7: carrier is electricty. Did you mean electricity\?$"):
+        read_region(folder)
+
+
+def test_a_profile_in_per_cent(folder):
+    edit(folder / "region.yaml", "pv: 0.1", "pv: sun.csv")
+    (folder / "sun.csv").write_text("Month,PV [%]\n" + "".join(f"2019-{month:02},0.5\n" for month in range(1, 13)))
+    assert read_region(folder).series["pv"].mean() == pytest.approx(0.005)
+
+
 def test_a_written_region_is_read_back(tmp_path):
     region = demo.build_region()
     region = replace(region, series=region.series.resample("1h").mean())

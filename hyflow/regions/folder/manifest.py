@@ -1,5 +1,6 @@
 """region.yaml, and which file holds which layer."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,8 +11,9 @@ from hyflow.inputs.errors import InputError
 from hyflow.inputs.layer_files import geopackage_layers
 from hyflow.inputs.reading import Epsg, FileColumn, FileReading, LayerReading, ZoneName
 from hyflow.inputs.text import name_key, some, suggest
+from hyflow.inputs.units import parse_quantity
 from hyflow.model.base import Frozen, Note
-from hyflow.regions.folder.schema import SCHEMAS
+from hyflow.regions.folder.schema import SCHEMAS, UNITS, series_name
 
 FORMAT_VERSION = 1
 MANIFEST = "region.yaml"
@@ -45,6 +47,19 @@ class Manifest(Frozen):
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[dict[str, Any], ...] = ()
+
+    @field_validator("series", mode="before")
+    @classmethod
+    def _constants(cls, series: Any) -> Any:
+        """`4 ct/kWh` is a constant, and `2019 prices.csv` a file."""
+        if not isinstance(series, dict):
+            return series
+        return {
+            name: parse_quantity(each, UNITS.get(series_name(str(name)), ""))
+            if isinstance(each, str) and re.fullmatch(r"-?\d+([.,]\d+)?( ?[^\d.][^.]*)?", each.strip())
+            else each
+            for name, each in series.items()
+        }
 
     @field_validator("files")
     @classmethod

@@ -1,5 +1,6 @@
 """One layer or table of a region, under our column names and in our units."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,7 @@ from hyflow.inputs.tables import Table
 from hyflow.inputs.text import name_key, some, suggest
 from hyflow.inputs.units import is_energy
 from hyflow.model.base import Note
-from hyflow.regions.folder.schema import SCHEMAS, Figure, Text
+from hyflow.regions.folder.schema import COUNTS, SCHEMAS, SYNONYMS, Figure, Text
 
 _SHAPEFILE_LETTERS = 10
 _MOST_VALUES_NAMED = 10
@@ -84,8 +85,20 @@ def _header(table: Table, column: Text | Figure, taken: Collection[str]) -> str 
     return None
 
 
+def _keywords(part: Part, cells: pd.Series) -> pd.Series:
+    keys = cells.map(name_key)
+    other = keys.isin(SYNONYMS)
+    part.note(other, f"{some(f'{text} is read as {SYNONYMS[name_key(text)]}' for text in cells[other].unique())}.")
+    return keys.map(lambda key: SYNONYMS.get(key, key))
+
+
+def _plain_text(text: str) -> str:
+    """A program that took the code 101 for a number wrote it as `101.0`."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(text.split()))
+
+
 def _texts(part: Part, cells: pd.Series, column: Text) -> None:
-    part.frame[column.name] = cells.map(name_key) if column.keyword else cells.map(lambda text: " ".join(text.split()))
+    part.frame[column.name] = _keywords(part, cells) if column.keyword else cells.map(_plain_text)
     empty = part.frame[column.name] == ""
     if column.default is None:
         part.fault(empty, f"{column.name} is empty. Fill it in.")
@@ -96,7 +109,7 @@ def _texts(part: Part, cells: pd.Series, column: Text) -> None:
 
 
 def _figures(part: Part, table: Table, header: str, column: Figure) -> None:
-    values = table.numbers(header, column.unit)
+    values = table.numbers(header, column.unit, whole=column in COUNTS)
     if (
         column.unit
         and not table.unit(header)
@@ -106,10 +119,11 @@ def _figures(part: Part, table: Table, header: str, column: Figure) -> None:
     if column.default is None:
         part.fault(values.isna(), f"{header} is empty. Fill it in.")
     wrong = (values < column.least) | (values > column.most)
-    wanted = f"from {column.least:g} to {column.most:g}" if np.isfinite(column.most) else f"{column.least:g} or more"
+    wanted = f"from {column.least:g} to {column.most:g}" if np.isfinite(column.most) else f"at least {column.least:g}"
     part.fault(
         wrong,
-        f"{header} is {some(f'{v:g}' for v in values[wrong])}, but must be {wanted} {column.unit or ''}".strip() + ".",
+        f"{header} is {some(f'{v:g}' for v in values[wrong].unique())}, but must be {wanted} {column.unit or ''}".strip()
+        + ".",
     )
     part.frame[column.name] = values if column.default is None else values.fillna(column.default)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import geopandas as gpd
@@ -15,8 +16,8 @@ from hyflow.model.region import Region
 from hyflow.regions.folder import areas, power
 from hyflow.regions.folder.manifest import MANIFEST, SERIES, LayerFile, Manifest, find_files, read_manifest
 from hyflow.regions.folder.parts import Findings, Part, empty_part, make_part, with_ids
-from hyflow.regions.folder.schema import SCHEMAS
-from hyflow.regions.folder.series import PRICE, read_region_series, series_name
+from hyflow.regions.folder.schema import GRID_CARRIERS, PRICE, SCHEMAS, series_name
+from hyflow.regions.folder.series import read_region_series
 
 _TOWNS = "municipalities"
 _GAS_TECHNOLOGIES = ("gas", "industrial_gas", "gas_storage")
@@ -76,6 +77,14 @@ def _relate(parts: dict[str, Part], region: str, findings: Findings) -> None:
                 power.mend_branches(parts["lines"], parts["transformers"], parts["substations"])
 
 
+def _check_carriers(demand: Part) -> None:
+    """Any fuel may be named, but a slip in the name of a grid's carrier would take its demand away."""
+    carriers = demand.frame["carrier"]
+    for name in sorted(set(carriers) - set(GRID_CARRIERS)):
+        for near in get_close_matches(name, GRID_CARRIERS, n=1, cutoff=0.8):
+            demand.fault(carriers == name, f"carrier is {name}. Did you mean {near}?")
+
+
 def _needed_series(parts: dict[str, Part]) -> dict[str, str]:
     needed = {PRICE: "every region needs"}
     if "demand" in parts:
@@ -110,6 +119,8 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
     for column, known in (choices or {}).items():
         for part in (part for part in parts.values() if column in part.frame):
             part.known(column, known)
+    if "demand" in parts:
+        _check_carriers(parts["demand"])
     _relate(parts, manifest.name, findings)
     series = read_region_series(folder, manifest, files.get(SERIES), _needed_series(parts), findings)
     if findings.faults or series is None:

@@ -1,8 +1,45 @@
-"""The layers and tables of a region folder, and their columns."""
+"""The layers, tables and series of a region folder, and their columns."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
+
+from hyflow.inputs.layout import split_unit
+from hyflow.inputs.text import name_key
+
+PRICE = "electricity_price"
+UNITS = {PRICE: "EUR/MWh", "gas_price": "EUR/MWh", "temperature_c": "°C"}
+"""Of the series that are no plant's profile."""
+GRID_CARRIERS = ("electricity", "gas", "district_heat")
+
+_OTHER_WORDS = {
+    "electricity": "strom elektrizität elektrische_energie power",
+    "gas": "erdgas natural_gas",
+    "district_heat": "fernwärme district_heating",
+    "oil": "öl heizöl",
+    "coal": "kohle",
+    "ambient": "umgebungswärme ambient_heat",
+    "heating": "heizung raumwärme",
+    "other": "sonstige sonstiges",
+    "households": "haushalte haushalt private_haushalte residential",
+    "services": "dienstleistungen gewerbe commercial",
+    "agriculture": "landwirtschaft",
+    "industry": "industrie",
+    "pv": "photovoltaik solar",
+    "wind": "windkraft",
+    "run_of_river": "laufwasser laufkraftwerk",
+    "storage_hydro": "speicherkraftwerk pumpspeicher",
+    "biomass": "biomasse",
+    "battery": "batterie",
+    "substation": "umspannwerk",
+}
+SYNONYMS = {word: keyword for keyword, words in _OTHER_WORDS.items() for word in words.split()}
+
+
+def series_name(header: str) -> str:
+    """`Electricity price [ct/kWh]` is electricity_price."""
+    name = name_key(split_unit(header)[0])
+    return "temperature_c" if name == "temperature" else name
 
 
 @dataclass(frozen=True)
@@ -102,7 +139,7 @@ SCHEMAS = {
             Text("code", aliases=f"{_CODE} municipality"),
             Text("sector", None, "sektor", keyword=True),
             Text("carrier", "electricity", "energieträger", keyword=True),
-            Text("use", "other", keyword=True, choices=("heating", "other")),
+            Text("use", "other", "nutzung", keyword=True, choices=("heating", "other")),
             Figure("gwh", "GWh", None, "demand energy consumption verbrauch value"),
         ),
         required=True,

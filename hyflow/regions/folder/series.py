@@ -6,23 +6,14 @@ import pandas as pd
 
 from hyflow.inputs.columns import DEFAULT_MAX_GAP_HOURS, chosen_column, column_onto
 from hyflow.inputs.errors import InputError
-from hyflow.inputs.layout import split_unit
 from hyflow.inputs.reading import FileColumn, Reading
 from hyflow.inputs.series import TimeSeries, series_from
 from hyflow.inputs.tables import read_table
-from hyflow.inputs.text import name_key
 from hyflow.regions.folder.manifest import MANIFEST, LayerFile, Manifest
 from hyflow.regions.folder.parts import Findings
+from hyflow.regions.folder.schema import PRICE, UNITS, series_name
 
-PRICE = "electricity_price"
-UNITS = {PRICE: "EUR/MWh", "gas_price": "EUR/MWh", "temperature_c": "°C"}
 _UNUSED = {"gas_price": 0.0, "temperature_c": 10.0}
-
-
-def series_name(header: str) -> str:
-    """`Electricity price [ct/kWh]` is electricity_price."""
-    name = name_key(split_unit(header)[0])
-    return "temperature_c" if name == "temperature" else name
 
 
 def _from_table(file: LayerFile, timezone: str) -> dict[str, tuple[FileColumn, TimeSeries]]:
@@ -35,6 +26,11 @@ def _from_table(file: LayerFile, timezone: str) -> dict[str, tuple[FileColumn, T
         for header in series.frame
         if series.frame[header].notna().any()
     }
+
+
+def _share(spec: FileColumn, series: TimeSeries) -> str | None:
+    """A profile in per cent becomes a share; any other stays as it is."""
+    return "" if (spec.unit or series.units.get(spec.column or "")) == "%" else None
 
 
 def _whole_years(spec: FileColumn, series: TimeSeries, timezone: str) -> tuple[int, int]:
@@ -89,7 +85,7 @@ def read_region_series(
         index = pd.date_range(start, end, freq=f"{step_minutes}min", inclusive="left", name="time")
         for name, (spec, series) in read.items():
             with findings.collecting():
-                column = column_onto(series, spec, UNITS.get(name), index)
+                column = column_onto(series, spec, UNITS.get(name, _share(spec, series)), index)
                 columns[name] = column.values
                 findings.note(*column.notes)
     if len(findings.faults) > faults_before:

@@ -7,8 +7,7 @@ from hyflow.inputs.documents import write_yaml
 from hyflow.inputs.writing import prepare_output, write_csv, write_layers
 from hyflow.model.region import Region
 from hyflow.regions.folder.manifest import FORMAT_VERSION, MANIFEST
-from hyflow.regions.folder.schema import SCHEMAS
-from hyflow.regions.folder.series import UNITS
+from hyflow.regions.folder.schema import SCHEMAS, UNITS
 
 
 def write_region(region: Region, folder: Path | str) -> Path:
