@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.report import look
-from hyflow.report.labels import label
+from hyflow.report.labels import label, number
 from hyflow.simulation.columns import STORE_SEPARATOR
 from hyflow.simulation.results import Run
 from hyflow.simulation.summary import generation_by_kind
@@ -94,8 +94,8 @@ def gas_and_heat(run: Run) -> Chart:
 def band(run: Run) -> Chart:
     totals, spans = _totals(run)
     traces = [
-        _trace("Least draw", totals["band_min_mw"], "#9ecae1"),
-        _trace("Most draw", totals["band_max_mw"], "#9ecae1", fill="tonexty", fillcolor="#deebf7"),
+        _trace("Least draw", totals["band_min_mw"], "#9ecae1", showlegend=False),
+        _trace("Band", totals["band_max_mw"], "#9ecae1", fill="tonexty", fillcolor="#deebf7"),
         _trace("Flexible devices", totals["flex_mw"], look.colour("electricity")),
     ]
     return _chart(f"Band of all cells, {spans}", "MW; positive draws", traces)
@@ -121,7 +121,7 @@ def storage(run: Run) -> Chart:
         capacity = stores["capacity_mwh"].groupby(kinds).sum()
         shares = means(run, 100 * levels / capacity, span_for(run, len(levels)))
         for kind, colour in look.colours(levels).items():
-            traces.append(_trace(f"{label(kind)}, {capacity[kind] / 1e3:,.2f} GWh", shares[kind], colour))
+            traces.append(_trace(f"{label(kind)}, {number(capacity[kind] / 1e3)} GWh", shares[kind], colour))
     return _chart("Storage levels", "% of capacity", traces)
 
 

@@ -56,10 +56,11 @@ def _tiles(columns: Sequence[Column]) -> str:
     )
 
 
-def _introduction(shown: Shown) -> str:
+def _introduction(shown: Shown, named: bool) -> str:
     summary = shown.figures.run.summary
     period = " to ".join(summary[key][:16].replace("T", " ").removesuffix(" 00:00") for key in ("start", "end"))
-    lines = [f"<p><b>{escape(shown.title)}</b>: {summary['cells']:,} cells, {summary['steps']:,} steps, {period}.</p>"]
+    name = f"<b>{escape(shown.title)}</b>: " if named else ""
+    lines = [f"<p>{name}{summary['cells']:,} cells, {summary['steps']:,} steps, {period}.</p>"]
     warnings = ["This region and all its data are made up."] if summary["made_up"] else []
     warnings += [f"{label(key)}: {some(names, 6)}." for key, names in summary["problems"].items()]
     return "".join(lines + [f'<p class="warning">{escape(text)}</p>' for text in warnings])
@@ -121,7 +122,7 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
     answers, summaries = [headline.answers(each.figures) for each in runs], [each.figures.run.summary for each in runs]
     page = Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(" against ".join(each.title for each in runs)),
-        introduction="".join(map(_introduction, runs)),
+        introduction="".join(_introduction(each, len(runs) > 1) for each in runs),
         tiles=_tiles(answers),
         answers=_side_by_side(runs, answers, more),
         balance=_side_by_side(runs, [headline.balance(each) for each in summaries]),

@@ -31,7 +31,9 @@ def cell_shapes(cells: pd.DataFrame) -> dict[str, Any]:
     """GeoJSON with each cell's position as its id. Plotly wants outer rings clockwise."""
     shapes = shapely.orient_polygons(_degrees(simplified(cells, cells)), exterior_cw=True)
     features = [{"type": "Feature", "id": i, "geometry": shape.__geo_interface__} for i, shape in enumerate(shapes)]
-    return {"type": "FeatureCollection", "features": features}
+    bounds = shapely.total_bounds(shapes)
+    margin = 0.02 * (bounds[2:] - bounds[:2])
+    return {"type": "FeatureCollection", "bbox": bounds + np.append(-margin, margin), "features": features}
 
 
 def _lines(name: str, layer: pd.DataFrame, cells: pd.DataFrame, colour: str, width: float) -> list[dict[str, Any]]:

@@ -53,7 +53,8 @@
       marker: { line: { color: chosen.map((is) => (is ? "#22272e" : "#c9d1d9")), width: chosen.map((is) => (is ? 3 : 0.5)) } },
       text: last.names.map((name, i) => `${plainText(name)}: ${format(z[i])}`), hoverinfo: "text",
     };
-    const geo = { visible: false, fitbounds: "locations", projection: { type: "mercator" } };
+    const [west, south, east, north] = data.shapes.bbox;
+    const geo = { visible: false, projection: { type: "mercator" }, fitbounds: false, lonaxis: { range: [west, east] }, lataxis: { range: [south, north] } };
     const layout = { ...data.layout, geo, height: 620, hovermode: "closest", uirevision: 1, legend: { orientation: "h", y: 0 } };
     return Plotly.react("map", [cells, ...data.grids], { ...layout, margin: { l: 0, r: 0, t: 0, b: 0 } }, { ...config, scrollZoom: false });
   }
