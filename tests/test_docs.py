@@ -1,0 +1,52 @@
+"""The manual's `console` and `python` blocks run, page by page in an empty folder. Its links lead somewhere."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import hyflow
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(console|python|yaml title="[^"]+")\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [each for each in PAGES if BLOCK.search(text_of(each))], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch, hyflow_cli, request):
+    blocks, names = BLOCK.findall(text_of(page)), {}
+    if any(re.search("austria|HYFLOW_DATA|data:|kaunertal|dsm |hydro ", code) for _, code in blocks):
+        request.getfixturevalue("real_data")
+    monkeypatch.chdir(tmp_path)
+    for kind, code in blocks:
+        if kind == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif kind == "console":
+            for line in re.findall(r"^\$ (.*)", code.replace("\\\n", ""), re.MULTILINE):
+                program, *arguments = shlex.split(os.path.expandvars(line), comments=True)
+                assert program == "hyflow", line
+                status, printed = hyflow_cli(*arguments)
+                assert status == 0, f"{line}\n{printed}"
+        else:
+            Path(kind.split('"')[1]).write_text(code, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall("^#+ (.*)", text_of(path), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_api_page_has_every_public_name():
+    page = text_of(ROOT / "docs" / "api.md")
+    assert [name for name in hyflow.__all__ if f"`{getattr(hyflow, name).__name__}" not in page] == []
