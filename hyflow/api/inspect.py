@@ -110,10 +110,10 @@ def _with_unit(name: str, unit: str) -> str:
 
 def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequence[str] = ()) -> Inspection:
     """Read a file, with `overrides` such as `timezone=UTC` where it needs them, and write it `to` a clean CSV file."""
-    path, reading = (
-        resolve_path(file),
-        validate(LayerReading, reduce(merged, map(parse_override, overrides), {}), "--set"),
-    )
+    settings = reduce(merged, map(parse_override, overrides), dict[str, object]())
+    path, reading = resolve_path(file), validate(LayerReading, settings, "--set")
+    if to is not None and Path(to).is_dir():
+        raise InputError(f"{to}: is a folder. Name a file, such as {Path(to, 'clean.csv')}.")
     if to is not None and Path(to).exists() and path.exists() and Path(to).samefile(path):
         raise InputError(f"{to}: is the file being read. Write to another.")
     is_gis = reading.layer or reading.crs or _GIS_SUFFIXES & {suffix.lower() for suffix in path.suffixes}

@@ -106,7 +106,7 @@ def _parse(table: Table, name: str, cells: list[Cell]) -> Parsed:
 
 def time_columns(table: Table, chosen: str | None = None) -> tuple[list[str], list[str]]:
     """The columns with dates, and those with a time of day alone."""
-    dated, clocks = [], []
+    dated, clocks = list[str](), list[str]()
     sample = slice(None, None, max(1, len(table.cells) // 20))
     for name in table.names if len(table.cells) else []:
         stamps = [parse_stamps(cell) for cell in _stamp_cells(table, name, chosen, sample)]

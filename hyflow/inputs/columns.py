@@ -98,7 +98,7 @@ def _instant_s(moment: Moment, timezone: str | None) -> int:
 
 
 def _onto(series: TimeSeries, spec: FileColumn, unit: str | None, want_s: np.ndarray, hold: bool = False) -> Column:
-    name = spec.column if spec.column in series.frame else series.frame.columns[0]
+    name = str(spec.column if spec.column in series.frame else series.frame.columns[0])
     source, own = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
     have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
     values = series.frame[name].to_numpy()

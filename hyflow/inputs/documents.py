@@ -39,7 +39,7 @@ class _Resolver(yaml.resolver.Resolver):
     """Knows dates in other spellings than YAML's own."""
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        tag = super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
+        tag = super().resolve(kind, value, implicit)
         return "!date" if tag == self.DEFAULT_SCALAR_TAG and implicit[0] and _local_date(value) else tag
 
 

@@ -42,10 +42,10 @@ def split_unit(header: str) -> tuple[str, str]:
     """`Load [MW]`, `Load (MW)`, `Load in MW` and `load_mw` as a name and a unit. The unit may be empty."""
     header = header.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"})
     header = re.sub(r"(?i)(?<=wh)(/| per |_per_)(a|y|yr|year|jahr)\b", "", header)  # else `a` would be amperes
-    for match in _BRACKETS.finditer(header):
-        unit = (match[1] or match[2]).split(",")[0].strip().removeprefix("in ")
-        if _unit_like(unit) and (match[1] or len(unit) > 1 or unit in "%W"):
-            return (header[: match.start()] + header[match.end() :]).strip(), unit
+    for bracket in _BRACKETS.finditer(header):
+        unit = (bracket[1] or bracket[2]).split(",")[0].strip().removeprefix("in ")
+        if _unit_like(unit) and (bracket[1] or len(unit) > 1 or unit in "%W"):
+            return (header[: bracket.start()] + header[bracket.end() :]).strip(), unit
     spelled = re.sub(r"(?i)[_ ](?:per|pro|je)[_ ]|(?<=eur)_(?=[kmg]wh)|(?<=ct)_(?=kwh)", "/", header)
     match = re.fullmatch(r"(?:(.*?)(?:[_ ]in)?[_ ,]+)?([^_ ]+)", spelled[:200])
     if (

@@ -246,8 +246,8 @@ def _json(path: Path, text: str) -> Sheet:
     if not tables or (len(tables) > 1 and len(tables[-2]) == len(tables[-1])):
         raise InputError(f"{path}: holds {'several tables' if tables else 'no table'}. Give one list of records.")
     table = tables[-1]
-    for key in ("unit", "timezone") if isinstance(document, dict) else ():
-        if isinstance(document.get(key), str):
+    for key in ("unit", "timezone"):
+        if isinstance(document, dict) and isinstance(document.get(key), str):
             table = [[*table[0], key], *([*row, document[key]] for row in table[1:])]
     flat = ([math.nan if isinstance(value, list | dict) else value for value in row] for row in table)
     return Sheet(*_collect(path, enumerate(flat, 1)), "JSON", named=True)

@@ -82,10 +82,10 @@ def _to_utc(clock: Clock, wall_s: Seconds, zone: tzinfo) -> NDArray[np.float64]:
         if clock.fold[row] == 1 or (clock.fold[row] < 0 and day in latest and wall_s[row] <= latest[day]):
             offset_s[row] = second[row]
         latest[day] = max(latest.get(day, wall_s[row]), wall_s[row])
-    return wall_s - np.where(np.isnan(clock.offset_s), offset_s, clock.offset_s)
+    return wall_s.astype(float) - np.where(np.isnan(clock.offset_s), offset_s, clock.offset_s)
 
 
-def _usual(steps: NDArray[np.int64]) -> int:
+def _usual(steps: np.ndarray) -> int:
     values, counts = np.unique(steps[steps > 0], return_counts=True)
     return int(values[np.argmax(counts)]) if len(values) else 0
 

@@ -24,6 +24,8 @@ def test_a_table_keeps_its_codes_and_is_not_overwritten(tmp_path, hyflow_cli):
     assert (tmp_path / "clean.csv").read_text() == "code,gwh\n0101,1234.5\n0102,2.0\n"
     status, printed = hyflow_cli("inspect", file, "--to", file)
     assert status == 2 and "is the file being read" in printed
+    status, printed = hyflow_cli("inspect", file, "--to", tmp_path)
+    assert status == 2 and "is a folder" in printed
 
 
 def test_a_layer(tmp_path, hyflow_cli):

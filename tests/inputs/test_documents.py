@@ -65,7 +65,8 @@ def test_typed_dates():
 
 def test_dates_in_any_spelling_that_leaves_no_doubt(write):
     path = write(
-        'a: [21.01.2019, 21/01/2019, 1/21/2019, 2019/01/21, 21 Jan 2019]\nb: 21.1.2019 06:00\nc: 01/02/2019\nd: "21.01.2019"\n'
+        "a: [21.01.2019, 21/01/2019, 1/21/2019, 2019/01/21, 21 Jan 2019]\n"
+        'b: 21.1.2019 06:00\nc: 01/02/2019\nd: "21.01.2019"\n'
     )
     expected = {"a": [date(2019, 1, 21)] * 5, "b": datetime(2019, 1, 21, 6), "c": "01/02/2019", "d": "21.01.2019"}
     assert read_yaml(path) == expected

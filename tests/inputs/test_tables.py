@@ -122,7 +122,7 @@ def test_limits(tmp_path, monkeypatch, limit, save):
     frame = pd.DataFrame(np.ones((30, 30))).add_prefix("c")
     getattr(frame, save)(path := tmp_path / ("a.xlsx" if save == "to_excel" else "a"))
     monkeypatch.setattr(limits, limit, 20)
-    with pytest.raises(InputError, match="more than 20 .* which is the limit"):
+    with pytest.raises(InputError, match=r"more than 20 .* which is the limit"):
         read_table(path)
 
 

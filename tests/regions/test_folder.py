@@ -26,7 +26,8 @@ def add(path, text):
 
 
 def edit(path, old, new):
-    assert old in (text := path.read_text(encoding="utf-8"))
+    text = path.read_text(encoding="utf-8")
+    assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
@@ -76,7 +77,8 @@ def test_a_written_region_is_read_back(tmp_path):
 
 def test_german_excel_and_shapefiles_give_the_same_region(folder):
     plain = read_region(folder)
-    table = "Bedarf 2019\n\nSEKTOR;Verbrauch [MWh/a]\nHouseholds;120.000,0\nServices;90.000\nIndustry;150.000\nAgriculture;10.000\n"
+    table = "Bedarf 2019\n\nSEKTOR;Verbrauch [MWh/a]\nHouseholds;120.000,0\n"
+    table += "Services;90.000\nIndustry;150.000\nAgriculture;10.000\n"
     (folder / "demand.csv").write_bytes(table.encode("cp1252"))
     buses = read_layer(folder / "substations.csv").frame.to_crs(31287)
     buses.assign(voltage_kv=110_000).rename(columns={"voltage_kv": "U [V]"}).to_file(folder / "Umspannwerke.shp")

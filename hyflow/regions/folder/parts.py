@@ -120,11 +120,8 @@ def _figures(part: Part, table: Table, header: str, column: Figure) -> None:
         part.fault(values.isna(), f"{header} is empty. Fill it in.")
     wrong = (values < column.least) | (values > column.most)
     wanted = f"from {column.least:g} to {column.most:g}" if np.isfinite(column.most) else f"at least {column.least:g}"
-    part.fault(
-        wrong,
-        f"{header} is {some(f'{v:g}' for v in values[wrong].unique())}, but must be {wanted} {column.unit or ''}".strip()
-        + ".",
-    )
+    found = some(f"{value:g}" for value in values[wrong].unique())
+    part.fault(wrong, f"{header} is {found}, but must be {wanted} {column.unit or ''}".strip() + ".")
     part.frame[column.name] = values if column.default is None else values.fillna(column.default)
 
 

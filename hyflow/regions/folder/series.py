@@ -77,8 +77,10 @@ def read_region_series(
         return None
     columns = {}
     with findings.collecting():
-        leading = read.get(PRICE) or next(iter(read.values()), None)
-        years = (manifest.year, manifest.year + 1) if manifest.year else _whole_years(*leading, manifest.timezone)  # type: ignore[misc]
+        if manifest.year:
+            years = (manifest.year, manifest.year + 1)
+        else:
+            years = _whole_years(*(read.get(PRICE) or next(iter(read.values()))), manifest.timezone)
         start, end = (pd.Timestamp(str(year), tz=manifest.timezone).tz_convert("UTC") for year in years)
         finest_minutes = min([60, *(60 * series.step_hours for _, series in read.values())])
         step_minutes = next((minutes for minutes in (60, 30, 15) if minutes <= finest_minutes), 5)
