@@ -1,6 +1,6 @@
 """Studies of demand-side management."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from math import isfinite
@@ -35,6 +35,7 @@ def simulate_site(
     column: str | None = None,
     overrides: Sequence[str] = (),
     plots: bool = True,
+    progress: Callable[[str, int, int], None] = lambda stage, done, steps: None,
 ) -> SiteStudy:
     """Operate a site on forecasts, beside no management and perfect foresight. `load` is a meter's export."""
     settings = load_site(site, overrides, load, column)
@@ -43,7 +44,7 @@ def simulate_site(
         text = "The site's appliances and generation come on top of this load, unless `--set` drops them."
         records = replace(records, notes=(*records.notes, Note("inputs", text)))
     folder = prepare_output(Path(out), "dsm simulate")
-    study = study_site(settings, records)
+    study = study_site(settings, records, progress)
     for stale in ("battery_rule.csv", "rolling_without_battery.csv", "battery.png"):
         (folder / stale).unlink(missing_ok=True)
     write_csv(study.results, folder / "results.csv")

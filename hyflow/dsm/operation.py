@@ -1,6 +1,6 @@
 """A site operated over a period: planned on an outlook, and carried out on what really happens."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
@@ -134,7 +134,9 @@ class _Manager:
         )
 
 
-def operate(site: Site, records: Records, outlook: Outlook) -> pd.DataFrame:
+def operate(
+    site: Site, records: Records, outlook: Outlook, after_plan: Callable[[], None] = lambda: None
+) -> pd.DataFrame:
     """What the site does in each step when it is managed on this outlook."""
     manager = _Manager(site, records)
     steps = manager.period.steps
@@ -149,6 +151,7 @@ def operate(site: Site, records: Records, outlook: Outlook) -> pd.DataFrame:
         overhang=True,
         planner=manager.plan,
     ):
+        after_plan()
         done = window.done
         planned = np.vstack([(done.exchange_mw + done.unserved_mw)[0], done.storage_mw[0], done.flexible_mw[0]])
         planned[:, : max(outlook.blind_steps - window.start, 0)] = 0.0

@@ -11,6 +11,9 @@ from hyflow.model.base import Floats, Ints, Note
 from hyflow.model.quantities import clock_hours
 from hyflow.model.site import Site
 
+_SUNNIEST_OF_DAYS = 14
+_TRUSTED_HOURS = 6.0
+
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -49,6 +52,21 @@ def published(index: pd.DatetimeIndex, origins: Ints, prices_at: str) -> Ints:
     return np.asarray(clock.normalize().searchsorted(last_day, side="right"))
 
 
+def hopeful(expected_mw: Floats, records: Records, targets: Ints, optimism: float) -> Floats:
+    """expected + optimism·(1 − e^(−lead/6 h))·(the most at that time of day in the last two weeks − expected)⁺
+
+    Sun that a plan did not expect is sold at the feed-in price, since the battery is full and the appliances are done.
+    Sun that fails to come only moves a purchase to a dearer hour. So it pays to err on the sunny side.
+    """
+    day, lead = records.period.at_least(24), np.arange(targets.shape[1])
+    sunniest = np.zeros_like(expected_mw)
+    for days_back in range(1, _SUNNIEST_OF_DAYS + 1):
+        then = targets - day * (lead // day + days_back)
+        sunniest = np.maximum(sunniest, records.generation_mw[then.clip(0)] * (then >= 0))
+    doubt = -np.expm1(-(lead + 0.5) * records.step_hours / _TRUSTED_HOURS)
+    return expected_mw + optimism * doubt * (sunniest - expected_mw).clip(0)
+
+
 def forecast(site: Site, records: Records) -> tuple[Outlook, list[Note]]:
     """Forecasts from the steps before each plan, and the spot prices that are out by then."""
     period, settings = records.period, site.operation
@@ -66,9 +84,10 @@ def forecast(site: Site, records: Records) -> tuple[Outlook, list[Note]]:
     lead = targets - known[:, None]
     guessed = ahead(records.spot, distinct)[row[:, None], lead.clip(0)]
     spot = np.where(lead < 0, records.spot.take(targets, mode="clip"), guessed)
-    load, generation = (ahead(mw, origins) * inside for mw in (records.load_mw, records.generation_mw))
+    load = ahead(records.load_mw, origins) * inside
+    generation = hopeful(ahead(records.generation_mw, origins).clip(0), records, targets, settings.optimism) * inside
     notes = []
     if records.first * records.step_hours < forecaster.least_days * 24:
         text = f"Until there are {forecaster.least_days} days of history, forecasts repeat the last week or day."
         notes.append(Note("forecast", text))
-    return Outlook(every, load, generation.clip(0), spot, False, period.at_least(24) - records.first), notes
+    return Outlook(every, load, generation, spot, False, period.at_least(24) - records.first), notes

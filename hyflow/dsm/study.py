@@ -1,13 +1,15 @@
 """One site, run in several ways over the same period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
 from hyflow.dsm import billing
 from hyflow.dsm.operation import APPLIANCE_PREFIX, at_once, operate, without_plan
-from hyflow.dsm.outlook import forecast, foresight
+from hyflow.dsm.outlook import Outlook, forecast, foresight
 from hyflow.dsm.sites import Records
 from hyflow.hub.appliance_windows import windows
 from hyflow.model.base import Note
@@ -62,21 +64,26 @@ def _figures(site: Site, records: Records, steps: pd.DataFrame) -> dict[str, flo
     }
 
 
-def _perfect(site: Site, records: Records) -> pd.DataFrame:
+def _foresight(site: Site, records: Records) -> Outlook:
     """A peak charge ties a whole month together; otherwise two days beyond what is carried out are enough."""
     days, period = 31 if site.tariff.peak_charge else 2, records.period
     every = min(period.at_least(24 * days), period.steps)
-    return operate(site, records, foresight(records, min(2 * every, period.steps), every))
+    return foresight(records, min(2 * every, period.steps), every)
 
 
-def study_site(site: Site, records: Records) -> SiteStudy:
+def study_site(
+    site: Site, records: Records, progress: Callable[[str, int, int], None] = lambda stage, done, steps: None
+) -> SiteStudy:
     outlook, notes = forecast(site, records)
     early, bare = at_once(site, records), site.model_copy(update={"battery": None})
     operation = {"unmanaged": without_plan(bare, records, early)}
+    managed = {"rolling": (site, outlook), "perfect": (site, _foresight(site, records))}
     if site.battery:
         operation["battery_rule"] = without_plan(site, records, early)
-        operation["rolling_without_battery"] = operate(bare, records, outlook)
-    operation |= {"rolling": operate(site, records, outlook), "perfect": _perfect(site, records)}
+        managed = {"rolling_without_battery": (bare, outlook)} | managed
+    made, plans = count(1), sum(len(believed.spot) for _, believed in managed.values())
+    for name, (equipped, believed) in managed.items():
+        operation[name] = operate(equipped, records, believed, lambda: progress("Plans", next(made), plans))
     results = pd.DataFrame({name: _figures(site, records, steps) for name, steps in operation.items()}).T
     for name, kwh in results["above_limit_kwh"][lambda kwh: kwh > 0].items():
         notes.append(Note("connection", f"{name} draws {kwh:.1f} kWh above tariff.max_import."))

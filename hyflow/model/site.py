@@ -59,6 +59,8 @@ class Operation(Frozen):
     """When tomorrow's spot prices appear."""
     horizon: Annotated[Hours, Field(gt=0, le=_LONGEST_HORIZON_HOURS)] = 30.0
     replan_every: Annotated[Hours, Field(gt=0)] = 2.0
+    optimism: Share = 0.8
+    """How far plans lean from the generation forecast towards a sunny day."""
 
 
 class Site(Frozen):

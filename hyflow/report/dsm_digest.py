@@ -35,4 +35,5 @@ def comparison_digest(comparison: Comparison, folder: Path) -> str:
 
 
 def feedback_digest(feedback: Feedback, folder: Path) -> str:
-    return digest(feedback.results, [], (note.text for note in feedback.notes), folder)
+    lines = ["In the first round all sites answer the spot price at once. By the last, the price has answered them."]
+    return digest(feedback.results, lines, (note.text for note in feedback.notes), folder)

@@ -32,7 +32,8 @@ def _operation(axes: Axes, steps: pd.DataFrame, step: pd.Timedelta) -> dict[str,
         drawn[name] = _stairs(axes, top + power, step, baseline=top.to_numpy(), fill=True, color=colour, linewidth=0)
         top = top + power
     _stairs(axes, kw["battery_mw"].clip(upper=0), step, baseline=0, fill=True, color=colours["battery"], linewidth=0)
-    drawn["generation"] = _stairs(axes, kw["generation_mw"], step, color="#c99700")
+    if kw["generation_mw"].any():
+        drawn["generation"] = _stairs(axes, kw["generation_mw"], step, color=look.ACCENT, linewidth=1.1)
     drawn["import less export"] = _stairs(axes, kw["exchange_mw"], step, color=look.INK, linewidth=0.9)
     return drawn
 
@@ -40,18 +41,22 @@ def _operation(axes: Axes, steps: pd.DataFrame, step: pd.Timedelta) -> dict[str,
 def _days(study: SiteStudy, site: Site, path: Path) -> None:
     count, step = round(_SHOWN_HOURS / site.step), pd.Timedelta(hours=site.step)
     first = max(len(study.price) - count, 0) // 3
+    midnights = np.flatnonzero(study.price.index[: first + 1] == study.price.index[: first + 1].normalize())
+    first = int(midnights.max(initial=0))
     shown = slice(first, first + count)
     with look.figure(path, 10, 8.5) as figure:
         price, *panels = figure.subplots(4, sharex=True, height_ratios=[1, 2, 2, 2])
-        _stairs(price, study.price.iloc[shown] / 10, step, color=look.ACCENT)
-        price.set(title="Price of a purchase", ylabel="ct/kWh")
+        _stairs(price, study.price.iloc[shown] / 10, step, color=look.INK)
+        price.set(title="Price of a purchase", ylabel="ct/kWh", xmargin=0)
         titles = {"unmanaged": "No management", "rolling": "Rolling operation", "perfect": "Perfect foresight"}
         for axes, (name, title) in zip(panels, titles.items(), strict=True):
             drawn = _operation(axes, study.operation[name].iloc[shown], step)
-            axes.set(title=title, ylabel="kW")
+            axes.set(title=title, ylabel="kW", xmargin=0)
         for axes in panels[1:]:
             axes.sharey(panels[0])
         panels[0].autoscale()
+        if site.battery is None:
+            del drawn["battery"]
         look.legend(panels[0], drawn)
 
 

@@ -30,11 +30,15 @@ def simulate(
 ) -> None:
     """Operate a site on forecasts, beside no management and perfect foresight."""
     from hyflow.api.dsm import simulate_site
+    from hyflow.cli.progress import progress_bar
     from hyflow.report.dsm_digest import site_digest
 
     folder = out or Path("runs") / f"dsm-{Path(site).stem}"
     settings = [*overrides, *(f"{key}={day}" for key, day in (("start", start), ("end", end)) if day)]
-    study = simulate_site(site, folder, load=load, column=column, overrides=settings, plots=plots)
+    with progress_bar() as progress:
+        study = simulate_site(
+            site, folder, load=load, column=column, overrides=settings, plots=plots, progress=progress
+        )
     typer.echo(site_digest(study, folder))
 
 
