@@ -16,6 +16,7 @@ from hyflow.inputs.limits import check_count
 from hyflow.inputs.overrides import merged, parse_override
 from hyflow.inputs.reading import DEFAULT_TIMEZONE
 from hyflow.inputs.shipped import find_config
+from hyflow.inputs.text import suggest
 from hyflow.inputs.units import format_hours, parse_hours
 from hyflow.model.appliances import Appliances
 from hyflow.model.base import ELECTRICITY, Frozen, Note
@@ -157,10 +158,28 @@ def load_case(case: str | Path | Mapping[str, Any], overrides: Sequence[str] = (
     """A shipped case, a YAML file or its content, changed by any `KEY=VALUE` texts."""
     path = Path("case") if isinstance(case, Mapping) else find_config(case, "cases")
     data, source = (case, "case") if isinstance(case, Mapping) else (read_yaml(path), str(case))
+    source, added = source + " with --set" * bool(overrides), {}
     for override in overrides:
-        data = merged(data, from_here(parse_override(override)))
-    parsed = _parse(data, source + " with --set" * bool(overrides), path.parent)
+        change = from_here(parse_override(override))
+        added |= _new_elements(data, change)
+        data = merged(data, change)
+    try:
+        parsed = _parse(data, source, path.parent)
+    except InputError as error:
+        hints = [f"{source}: {hint}" for place, hint in added.items() if any(place in each for each in error.faults)]
+        raise InputError(*hints, *error.faults) from None
     return replace(parsed, name=(parsed.settings.name or path.stem) + ", changed" * bool(overrides))
+
+
+def _new_elements(data: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, str]:
+    """The elements that a change adds under nearly the name of another, each with a hint in case it is faulty."""
+    return {
+        f"{group}.{name}": f"{group}.{name} is not in the case, so --set adds it.{near}"
+        for group in _GROUPS
+        if isinstance(data.get(group), Mapping) and isinstance(change.get(group), Mapping)
+        for name in change[group]
+        if name not in data[group] and (near := suggest(name, data[group]))
+    }
 
 
 def _parse(data: Mapping[str, Any], source: str, folder: Path) -> Case:

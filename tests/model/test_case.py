@@ -108,3 +108,8 @@ def test_a_described_hub_reads_back():
     for group in ("carriers", "converters", "storages"):
         for name, element in getattr(hub, group).items():
             np.testing.assert_equal(vars(getattr(again, group)[name]), vars(element))
+
+
+@pytest.mark.parametrize("override", ["storages.batery.capacity=900", "storages.batery="])
+def test_a_misspelt_device_in_an_override_gets_a_suggestion(override):
+    assert faults("aspern-2030", override)[0].endswith("so --set adds it. Did you mean battery?")
