@@ -5,6 +5,7 @@ from pathlib import Path
 from hyflow.hub.flexibility import HOLD_HOURS
 from hyflow.hub.obstacles import amount
 from hyflow.hub.study import HubStudy
+from hyflow.inputs.text import some
 from hyflow.inputs.units import format_hours
 
 
@@ -14,6 +15,8 @@ def hub_digest(study: HubStudy, folder: Path) -> str:
     rows = {"cost": f"{summary['cost_eur']:,.2f} EUR"}
     if summary["emissions_t"]:
         rows["emissions"] = amount(summary["emissions_t"], "t CO2")
+    if changes := _level_changes(study):
+        rows["stores change by"] = some(changes)
     rows["band in step 1"] = f"{amount(summary['band_min_mw'])} to {amount(summary['band_max_mw'])}"
     for hours in (each for each in HOLD_HOURS if each > summary["step_hours"]):
         least, most = flex.lower.held_mw[hours][0], flex.upper.held_mw[hours][0]
@@ -27,8 +30,15 @@ def hub_digest(study: HubStudy, folder: Path) -> str:
     return "\n".join(
         [
             f"{summary['case']}: {summary['steps']:,} steps of {format_hours(summary['step_hours'])}{plans}",
-            *(f"  {label:<16}{text}" for label, text in rows.items()),
+            *(f"  {label:<18}{text}" for label, text in rows.items()),
             *(f"Note: {note.text}" for note in study.notes),
             f"Results are in {folder}",
         ]
     )
+
+
+def _level_changes(study: HubStudy) -> list[str]:
+    """The cost leaves out what stores lose or gain, so two costs compare only beside this."""
+    stores = study.case.hub.storages
+    changes = {name: level[-1] - stores[name].initial_level for name, level in study.levels_mwh.items()}
+    return [f"{'+' * bool(mwh > 0)}{amount(mwh, 'MWh')} in {name}" for name, mwh in changes.items() if abs(mwh) > 1e-6]

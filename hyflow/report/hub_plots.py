@@ -19,6 +19,8 @@ from hyflow.report import look
 _MOST_PANELS = 8
 _MOST_LAYERS = 10
 _MOST_POINTS = 800
+_LEAST_PRICE_SPAN = 0.3
+"""A share of the price, so that a change of a few cents does not fill the panel."""
 _GRID, _UNSERVED, _REST = "import / export", "unserved load", "other devices"
 
 
@@ -83,7 +85,7 @@ class _Painter:
 
     def carrier(self, axes: Axes, name: str) -> tuple[dict[str, Any], Axes | None]:
         """Supply above zero, use below; and the axes of the price, if that changes."""
-        axes.set(title=look.short(name), ylabel=f"use   {self.prefix}W   supply")
+        axes.set(title=look.short(name), ylabel=f"{self.prefix}W (supply +, use −)")
         if (balance := self.study.balances.get(name)) is None:
             return {}, None
         layers = _largest({device: -draw for device, draw in balance.draws_mw.items()})
@@ -98,6 +100,9 @@ class _Painter:
         twin.set_ylabel("EUR/MWh", color=look.ACCENT)
         for (key, price), dashes in zip(balance.prices.items(), ("--", ":"), strict=False):
             entries[key.replace("_", " ")] = self._line(twin, price, color=look.ACCENT, linestyle=dashes, linewidth=1.1)
+        low, high = twin.get_ylim()
+        margin = max(_LEAST_PRICE_SPAN * abs(high) - (high - low), 0) / 2
+        twin.set_ylim(low - margin, high + margin)
         return entries, twin
 
     def level(self, axes: Axes, name: str) -> None:
@@ -124,7 +129,7 @@ class _Painter:
                     line = axes.plot(self._times(steps), held[steps], ".", color=colour, markersize=3)[0]
                 entries[f"can be held for {format_hours(hours)}"] = line
         entries["as operated"] = self._line(axes, flex.flex_mw * self._factor, color=look.INK)
-        axes.set(title="Flexibility band", ylabel=f"feed   {self.prefix}W   draw")
+        axes.set(title="Flexibility band", ylabel=f"{self.prefix}W (draw +, feed −)")
         return entries
 
     def band_details(self, upper: Axes, lower: Axes, reactive: Axes) -> None:
@@ -135,6 +140,8 @@ class _Painter:
             axes.set(title=f"{side} edge by technology", ylabel=f"{self.prefix}W")
             look.legend(axes, entries)
         entries = {"as operated": self._area(reactive, *flex.reactive_mvar, color="#cfe3f1")}
+        if np.allclose(*flex.reactive_mvar):  # fixed power factors leave no area to see
+            entries["as operated"] = self._line(reactive, flex.reactive_mvar[0] * self._factor, color=look.INK)
         for edge, side, colour in ((flex.upper, "upper", look.PALETTE[0]), (flex.lower, "lower", look.PALETTE[1])):
             for limit in edge.reactive_mvar:
                 entries[f"at the {side} edge"] = self._line(reactive, limit * self._factor, color=colour, linewidth=1)

@@ -31,6 +31,7 @@ def test_the_command_writes_table_summary_and_plots(hyflow_cli, tmp_path):
     )
     assert status == 0
     assert "190.00 EUR" in printed
+    assert f"-1 MWh in {NAME}" in printed
     comparison = pd.read_csv(out / "comparison.csv", index_col="figure")
     assert list(comparison.loc["cost_eur"]) == pytest.approx([190, -80, -270])
 
