@@ -19,13 +19,14 @@ from hyflow.model.region import Region
 
 COUNTS = ["population", "households", "jobs"]
 _PARTITION_TOLERANCE = 1e-6
+_CRACK_M = 0.01
 
 
 def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.GeoDataFrame:
     """A row a cell: name, x and y of its site, its polygon, and the positions of the `buses` that supply it."""
     buses = _supplying_buses(region, settings)
     site_of_bus, sites_m = merge_sites(shapely.get_coordinates(buses.geometry), 1000 * settings.merge_km)
-    outline = polygonal(shapely.union_all(region.municipalities.geometry.array))
+    outline = _outline(region.municipalities)
     by_streets = settings.method == "streets"
     shapes = _by_streets(sites_m, outline, region, notes) if by_streets else voronoi_cells(sites_m, outline)
     if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
@@ -46,6 +47,12 @@ def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.
     cells["name"] = _cell_names(cells["name"], places)
     cells["area_km2"] = cells.area / 1e6
     return cells
+
+
+def _outline(municipalities: gpd.GeoDataFrame) -> shapely.Geometry:
+    """Without the cracks that rounding leaves between neighbours, which would show as lines within cells."""
+    union = shapely.union_all(municipalities.geometry.array)
+    return polygonal(union.buffer(_CRACK_M, join_style="mitre").buffer(-_CRACK_M, join_style="mitre"))
 
 
 def site_points(cells: gpd.GeoDataFrame) -> gpd.GeoSeries:
