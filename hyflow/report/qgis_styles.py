@@ -21,7 +21,7 @@ LOADING_CLASSES = (
     (np.inf, "#a50f15", 1.2),
 )
 """Upper bound in percent, colour, and width in mm."""
-GAS_COLOUR, HEAT_COLOUR = "#2f9e44", "#c2255c"
+GAS_COLOUR, HEAT_COLOUR = "#2f9e44", "#9c36b5"
 _CLASSES = 6
 _MOST_CATEGORIES = 30
 
@@ -138,7 +138,7 @@ def default_renderer(name: str, layer: pd.DataFrame) -> Element:
         return shaded(layer, field, kind)
     special = {
         "municipalities": Symbol("fill", look.MUTED, 0.1, True),
-        "reinforcements": Symbol("line", "#7a5195", 1.6),
+        "reinforcements": Symbol("line", "#0c8599", 1.6),
     }
     return _renderer("singleSymbol", [special.get(name, Symbol(kind, look.INK, 1.0))])
 

@@ -49,3 +49,10 @@ def test_qgis_opens_and_draws_the_project(demo_run, tmp_path):
     assert found["cells_in_first_hour"] == demo_run.summary["cells"]
     for picture in ("map", "hour"):
         assert (imread(tmp_path / f"{picture}.png")[..., :3] < 0.99).any(axis=-1).mean() > 0.3
+
+
+def test_a_users_own_layer_outlasts_a_new_report(awkward_run):
+    own = awkward_run.layer("cells")[["name", "geometry"]].assign(remark="mine")
+    own.to_file(awkward_run.folder / "hyflow.gpkg", layer="remarks")
+    hyflow.write_report(awkward_run)
+    assert awkward_run.layer("remarks")["remark"].eq("mine").sum() == len(own)

@@ -148,7 +148,7 @@ def _load_rows(year: pd.Series, pair: pd.DataFrame, measured: Measurements) -> l
             "Final energy: end use less the energy sector", "input", year["load"] - own_use - end_use + final, final
         ),
         _energy("Grid losses", "fitted", year["losses"], published("losses")),
-        _energy("Public grid: end use and losses, less works' own generation", "predicted", public, metered, 3),
+        _energy("Public grid: end use and losses, less works' own generation", "fitted", public, metered, 3),
         _correlation("Load, hourly correlation", "fitted", pair, 0.95),
         _at_most("Load, mean error of the normalised shape", "%", shape_error_percent(pair), 5, "fitted"),
     ]
