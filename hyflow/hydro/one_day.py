@@ -5,9 +5,9 @@ rate is negative. The price is uncertain, so each hour has a chance that it does
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
-from scipy.special import entr
 
 from hyflow.hydro.curves import bellman_steps, read_curves
 from hyflow.hydro.works import Works
@@ -31,7 +31,7 @@ class Day:
 
     def chance(self, margin: Floats, rate: Floats) -> Floats:
         """[hour, case, ...] that a machine runs, from its margin in EUR/hm³ at the expected price."""
-        per_margin = 0.5 / (np.abs(rate) * np.maximum(self.noise_scale, 1e-9)[:, None, None])
+        per_margin = _single(0.5 / np.maximum(self.noise_scale, 1e-9)[:, None, None]) / np.abs(rate)
         return 0.5 + 0.5 * np.tanh(margin * per_margin, dtype=np.float32)  # the logistic, many times faster than expit
 
     def gains(self, lake: int, ladder: Floats, curve: Floats) -> tuple[Floats, Floats]:
@@ -39,21 +39,24 @@ class Day:
 
         `curve` [..., case, rung] gives the level that goes with each rung, and so the head.
         """
-        works, price = self.works, self.price[..., None]
-        rates = works.mwh_per_hm3(self.level_hm3)
-        gain = np.zeros((*self.price.shape, ladder.shape[-1]))
-        head_worth = np.zeros((len(gain), 1, 1))
+        works, price, rungs = self.works, _single(self.price[..., None]), _single(ladder)
+        rates = _single(works.mwh_per_hm3(self.level_hm3))
+        gain = _single(np.zeros((1, 1, 1)))
+        head_worth = _single(np.zeros((len(price), 1, 1)))
         for machine in np.flatnonzero((works.source == lake) | (works.target == lake)):
             way, other = (-1, works.target[machine]) if works.source[machine] == lake else (1, works.source[machine])
-            slope = works.head_slope[machine] * (works.upper[machine] == lake)
-            rate = rates[:, machine, None] + (slope * (curve - self.level_hm3[:, lake, None]) if slope else 0.0)
-            chance = self.chance(price * rate - way * self.worth[:, :, other, None] + way * ladder, rate)
-            least, most = (flows[self.hours, machine, None, None] for flows in (works.least_hm3, works.most_hm3))
-            gain += way * least + way * (most - least) * chance
+            slope = float(works.head_slope[machine] * (works.upper[machine] == lake))
+            rate = rates[:, machine, None] + (slope * _single(curve - self.level_hm3[:, lake, None]) if slope else 0.0)
+            chance = self.chance(price * rate - way * _single(self.worth[:, :, other, None]) + way * rungs, rate)
+            least, most = (_single(flow[self.hours, machine, None, None]) for flow in (works.least_hm3, works.most_hm3))
+            gain = gain + (way * least + way * (most - least) * chance)
             if slope:
-                # A machine picks its hours: E[noise · runs] of a logistic noise is its scale times the entropy.
-                picked = np.sign(slope) * self.noise_scale[:, None, None] * (entr(chance) + entr(1 - chance))
-                head_worth = head_worth + slope * (least * price + (most - least) * (chance * price + picked))
+                earned = chance * price
+                if self.noise_scale.any():
+                    # A machine picks its hours: E[noise · runs] of a logistic noise is its scale times the entropy.
+                    earned += _single(np.sign(slope) * self.noise_scale[:, None, None]) * _entropy(chance)
+                head_worth = head_worth + slope * least * price + slope * (most - least) * earned
+        gain = np.broadcast_to(gain, (*self.price.shape, ladder.shape[-1])).astype(float)
         gain[..., -1] -= 2 * works.capacity_hm3[lake]  # the last rung is below zero, where water is spilt
         return gain, head_worth
 
@@ -92,3 +95,13 @@ class Expected:
     level_hm3: Floats
     worth: Floats
     spill_hm3: Floats
+
+
+def _single(values: Floats) -> Floats:
+    """Single precision is ample for an expected flow, and halves the work where most time is spent."""
+    return cast(Floats, values.astype(np.float32))
+
+
+def _entropy(chance: Floats) -> Floats:
+    against = 1 - chance
+    return -chance * np.log(chance + 1e-30) - against * np.log(against + 1e-30)
