@@ -23,6 +23,7 @@ def plan_hydro(
     seed: int = 0,
     overrides: Sequence[str] = (),
     plots: bool = True,
+    progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
 ) -> HydroPlan:
     """Water values, the first day's bids and a fan of levels, from the records before `start`.
 
@@ -36,7 +37,7 @@ def plan_hydro(
             raise InputError(f"start is {start!r:.60}, but should be a day such as 2018-01-31.") from None
     site = _site(plant, overrides)
     folder = None if out is None else prepare_output(Path(out), "hydro plan")
-    result = plan_site(site, start, days, paths, seed)
+    result = plan_site(site, start, days, paths, seed, progress)
     if folder is not None:
         _write(result, folder, plots)
     return result

@@ -1,5 +1,6 @@
 """The forward pass: each day's bids, made the evening before from the water values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,9 +53,17 @@ class Bids:
 
 
 def forward_pass(
-    values: WaterValues, level_hm3: Floats, price: Floats, inflow_hm3: Floats, beliefs: Belief
+    values: WaterValues,
+    level_hm3: Floats,
+    price: Floats,
+    inflow_hm3: Floats,
+    beliefs: Belief,
+    advance: Callable[[int], None] = lambda days: None,
 ) -> Operation:
-    """Run from the levels [reservoir] through the prices [hour, path] and inflows [day, path, reservoir]."""
+    """Run from the levels [reservoir] through the prices [hour, path] and inflows [day, path, reservoir].
+
+    `advance` is told how many days are done.
+    """
     level = np.tile(level_hm3, (price.shape[1], 1))
     parts = []
     for day, inflow in enumerate(inflow_hm3):
@@ -62,6 +71,7 @@ def forward_pass(
         accepted = make_bids(values, day, level, beliefs[day]).accepted_hm3(price[hours])
         parts.append(deliver(values.works, hours, level, inflow, accepted))
         level = parts[-1].level_hm3[-1]
+        advance(day + 1)
     return joined(parts)
 
 

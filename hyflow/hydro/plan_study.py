@@ -1,5 +1,6 @@
 """A plan as tables: water values, the action grid, the next day's bids and the fan of levels."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -38,10 +39,13 @@ class HydroPlan:
     forward_curve: pd.DataFrame
 
 
-def plan_site(site: Site, start: date | None, days: int, paths: int, seed: int) -> HydroPlan:
+def plan_site(
+    site: Site, start: date | None, days: int, paths: int, seed: int, progress: Callable[[str, int, int], None]
+) -> HydroPlan:
     """Plan from `start` with the records before it, and try the plan on simulated paths."""
     start = start or site.plant.start or site.plannable[1]
     _check(site, start, days, paths, seed)
+    progress("Working out water values", 0, 0)
     works, next_year = split_horizon(site.works(start, start + timedelta(days)))
     planner, level = calibrate(site.records(start)[: site.days.position(start)]), site.initial_hm3
     end = planner.end_values(next_year, level)
@@ -56,7 +60,9 @@ def plan_site(site: Site, start: date | None, days: int, paths: int, seed: int) 
         planner.inflows.sample(works.days, paths, random),
     )
     beliefs = planner.beliefs(works.days, prices, inflows)
-    simulated = forward_pass(values, level, prices, inflows, beliefs)
+    simulated = forward_pass(
+        values, level, prices, inflows, beliefs, lambda done: progress("Simulating, days", done, days)
+    )
     tomorrow = planner.beliefs(works.days[:1], prices[works.days.hours(0), :1], inflows[:1, :1])[0]
     bids = make_bids(values, 0, level[None], tomorrow)
 
@@ -89,10 +95,10 @@ def plan_site(site: Site, start: date | None, days: int, paths: int, seed: int) 
         summary=summary,
         water_values=_water_values(values, worth),
         action_grid=_action_grid(values, worth, np.median(simulated.level_hm3, axis=1)),
-        marginal_prices=marginal,
+        marginal_prices=marginal.round(3),
         bids=_bid_curves(bids, hours),
         level_fan=_level_fan(works, simulated, expected),
-        forward_curve=pd.DataFrame(forward, works.days.index.rename("time")),
+        forward_curve=pd.DataFrame(forward, works.days.index.rename("time")).round(3),
     )
 
 

@@ -28,14 +28,17 @@ def _panels(table: pd.DataFrame, kind: str, path: Path) -> Iterator[tuple[Axes, 
             yield axes, look.short(str(name)), rows.droplevel(kind)
 
 
-def _heat_map(axes: Axes, column: pd.Series, label: str, title: str) -> None:
-    """Over the days and fills, in the neutral price state."""
+def _heat_map(axes: Axes, column: pd.Series, label: str, title: str, most: float | None = None) -> None:
+    """Over the days and fills, in the neutral price state. Colours span zero to `most`, or else the usual values."""
     grid = column.xs(0.0, level=_STATE).unstack("date")
     days = pd.date_range(grid.columns[0], periods=grid.shape[1] + 1)
-    low, high = np.nanpercentile(grid, [1, 97]) if grid.notna().any(axis=None) else (0, 1)
+    clipped = most is None and grid.notna().any(axis=None)
+    low, high = np.nanpercentile(grid, [1, 97]) if clipped else (0, most or 1)
     mesh = axes.pcolormesh(days, np.linspace(0, 100, len(grid) + 1), grid.to_numpy(), vmin=low, vmax=high)
-    axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02)
+    axes.figure.colorbar(mesh, ax=axes, label=label, extend="both" if clipped else "neither", pad=0.02)
     axes.set(title=title, ylabel="Fill, %")
+    if grid.isna().any(axis=None):
+        axes.set_title("white: beyond the level's limits", loc="right", weight="normal", fontsize=8)
     axes.grid(False)
 
 
@@ -48,7 +51,7 @@ def plot_water_values(plan: HydroPlan, path: Path) -> None:
 
 def plot_action_grid(plan: HydroPlan, path: Path) -> None:
     for axes, name, rows in _panels(plan.action_grid, "machine", path):
-        _heat_map(axes, rows.running_hours, "Hours a day", f"When {name} runs at the forward curve's prices")
+        _heat_map(axes, rows.running_hours, "Hours a day", f"When {name} runs at the forward curve's prices", most=24)
 
 
 def plot_marginal_prices(plan: HydroPlan, path: Path) -> None:
@@ -75,9 +78,10 @@ def plot_bids(plan: HydroPlan, path: Path) -> None:
     with look.figure(path, 9, 4.5) as figure:
         axes = figure.subplots()
         drawn = {}
-        for (time, rows), colour in zip(hours, colormaps["viridis"](np.linspace(0, 0.9, len(hours))), strict=True):
+        for (time, rows), share in zip(hours, np.linspace(0, 0.9, len(hours)), strict=True):
             edges = [low - margin, *rows.above_eur_per_mwh.iloc[1:], high + margin]
-            drawn[f"{time:%H:%M}"] = axes.stairs(rows.net_mw, edges, baseline=None, color=colour, lw=1.4)
+            style = {"color": colormaps["viridis"](share), "lw": 4.5 - 4 * share}  # thinner on top: curves coincide
+            drawn[f"{time:%H:%M}"] = axes.stairs(rows.net_mw, edges, baseline=None, **style)
         axes.set(title=f"Bid curves for {plan.summary['start']}", xlabel="Price, EUR/MWh", ylabel="Net sale, MW")
         look.legend(axes, drawn)
 
@@ -86,13 +90,12 @@ def plot_level_fan(plan: HydroPlan, path: Path) -> None:
     blue = _POLICY_COLOURS["stochastic"]
     for axes, name, rows in _panels(plan.level_fan, "reservoir", path):
         days = pd.DatetimeIndex(rows.index)
+        (planned,) = axes.plot(days, rows.deterministic_hm3, color=_POLICY_COLOURS["deterministic"], lw=1)
         drawn = {
             "90 % of paths": axes.fill_between(days, rows.p5_hm3, rows.p95_hm3, color=blue, alpha=0.18, lw=0),
             "50 % of paths": axes.fill_between(days, rows.p25_hm3, rows.p75_hm3, color=blue, alpha=0.35, lw=0),
             "median": axes.plot(days, rows.p50_hm3, color=blue)[0],
-            "deterministic plan": axes.plot(days, rows.deterministic_hm3, color=_POLICY_COLOURS["deterministic"], lw=1)[
-                0
-            ],
+            "deterministic plan": planned,
             "limits": axes.plot(days, rows[["min_hm3", "max_hm3"]], color=look.MUTED, ls="--", lw=1)[0],
         }
         axes.set(title=f"Level of {name}", ylabel="hm³")

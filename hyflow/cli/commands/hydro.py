@@ -28,10 +28,22 @@ def plan(
 ) -> None:
     """Work out water values, marginal prices, the first day's bids and the fan of levels."""
     from hyflow.api.hydro import plan_hydro
+    from hyflow.cli.progress import progress_bar
     from hyflow.report.hydro_digest import plan_digest
 
     folder = out or Path("runs") / f"hydro-plan-{Path(plant).stem}"
-    result = plan_hydro(plant, folder, start=start, days=days, paths=paths, seed=seed, overrides=overrides, plots=plots)
+    with progress_bar() as progress:
+        result = plan_hydro(
+            plant,
+            folder,
+            start=start,
+            days=days,
+            paths=paths,
+            seed=seed,
+            overrides=overrides,
+            plots=plots,
+            progress=progress,
+        )
     typer.echo(plan_digest(result, folder))
 
 
