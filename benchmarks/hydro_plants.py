@@ -1,6 +1,7 @@
 """For each shipped plant in 2012: the CPU time of a year's backward pass, and what the dynamic programme loses
 against the linear one when nothing is uncertain. For several reservoirs, that includes the loss of solving them
-one at a time. Needs the real data.
+one at a time. Then what the stochastic policy gains on kaunertal where prices and inflows follow its model.
+Needs the real data.
 """
 
 import time
@@ -8,21 +9,21 @@ from datetime import date
 
 import numpy as np
 
-from hyflow.hydro.bids import operate_with_foresight
+from hyflow.hydro.bids import forward_pass, operate_with_foresight
 from hyflow.hydro.end_values import flat_values
 from hyflow.hydro.linear import best_operation
 from hyflow.hydro.outlook import outlook_of
 from hyflow.hydro.planner import calibrate, split_horizon
-from hyflow.hydro.site import read_site
+from hyflow.hydro.site import Site, read_site
 from hyflow.hydro.water_values import backward_pass
 from hyflow.inputs.shipped import shipped_names
 from hyflow.model.hydro import load_plant
 
 FIRST, STOP = date(2012, 1, 1), date(2013, 1, 1)
+PATHS = 100
 
 
-def measure(name: str) -> str:
-    site = read_site(load_plant(name)[0], name)
+def measure(site: Site) -> str:
     works, records, level = split_horizon(site.works(FIRST, STOP))[0], site.records(FIRST), site.initial_hm3
     past, actual = records[: site.days.position(FIRST)], records[site.days.position(FIRST) : site.days.position(STOP)]
     planner = calibrate(past)
@@ -40,11 +41,33 @@ def measure(name: str) -> str:
         done.revenue_eur(actual.price[:, None], site.plant.imbalance_cost)[0] for done in (dynamic, linear)
     ]
     return (
-        f"{name}: stochastic backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
+        f"{site.source}: stochastic backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
         f"loss without uncertainty {100 * (1 - earned[0] / earned[1]):.2f} %"
     )
 
 
+def simulated_gain(site: Site) -> str:
+    """Both policies on the same simulated years, calibrated once."""
+    (works, next_year), level = split_horizon(site.works(FIRST, STOP)), site.initial_hm3
+    planner, random = calibrate(site.records(FIRST)[: site.days.position(FIRST)]), np.random.default_rng(0)
+    end = planner.end_values(next_year, level)
+    price, inflow = (process.sample(works.days, PATHS, random) for process in (planner.prices, planner.inflows))
+    earned = []
+    for stochastic in (False, True):
+        outlook = outlook_of(works.days, planner.prices, planner.inflows, stochastic=stochastic)
+        values = backward_pass(works, outlook, end, level)
+        done = forward_pass(values, level, price, inflow, planner.beliefs(works.days, price, inflow))
+        stored = np.array([end.total_eur(last) for last in done.level_hm3[-1]]) - end.total_eur(level)
+        earned.append(done.revenue_eur(price, site.plant.imbalance_cost) + stored)
+    gain = 100 * (earned[1] - earned[0]) / earned[0].mean()
+    return (
+        f"{site.source}: on {PATHS} simulated years the stochastic policy gains {gain.mean():.2f} % "
+        f"(standard error {gain.std(ddof=1) / PATHS**0.5:.2f}), and is ahead in {(gain > 0).sum()}"
+    )
+
+
 if __name__ == "__main__":
-    for plant in shipped_names("plants"):
-        print(measure(plant), flush=True)
+    sites = {name: read_site(load_plant(name)[0], name) for name in shipped_names("plants")}
+    for each in sites.values():
+        print(measure(each), flush=True)
+    print(simulated_gain(sites["kaunertal"]))

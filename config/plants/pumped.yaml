@@ -6,7 +6,7 @@ price:
   time_column: HourUTC
   timezone: UTC
 start: 2018-01-01
-backtest_years: [2013, 2014, 2015, 2016, 2017]
+backtest_years: [2016, 2017]
 
 reservoirs:
   lake:
