@@ -5,6 +5,7 @@ import time
 import numpy as np
 from pydantic import TypeAdapter
 
+from hyflow.dsm.operation import PLANNING_GAP
 from hyflow.hub.appliance_windows import Period
 from hyflow.hub.batch import Batch
 from hyflow.hub.schedule import Schedule
@@ -12,8 +13,8 @@ from hyflow.hub.solver import solve
 from hyflow.model.appliances import Appliances
 from hyflow.model.hub import Carrier, Hub, Storage
 
-DAYS = 8
-PLANNING_GAP = 0.005
+DAYS = 20
+QUICK_SECONDS = 0.4
 
 
 def run(kilowatts: list[float], **settings: object) -> dict[str, object]:
@@ -57,5 +58,6 @@ if __name__ == "__main__":
         first = seconds(appliances, 0, PLANNING_GAP)
         for gap in (PLANNING_GAP, 0.0):
             times = [seconds(appliances, seed, gap) for seed in range(DAYS)]
-            print(f"{name}, gap {gap:.1%}: median {np.median(times):.2f} s, worst {max(times):.2f} s of {DAYS} days")
+            quick = f"{np.less(times, QUICK_SECONDS).sum()} of {DAYS} days under {QUICK_SECONDS} s"
+            print(f"{name}, gap {gap:.1%}: median {np.median(times):.2f} s, worst {max(times):.2f} s, {quick}")
         print(f"  the first day, which also compiles the model: {first:.2f} s")

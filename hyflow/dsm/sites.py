@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,18 @@ from hyflow.model.tariff import YearColumn
 
 _WEEK = pd.Timedelta(weeks=1)
 _WEEKS_A_YEAR = 365.2425 / 7
+_SERIES = ("load", "generation", "spot")
+
+
+def _from_here(settings: dict[str, Any]) -> dict[str, Any]:
+    """A path on the command line starts at the current folder, not at that of the site's file."""
+    result = dict(settings)
+    for key, value in settings.items():
+        if key in ("tariff", *_SERIES) and isinstance(value, dict):
+            result[key] = _from_here(value)
+        elif key in ("file", *_SERIES) and isinstance(value, str) and value.strip():
+            result[key] = value if value.strip().startswith("data:") else str(resolve_path(value).absolute())
+    return result
 
 
 def load_site(
@@ -32,11 +45,11 @@ def load_site(
     path = find_config(name, "sites")
     data = read_yaml(path)
     if load is not None:
-        data["load"] = {"file": str(resolve_path(load).absolute())}
+        data["load"] = _from_here({"file": str(load)})
     if column is not None:
         data = merged(data, {"load": {"column": column}})
     for override in overrides:
-        data = merged(data, parse_override(override))
+        data = merged(data, _from_here(parse_override(override)))
     return validate(Site, data, path.name, context={"base": path.parent})
 
 

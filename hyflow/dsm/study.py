@@ -96,7 +96,7 @@ def study_site(
         saving = float(bills["rolling_without_battery"] - bills["rolling"]) / years
         value = site.battery.net_present_value_eur(saving)
         if years < 0.98:
-            notes.append(Note("battery", f"Its yearly saving is scaled up from {years:.1%} of a year, seasons aside."))
+            notes.append(Note("battery", f"The battery's yearly saving is scaled up from {years:.1%} of a year."))
     index = records.index[records.first :]
     price = billing.prices(site.tariff, records.spot[records.first :], billing.markup(site.tariff, index, site.step))[0]
     return SiteStudy(

@@ -19,7 +19,8 @@ def site_digest(study: SiteStudy, folder: Path) -> str:
     lines = []
     for against, words in (("unmanaged", "no management"), ("battery_rule", "a battery that only stores surplus")):
         if (share := study.share_of_saving(against)) is not None:
-            lines.append(f"Against {words}, rolling operation earns {share:.1%} of what perfect foresight saves.")
+            verdict = f"earns {share:.1%} of what perfect foresight saves" if share >= 0 else "loses money"
+            lines.append(f"Against {words}, rolling operation {verdict}.")
     if study.battery_saving_eur_per_year is not None:
         lines.append(f"The battery saves {study.battery_saving_eur_per_year:,.0f} EUR a year.")
     if study.battery_npv_eur is not None:

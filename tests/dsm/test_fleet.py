@@ -29,6 +29,19 @@ def test_a_fleet_is_a_usual_hub_that_may_do_nothing(site):
     assert numbers.max_charge.sum(axis=1).min() > 0
 
 
+def test_a_fleet_widens_the_band_of_the_demo(hyflow_cli, tmp_path):
+    def width_mw(*options):
+        out = tmp_path / str(len(options))
+        quick = ("step=1h", "clearing.enabled=false", "flows={power: false, gas: false, heat: false}", *options)
+        settings = [word for setting in quick for word in ("--set", setting)]
+        assert hyflow_cli("run", "demo", "--end", "2019-01-22", "--workers", 1, "--out", out, *settings)[0] == 0
+        return (pd.read_parquet(out / "series/band_max_mw") - pd.read_parquet(out / "series/band_min_mw")).mean()
+
+    gain = width_mw("fleets.house=0.05") - width_mw()
+    assert gain.min() > -1e-9
+    assert gain.sum() > 1
+
+
 def test_a_fleet_of_cars_saves_what_each_car_would():
     price = np.random.default_rng(0).uniform(10, 90, 48)
     batch = batch_of(load_fleet("house", INDEX, "Europe/Vienna"), "car", price)

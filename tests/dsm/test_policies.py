@@ -132,6 +132,14 @@ def test_the_value_of_known_prices_is_their_cheapest_hours():
     assert value_of(CONSUMERS["B"], prices, 0).mean() == pytest.approx(np.sort(prices[0])[:5].mean())
 
 
+def test_the_evening_before_decides_between_equal_mornings():
+    prices = np.zeros((5, 24))
+    prices[[1, 3], 23] = 50.0  # the third day and the operated one follow a dear evening
+    for previous_hours, chosen in ((0, 0), (1, 2)):
+        known = Days(prices, np.arange(5), 4).known(3, previous_hours)
+        assert nearest(known[4:], known[:4], 1).argmax() == chosen
+
+
 def test_nearest_days_by_hand():
     weights = nearest(np.array([[0.0, 0.0]]), np.array([[3.0, 4.0], [9.0, 9.0], [0.0, 1.0]]), 2)
     assert weights[0] == pytest.approx([0.25, 0, 0.75])

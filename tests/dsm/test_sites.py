@@ -8,7 +8,7 @@ import pytest
 from hyflow.dsm import billing
 from hyflow.dsm.feedback import neighbours, price_feedback
 from hyflow.dsm.operation import at_once, operate
-from hyflow.dsm.outlook import forecast, foresight, published
+from hyflow.dsm.outlook import forecast, foresight, hopeful, published
 from hyflow.dsm.sites import Records, load_site, read_records
 from hyflow.dsm.study import study_site
 from hyflow.inputs.columns import read_column
@@ -60,6 +60,57 @@ def test_operation_reads_nothing_before_it_is_known():
     pd.testing.assert_frame_equal(honest[:14], tampered[:14])
     seeing, seeing_other = (operate(site(), each, foresight(each, 30, 2)) for each in (records, other))
     assert not seeing["battery_mw"][:14].equals(seeing_other["battery_mw"][:14])
+
+
+def test_a_trained_outlook_reads_nothing_before_it_is_known():
+    records, now = made_up(17, 15 * 24), 15 * 24 + 10
+    step, settings = np.arange(17 * 24), site(operation={"forecast": "default"})
+    other = replace(
+        records,
+        load_mw=np.where(step >= now, 0.004, records.load_mw),
+        generation_mw=np.where(step >= now, 0.009, records.generation_mw),
+        spot=np.where(records.index.date > records.index[now].date(), 900.0, records.spot),
+    )
+    honest, tampered = (forecast(settings, each)[0] for each in (records, other))
+    for name in ("load_mw", "generation_mw", "spot"):
+        np.testing.assert_array_equal(getattr(honest, name)[:6], getattr(tampered, name)[:6])
+        assert not np.allclose(getattr(honest, name)[6:], getattr(tampered, name)[6:])
+
+
+def test_hope_by_hand():
+    generation = np.zeros(120)
+    generation[[12, 36, 60]] = 5.0, 3.0, 9.0  # three noons, of which the last is yet to come
+    records, targets = replace(made_up(), generation_mw=generation), 48 + np.arange(40)[None]
+    expected = np.ones(40)
+    expected[[12, 36]] += 0.5 * (1 - np.exp(-np.array([12.5, 36.5]) / 6)) * (5 - 1)
+    np.testing.assert_allclose(hopeful(np.ones((1, 40)), records, targets, 0.5)[0], expected)
+
+
+def test_the_shop_in_its_hardest_month(real_data):
+    shop = load_site("shop", ["start=2015-07-01", "end=2015-08-01"])
+    assert study_site(shop, read_records(shop)).share_of_saving() >= 0.85
+
+
+def test_a_battery_uses_a_night_rate_unless_wear_eats_the_gain():
+    records = replace(made_up(1, 0), load_mw=np.full(24, 0.001), generation_mw=np.zeros(24), spot=np.zeros(24))
+    tariff = {"fees": {"energy": 200}, "rates": [{"start": "22:00", "end": "06:00", "price": -100}]}
+
+    def cycled_mwh(wear_cost):
+        settings = site(appliances={}, tariff=tariff, battery=SETTINGS["battery"] | {"wear_cost": wear_cost})
+        return operate(settings, records, foresight(records, 24, 24))["battery_level_mwh"].max()
+
+    gain = 200 - 100 / 0.96**2
+    assert cycled_mwh(gain - 1) == pytest.approx(0.005)
+    assert cycled_mwh(gain + 1) == 0
+
+
+@pytest.mark.parametrize(("own_only", "sold_kwh"), [(True, 0), (False, 2)])
+def test_bought_energy_is_sold_again_only_where_that_is_allowed(own_only, sold_kwh):
+    nothing = np.zeros(24)
+    records = replace(made_up(1, 0), load_mw=nothing, generation_mw=nothing, spot=10 + 500.0 * (np.arange(24) == 18))
+    settings = site(appliances={}, tariff={"feed_in_spot_share": 1, "export_own_only": own_only})
+    exchange = operate(settings, records, foresight(records, 24, 24))["exchange_mw"]
+    assert -1000 * exchange.clip(upper=0).sum() == pytest.approx(sold_kwh)
 
 
 def test_every_strategy_keeps_the_balances_and_limits():
@@ -149,6 +200,20 @@ def test_another_year_stands_in_by_weekday_and_says_so(own_site):
     assert any("72 of 72 steps" in note.text for note in records.notes)
     with pytest.raises(InputError, match=r"spot\.csv"):
         read_records(load_site(own_site, ["tariff.spot.any_year=false"]))
+
+
+@pytest.mark.parametrize("setting", ["tariff.spot=spot.csv", "tariff.spot.file=spot.csv"])
+def test_a_path_that_is_set_starts_at_the_current_folder(tmp_path, monkeypatch, setting):
+    monkeypatch.chdir(tmp_path)
+    assert load_site("house", [setting]).tariff.spot.path == tmp_path / "spot.csv"
+
+
+def test_a_portals_export_over_the_long_night(real_exports, hyflow_cli, tmp_path):
+    options = ("--load", real_exports / "meter-end-stamps.csv", "--set", "appliances=", "--no-plots")
+    assert hyflow_cli("dsm", "simulate", "house", *options, "--out", tmp_path)[0] == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["steps"] == 25
+    assert summary["strategies"]["rolling"]["use_kwh"] == pytest.approx(9.95)
 
 
 def test_the_commands_on_a_meter_export(own_site, hyflow_cli, tmp_path):
