@@ -9,7 +9,7 @@ import pandas as pd
 
 from hyflow.forecast.ahead import MODELS, Forecaster, TimeAxis
 from hyflow.forecast.backtest import Backtest, backtest
-from hyflow.forecast.past import DAY, Past
+from hyflow.forecast.past import DAY, Past, leads
 from hyflow.inputs.columns import read_column
 from hyflow.inputs.documents import validate
 from hyflow.inputs.errors import InputError
@@ -29,11 +29,12 @@ class ForecastStudy:
 
 
 def _once_a_day(tests: dict[str, Backtest], index: pd.DatetimeIndex) -> pd.DataFrame:
-    """The forecasts from every 24th origin, end to end."""
+    """The forecasts from the first midnight and every 24th origin after it, end to end."""
     first = next(iter(tests.values()))
+    skipped = int(np.argmin(index[first.origins[:DAY]].hour))
     columns = {"actual": first.actual} | {name: test.forecast for name, test in tests.items()}
-    frame = pd.DataFrame({name: values[::DAY].ravel() for name, values in columns.items()})
-    return frame.set_index(index[first.origins[0] :][: len(frame)])
+    frame = pd.DataFrame({name: values[skipped::DAY].ravel() for name, values in columns.items()})
+    return frame.set_index(index[first.origins[skipped] :][: len(frame)])
 
 
 def backtest_forecasts(
@@ -69,14 +70,16 @@ def backtest_forecasts(
         ["mape_percent", "mae", "bias"],
     )
     notes = list(read.notes)
-    if left_out := float(np.mean(~tests["default"].counted)):
-        notes.append(f"{left_out:.1%} of the hours are zero or nearly so, and are left out of the MAPE. See the MAE.")
+    origins, counted = tests["default"].origins, tests["default"].counted
+    if left_out := len(np.unique(leads(origins, DAY)[1][~counted])):
+        tested = len(values) - origins[0]
+        notes.append(f"The MAPE leaves out {left_out} of {tested} hours, which are zero or nearly so. The MAE has all.")
     ahead = Forecaster("default", TimeAxis(index[0], 1.0, timezone, country)).ahead(values, DAY)
     next_day = pd.Series(ahead, pd.date_range(index[-1], periods=DAY + 1, freq="h")[1:], name="default")
     daily = _once_a_day(tests, index)
     write_csv(daily, folder / "forecasts.csv")
     write_csv(next_day.to_frame(), folder / "next_day.csv")
-    summary = {"column": read.values.name, "tested_from": daily.index[0], **scores.to_dict(), "notes": notes}
+    summary = {"column": read.values.name, "tested_from": index[origins[0]], **scores.to_dict(), "notes": notes}
     write_json(summary, folder / "summary.json")
     if plots:
         plot_backtests(tests, daily, str(read.values.name), folder / "forecast.png")

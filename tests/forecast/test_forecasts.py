@@ -60,12 +60,16 @@ def test_the_default_on_measured_sites(real_data, site, most_percent):
 
 
 def test_the_command(hyflow_cli, tmp_path):
-    made_up(30).rename("load [kW]").to_csv(tmp_path / "load.csv", index_label="time")
+    made_up(31).rename("load [kW]").to_csv(tmp_path / "load.csv", index_label="time")
     assert hyflow_cli("forecast", tmp_path / "load.csv", "--country", "", "--out", tmp_path / "out")[0] == 0
     mape = json.loads((tmp_path / "out/summary.json").read_text())["mape_percent"]
     assert set(mape) == set(MODELS)
     assert mape["default"] < mape["naive"]
     assert len(pd.read_csv(tmp_path / "out/next_day.csv")) == 24
+    shown = pd.read_csv(tmp_path / "out/forecasts.csv", index_col=0)["actual"]
+    shown.index = pd.to_datetime(shown.index, utc=True).tz_convert(VIENNA)
+    assert shown.index[0].hour == 0
+    np.testing.assert_allclose(shown, made_up(31)[shown.index])
     assert (tmp_path / "out/forecast.png").stat().st_size > 10_000
 
 
