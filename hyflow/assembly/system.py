@@ -77,7 +77,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "") -> Build
         **heat.layers,
         "equipment": layers.equipment_table(cells, book),
     }
-    notes += [_sizing_note(scenario), *power.notes, *gas.notes, *heat.notes]
+    notes += [*_sizing_notes(system, scenario), *power.notes, *gas.notes, *heat.notes]
     return Build(system, maps, region.made_up, tuple(dict.fromkeys(notes)), region.sources, fingerprint)
 
 
@@ -97,11 +97,16 @@ def _power_for_today(
     return build_power(region, cells, book.profiles(), book.series.index, scenario.power)
 
 
-def _sizing_note(scenario: Scenario) -> Note:
+def _sizing_notes(system: System, scenario: Scenario) -> list[Note]:
     heating, loss_share = scenario.heating, scenario.demand.distribution_loss_share
-    text = (
-        f"Assumed: boilers and heat pumps deliver {heating.margin:.0%} more than their peak, buffers hold "
-        f"{heating.buffer_hours:g} h of it, and {loss_share:.1%} of demand is lost below the modelled grid. "
-        "Reservoirs and gas stores follow a year's plan that knows that year's prices and inflow."
-    )
-    return Note("equipment", text)
+    texts = [f"{loss_share:.1%} of demand is assumed to be lost below the modelled grid."]
+    if any(
+        each.technology in ("boiler", "heat_pump") for cell in system.cells for each in cell.hub.converters.values()
+    ):
+        texts.append(
+            f"Boilers and heat pumps are assumed to deliver {heating.margin:.0%} more than their peak, and buffers to "
+            f"hold {heating.buffer_hours:g} h of it."
+        )
+    if system.seasonal_levels:
+        texts.append("Seasonal stores follow a year's plan that knows that year's prices and inflow.")
+    return [Note("equipment", text) for text in texts]

@@ -1,12 +1,12 @@
 """A scenario: a region, what is changed in it, and how it is simulated."""
 
-import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from hyflow.inputs.reading import FileColumn
+from hyflow.inputs.stamps import parse_moment
 from hyflow.inputs.units import parse_hours
 from hyflow.model.base import Frozen
 from hyflow.model.cell_settings import CellSettings, DemandSettings, HeatingSettings, PlantSettings, PriceSettings
@@ -28,16 +28,14 @@ _STEP_MINUTES = (5, 10, 15, 20, 30, 60)
 
 
 def local_time(value: Any) -> datetime:
-    """A date or time in ISO 8601, or with the day first and dots."""
+    """A date or time in ISO 8601, or in any other spelling that leaves no doubt."""
     if isinstance(value, date):
         return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
     text = str(value).strip()
-    if match := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})(.*)", text):
-        text = f"{match[3]}-{match[2]:0>2}-{match[1]:0>2}{match[4]}"
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        raise ValueError(f"{value!r:.60} is not a date such as 2019-01-21 or 2019-01-21 06:00") from None
+        return parse_moment(text)
 
 
 def _names(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -46,6 +47,10 @@ class Profiles:
     values: Floats
     """[profile, step]"""
 
+    @cached_property
+    def position(self) -> Mapping[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
     def window(self, start: int, steps: int) -> Floats:
         """[profile, step] from `start`. A horizon that looks past the last step sees that step's values."""
         if start + steps <= self.values.shape[1]:
@@ -68,15 +73,13 @@ class Stack:
         self._profiles = profiles
         self._constant = np.zeros((len(values), 1))
         self._arrays: list[tuple[int, Floats]] = []
-        position: dict[str, int] = {}
         rows, columns, weights = [], [], []
         for row, value in enumerate(values):
             if isinstance(value, Mix):
-                position = position or {name: i for i, name in enumerate(profiles.names)}
                 self._constant[row] = value.constant
                 for name, weight in value.weights.items():
                     rows.append(row)
-                    columns.append(position[name])
+                    columns.append(profiles.position[name])
                     weights.append(weight)
             elif isinstance(value, np.ndarray):
                 self._arrays.append((row, value))

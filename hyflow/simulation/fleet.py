@@ -142,7 +142,7 @@ class Fleet:
     def series(self, name: str, start: int, steps: int) -> Floats:
         """One of the system's profiles."""
         profiles = self.system.profiles
-        return profiles.values[profiles.names.index(name)].take(np.arange(start, start + steps), mode="clip")
+        return profiles.values[profiles.position[name]].take(np.arange(start, start + steps), mode="clip")
 
     def initial_states(self, start: int) -> list[State]:
         """Seasonal stores begin where their year-long plan has them; that plan ends where it starts."""
