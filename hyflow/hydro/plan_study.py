@@ -104,7 +104,7 @@ def plan_site(
 
 def _check(site: Site, start: date, days: int, paths: int, seed: int) -> None:
     earliest, latest = site.plannable
-    ranges = {
+    ranges: dict[str, tuple[Any, Any, Any]] = {
         "start": (start, earliest, latest),
         "days": (days, 1, MAX_DAYS),
         "paths": (paths, 1, MAX_PATHS),

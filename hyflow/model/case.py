@@ -158,7 +158,7 @@ def load_case(case: str | Path | Mapping[str, Any], overrides: Sequence[str] = (
     """A shipped case, a YAML file or its content, changed by any `KEY=VALUE` texts."""
     path = Path("case") if isinstance(case, Mapping) else find_config(case, "cases")
     data, source = (case, "case") if isinstance(case, Mapping) else (read_yaml(path), str(case))
-    source, added = source + " with --set" * bool(overrides), {}
+    source, added = source + " with --set" * bool(overrides), dict[str, str]()
     for override in overrides:
         change = from_here(parse_override(override))
         added |= _new_elements(data, change)
