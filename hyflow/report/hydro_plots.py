@@ -121,8 +121,10 @@ def plot_levels(backtest: HydroBacktest, path: Path) -> None:
         drawn = {}
         for _, year in dated.groupby(dated.index.year):
             for policy, colour in _POLICY_COLOURS.items():
-                (drawn[policy],) = axes.plot(year[f"{policy}_hm3"], color=colour, lw=1)
-        axes.set(title=f"Level of {name}", ylabel="hm³")
+                level = year[f"{policy}_hm3"]
+                axes.plot(level, color=colour, lw=0.5, alpha=0.25)
+                (drawn[policy],) = axes.plot(level.rolling(7, center=True).mean(), color=colour, lw=1.2)
+        axes.set(title=f"Level of {name}: the week's mean, and faintly each day", ylabel="hm³")
         look.legend(axes, drawn)
 
 
