@@ -41,7 +41,7 @@ def measure(site: Site) -> str:
         done.revenue_eur(actual.price[:, None], site.plant.imbalance_cost)[0] for done in (dynamic, linear)
     ]
     return (
-        f"{site.source}: stochastic backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
+        f"{site.source}: backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
         f"loss without uncertainty {100 * (1 - earned[0] / earned[1]):.2f} %"
     )
 
