@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from hyflow.api.hub import optimise_hub
+import hyflow
 
 FIGURES = ["cost_eur", "band_min_mw", "band_max_mw", "carriers.electricity.export_mwh", "carriers.heat.export_mwh"]
 
 
 def compare_years(cell: str, out: Path, plots: bool = True) -> pd.DataFrame:
     """Both years of one cell side by side."""
-    optimise_hub(f"{cell}-2019", out / cell, versus=f"{cell}-2030", plots=plots)
+    hyflow.optimise_hub(f"{cell}-2019", out / cell, versus=f"{cell}-2030", plots=plots)
     return pd.read_csv(out / cell / "comparison.csv", index_col="figure").loc[FIGURES]
 
 
