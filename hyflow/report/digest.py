@@ -1,6 +1,7 @@
 """A run in a few lines of text."""
 
 from hyflow.inputs.text import some
+from hyflow.report.labels import number
 from hyflow.simulation.results import Run
 
 _ENERGIES = ("load", "net_import", "redispatch", "curtailed", "unserved", "gas_use")
@@ -19,7 +20,7 @@ def digest(run: Run) -> str:
         f"{summary['name']}{made_up}: {size} in {summary['wall_seconds']:,.0f} s",
         f"Cost {summary['cost_eur']:,.0f} EUR, CO2 {summary['co2_t']:,.0f} t",
         "GWh: " + ", ".join(f"{key.replace('_', ' ')} {energy[key]:,.2f}" for key in _ENERGIES),
-        f"Steps with an overload: {checks['overloaded_steps']}. Steps with a failed flow: {', '.join(failed)}",
+        f"Steps with an overload: {number(checks['overloaded_steps'])}. Steps with a failed flow: {', '.join(failed)}",
         *(f"{key.replace('_', ' ').capitalize()}: {some(names, 3)}" for key, names in summary["problems"].items()),
         f"Results, and {len(summary['notes'])} notes on what was assumed: {run.folder / 'report.html'}",
     ]

@@ -33,6 +33,8 @@ def balance(summary: Any) -> dict[str, float | None]:
     energy = summary["energy_gwh"]
     sums = {f"{kind} generation": value for kind, value in energy["generation"].items()}
     keys = ("net_import", "load", "pumping", "losses", "unserved", "gas_use", "district_heat")
+    if stranded_gwh := energy.get("stranded_generation"):
+        sums["stranded generation"] = stranded_gwh
     return {
         label(f"{key.replace(' ', '_')}_gwh"): value
         for key, value in (sums | {key: energy[key] for key in keys}).items()

@@ -38,23 +38,15 @@ def account(fleet: Fleet, operations: Sequence[Operation], given: Given, relief:
     sheet["storage_level_mwh"] = np.concatenate([each.dispatch.level_mwh.reshape(-1, steps) for each in operations])
     _grid(sheet, fleet, given, relief)
     _totals(sheet, given, relief, price)
+    _stranded(sheet, fleet)
     return dict(sheet)
 
 
 def close_balance(sheet: Sheet) -> None:
-    """Add what only the power flow knows: its losses, and what buses draw or feed that no border reaches.
-
-    A failed flow has no losses to count; `checks` names it.
-    """
-    grid_loss_mw, stranded_mw = (
-        np.nan_to_num(sheet.get("totals.grid_loss_mw", 0.0)),
-        sheet.pop("totals.stranded_mw", 0.0),
-    )
+    """Add what only the power flow knows: its losses. A failed flow has none to count; `checks` names it."""
+    grid_loss_mw = np.nan_to_num(sheet.get("totals.grid_loss_mw", 0.0))
     sheet["totals.losses_mw"] = sheet["totals.distribution_loss_mw"] + grid_loss_mw
-    sheet["totals.net_import_mw"] = sheet.pop("totals.exchange_mw") + grid_loss_mw - stranded_mw
-    sheet["totals.unserved_mw"] += np.maximum(stranded_mw, 0)
-    sheet["totals.unserved_electricity_mw"] += np.maximum(stranded_mw, 0)
-    sheet["totals.stranded_generation_mw"] = np.maximum(-stranded_mw, np.zeros_like(sheet["totals.losses_mw"]))
+    sheet["totals.net_import_mw"] = sheet.pop("totals.exchange_mw") + grid_loss_mw
 
 
 def _by_technology(sheet: Sheet, technologies: Sequence[str], output_mw: Floats) -> None:
@@ -169,3 +161,14 @@ def _totals(sheet: Sheet, given: Given, relief: Relief, price: Floats) -> None:
     sheet["checks.clearing_failed"] = np.isnan(relief.price_shift).max(axis=0).astype(float)
     sheet["checks.unrelieved_mw"] = relief.overload_mw
     sheet["checks.set_point_error_mw"] = relief.set_point_error_mw
+
+
+def _stranded(sheet: Sheet, fleet: Fleet) -> None:
+    """An island without a border cannot trade: what it lacks is unserved, and what it has over goes nowhere."""
+    draw_mw = fleet.dead_islands @ sheet["bus_draw_mw"]
+    lacking_mw, over_mw = np.maximum(draw_mw, 0).sum(axis=0), np.maximum(-draw_mw, 0).sum(axis=0)
+    sheet["totals.exchange_mw"] += over_mw - lacking_mw
+    sheet["totals.unserved_mw"] += lacking_mw
+    sheet["totals.unserved_electricity_mw"] += lacking_mw
+    sheet["totals.stranded_generation_mw"] = over_mw
+    sheet["checks.power_unreached_mw"] = lacking_mw + over_mw

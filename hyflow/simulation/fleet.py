@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from hyflow.grids.power.islands import Islands
 from hyflow.hub.arrays import State
 from hyflow.hub.batch import Batch, largest
 from hyflow.hub.merit import is_usual
@@ -124,6 +125,10 @@ class Fleet:
         self.feed_to_place = gather(rows, len(places))
         """Feeds at one place are curtailed together, in proportion to their output."""
         self.place_spread = _spread(system, ((cells[position], bus) for position, bus in places))
+
+        islands = Islands(system.power)
+        self.dead_islands = islands.members[np.unique(islands.of_bus[~islands.live])]
+        """[island, bus]: those that no border reaches."""
 
         given = (
             [cell.demand_mw for cell in cells],

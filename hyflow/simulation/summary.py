@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hyflow._version import __version__
@@ -21,10 +22,11 @@ GENERATION = ("run_of_river", "storage_hydro", "wind", "pv", "biomass", "gas", "
 RENEWABLE = GENERATION[:5]
 _COUNTS_AS = {"industrial_gas": "gas"}
 _SUMS = (
-    "load losses pumping net_import curtailed unserved gas_use district_heat district_heat_feed redispatch border_shift"
+    "load losses pumping net_import curtailed unserved stranded_generation gas_use district_heat district_heat_feed "
+    "redispatch border_shift"
 )
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "linopy", "highspy", "pandapower", "pandapipes")
-_MOST_TIMES_NAMED = 50
+_OF_THE_CLEARING = ["clearing_failed", "unrelieved_mw", "set_point_error_mw"]
 
 
 def generation_by_kind(totals: pd.DataFrame) -> pd.DataFrame:
@@ -41,8 +43,15 @@ def _energy_gwh(totals: pd.DataFrame, hours: float) -> dict[str, Any]:
     return sums | {"generation": (generation_by_kind(totals).sum() * hours / 1e3).to_dict()}
 
 
-def _checks(checks: pd.DataFrame) -> dict[str, Any]:
+def _checks(checks: pd.DataFrame, cleared: bool) -> dict[str, Any]:
     """What was not calculated is null, so that it cannot pass for a check that held."""
+    if "overloaded_branches" in checks:  # where the AC flow failed, the clearing's DC flow still tells
+        overloads = checks["overloaded_branches"].mask(checks["power_failed"] > 0, checks["unrelieved_mw"])
+        checks = checks.assign(overloads=overloads)
+    elif cleared:
+        checks = checks.assign(overloads=checks["unrelieved_mw"])
+    if not cleared:
+        checks = checks.drop(columns=_OF_THE_CLEARING)
 
     def steps(column: str) -> int | None:
         return int((checks[column] > 0).sum()) if column in checks else None
@@ -54,7 +63,7 @@ def _checks(checks: pd.DataFrame) -> dict[str, Any]:
         "max_balance_error_mw": extreme("balance_error_mw"),
         # A grid that the region lacks, or whose flow is switched off, has no failed step; `flows` says which ran.
         **{f"{grid}_steps_failed": steps(f"{grid}_failed") or 0 for grid in ("power", "gas", "heat")},
-        "overloaded_steps": steps("overloaded_branches" if "overloaded_branches" in checks else "unrelieved_mw"),
+        "overloaded_steps": steps("overloads"),
         "clearing_steps_failed": steps("clearing_failed"),
         "unrelieved_steps": steps("unrelieved_mw"),
         "max_loading_percent": extreme("max_loading_percent"),
@@ -68,13 +77,21 @@ def _checks(checks: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _spells(flagged: pd.Series, system: System) -> list[str]:
+    """Each unbroken run of flagged steps, on the local clock."""
+    edges = flagged.index.append(flagged.index[-1:] + (system.index[1] - system.index[0]))
+    times = edges[np.diff(flagged.to_numpy(), prepend=False, append=False)].tz_convert(system.timezone)
+    return [
+        f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in zip(times[::2], times[1::2], strict=True)
+    ]
+
+
 def _problems(folder: Path, checks: pd.DataFrame, system: System) -> dict[str, list[str]]:
-    """The first failed steps, and all places where something went wrong."""
+    """All times and places where something went wrong."""
     found = {"buses_that_no_border_reaches": list(Islands(system.power).dead_buses)}
     for grid in ("power", "gas", "heat"):
         if f"{grid}_failed" in checks:
-            times = checks.index[checks[f"{grid}_failed"] > 0][:_MOST_TIMES_NAMED]
-            found[f"{grid}_failed_at"] = [time.isoformat() for time in times]
+            found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
     for key, series, limit in (
         ("overloaded_branches", "line_loading_percent", 100),
         ("gas_nodes_with_violations", "gas_violation", 0),
@@ -115,7 +132,7 @@ def summarise(folder: Path, scenario: Scenario, build: Build, notes: Sequence[No
         },
         "energy_gwh": energy,
         "flows": {grid: f"{grid}_failed" in checks for grid in ("power", "gas", "heat")},
-        "checks": _checks(checks),
+        "checks": _checks(checks, scenario.clearing.enabled),
         "problems": _problems(folder, checks, system),
         "notes": [asdict(note) for note in (*build.notes, *notes)],
         "sources": list(build.sources),

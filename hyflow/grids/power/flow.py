@@ -29,8 +29,6 @@ class PowerResult:
     border_mw: Floats
     """[step, border] Import, the share of the losses included."""
     losses_mw: Floats
-    stranded_mw: Floats
-    """The net draw of the buses that no border reaches. It is known in failed steps too."""
     balance_error_mw: Floats
     """|imports - draws that are reached - losses|"""
     converged: Bools
@@ -86,7 +84,6 @@ class PowerFlow:
             flow_mw=flow_mw.T,
             border_mw=imported_mw.T,
             losses_mw=losses_mw,
-            stranded_mw=draw_mw[:, ~live].sum(axis=1),
             balance_error_mw=np.abs(imported_mw.sum(axis=0) - draw_mw[:, live].sum(axis=1) - losses_mw),
             converged=np.asarray(converged),
         )

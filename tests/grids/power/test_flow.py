@@ -106,7 +106,6 @@ def test_islands_with_a_border_are_solved_and_others_named():
     result = solver.solve(draw_mw, 0 * draw_mw, 0 * draw_mw, np.array([[50.0, -50.0]]))
     assert solver.unconnected == ("bus 4", "bus 5", "bus 6")
     assert result.converged[0]
-    assert result.stranded_mw[0] == 7
     assert_allclose(result.border_mw[0], [10, 20], atol=0.05)
     assert np.isnan(result.voltage_pu[0]).tolist() == [False] * 4 + [True] * 3
     assert np.isnan(result.loading_percent[0]).tolist() == [False, False, True]
