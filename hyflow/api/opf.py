@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from hyflow.grids.power.optimal import Costs, Optimum, optimise
 from hyflow.grids.power.snapshot import Snapshot
 from hyflow.inputs.errors import InfeasibleError, InputError
 from hyflow.inputs.writing import prepare_output, write_csv, write_json
-from hyflow.model.power import ClearingSettings
 from hyflow.report.run_step import RunStep
 from hyflow.simulation.results import Run, Time, open_run
 
@@ -32,7 +32,7 @@ class OptimalFlows:
 
 def opf(
     run: str | Path | Run,
-    at: Sequence[Time] = (),
+    at: str | datetime | Sequence[Time] = (),
     out: str | Path | None = None,
     *,
     move_cost: float = 20.0,
@@ -43,14 +43,14 @@ def opf(
         if not (math.isfinite(cost) and cost > 0):
             raise InputError(f"{name} is {cost:g}. Give EUR/MWh above 0.")
     run = open_run(run)
-    times = [at] if isinstance(at, str) else list(at) or [None]
+    times = [at] if isinstance(at, str | datetime) else list(at) or [None]
     steps = {step.start: step for step in (RunStep(run, time) for time in times)}
     folder = prepare_output(Path(out or f"{run.folder.resolve().name}-opf"), "opf")
     rows, buses, branches = [], [], []
     for start, step in sorted(steps.items()):
         before = step.snapshot()
         price = max(float(step.row("totals")["electricity_price"]), _LEAST_PRICE)
-        costs = Costs(price, move_cost, curtailment_cost, ClearingSettings().border_cost)
+        costs = Costs(price, move_cost, curtailment_cost, run.settings["clearing"]["border_cost"])
         after = optimise(before, *step.room_mw(), costs)
         rows.append({"time": start, "solved": after is not None, "price": price, **_figures(before, after)})
         if after is not None:

@@ -28,7 +28,8 @@ _MARKET = "Owed to the market"
 def write_report(run: str | Path | Run, *, start: Time = None, end: Time = None, formats: Sequence[str] = ()) -> Path:
     """Write a run's page, and its results and styles into its GeoPackage. Gives the page's path.
 
-    `start` and `end` choose the period of the layers in time. `formats` may hold `geojson` and `csv`.
+    `start` and `end` choose the period of the layers in time. `formats` may hold `geojson` and `csv`; those that
+    the folder has already are renewed too, so that none keeps an earlier run's figures.
     """
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(f"--format: {unknown[0]} is neither {' nor '.join(FORMATS)}.{suggest(unknown[0], FORMATS)}")
@@ -36,7 +37,9 @@ def write_report(run: str | Path | Run, *, start: Time = None, end: Time = None,
     shown = _shown(opened, opened.summary["name"])
     layers = {**shown.layers, **maps.layers_in_time(opened, shown.layers, start, end)}
     write_styled(layers, opened.folder / LAYERS)
-    maps.write_other_formats(layers, opened.folder, formats)
+    maps.write_other_formats(
+        layers, opened.folder, [*formats, *(name for name in FORMATS if (opened.folder / name).is_dir())]
+    )
     write_page([shown], opened.folder / PAGE)
     return opened.folder / PAGE
 
@@ -60,6 +63,9 @@ def compare(
     """
     runs = [open_run(each) for each in (first, second)]
     plain = None if without_market is None else Figures(open_run(without_market))
+    if plain and plain.run.settings["planning"]["strategy"] != "own_load":
+        mend = "Run the second scenario with --set planning.strategy=own_load, and name that folder."
+        raise InputError(f"--without-market: {plain.run.folder} was planned on the market. {mend}")
     lengths = [each.summary["steps"] * each.step_hours for each in (*runs, *([plain.run] if plain else []))]
     if max(lengths) > 1.01 * min(lengths):
         hours = " and ".join(f"{length:,.0f}" for length in lengths)

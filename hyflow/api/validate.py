@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hyflow.inputs.documents import read_yaml
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.writing import prepare_output, write_csv
 from hyflow.regions.austria.files import YEAR
@@ -38,7 +37,7 @@ def validate(run: str | Path, out: str | Path) -> pd.DataFrame:
 
 
 def _check_comparable(run: Run) -> None:
-    scenario = read_yaml(run.folder / "scenario.yaml")
+    scenario = run.settings
     years = set(run.index[[0, -1]].tz_convert(run.timezone).year)
     if scenario.get("region") != "austria":
         fault = "is not a run of the region austria"

@@ -12,6 +12,10 @@ CONGESTED_PERCENT = 80.0
 """A branch counts as congested above this loading. One that the clearing holds at its limit reads 85 to 95 %."""
 
 
+def _same(part: pd.DataFrame) -> pd.DataFrame:
+    return part
+
+
 class Figures:
     """Tables by name. Series are read piece by piece, and a flow that was not calculated adds no column."""
 
@@ -35,10 +39,8 @@ class Figures:
             table[name] = joined.sum(axis=1) / sum(counts) if how == "mean" else getattr(joined, how)(axis=1)
         return pd.DataFrame(table)
 
-    def _sum(
-        self, series: str, factor: float, function: Callable[[pd.DataFrame], pd.DataFrame] | None = None
-    ) -> pd.Series:
-        return self._reduce(series, total=("sum", function or _same))["total"] * factor
+    def _sum(self, series: str, factor: float, function: Callable[[pd.DataFrame], pd.DataFrame] = _same) -> pd.Series:
+        return pd.DataFrame([function(part.astype(float)).sum() for part in self.run.parts(series)]).sum() * factor
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -115,7 +117,3 @@ class Figures:
         name = {"lines": "branches", "transformers": "branches", "substations": "buses"}.get(layer, layer)
         known = ("cells", "branches", "buses", "gas_nodes", "gas_pipes", "heat_nodes", "heat_pipes")
         return getattr(self, name) if name in known else pd.DataFrame()
-
-
-def _same(part: pd.DataFrame) -> pd.DataFrame:
-    return part

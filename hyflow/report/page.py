@@ -8,6 +8,7 @@ from pathlib import Path
 from string import Template
 
 import pandas as pd
+import yaml
 
 from hyflow.inputs.text import some
 from hyflow.inputs.writing import to_json
@@ -83,7 +84,7 @@ def _notes(shown: Shown) -> str:
     for note in shown.figures.run.summary["notes"]:
         topics.setdefault(note["topic"], []).append(f"<li>{escape(note['text'])}</li>")
     folded = [(f"{label(topic)} ({len(items)})", f"<ul>{''.join(items)}</ul>") for topic, items in topics.items()]
-    settings = (shown.figures.run.folder / "scenario.yaml").read_text(encoding="utf-8")
+    settings = yaml.safe_dump(shown.figures.run.settings, allow_unicode=True, sort_keys=False)
     folded.append(("Every setting", f"<pre>{escape(settings)}</pre>"))
     return "".join(f"<details><summary>{escape(title)}</summary>{content}</details>" for title, content in folded)
 

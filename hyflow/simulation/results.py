@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -11,18 +12,33 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
 
+from hyflow.inputs.documents import read_yaml
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.text import some, suggest
 from hyflow.model.gas import GasGrid
 from hyflow.model.heat import HeatGrid
 from hyflow.model.power import PowerGrid
 from hyflow.simulation.clock import utc_time
-from hyflow.simulation.folder import CHECKPOINT, FORMAT_VERSION, GRIDS, LAYERS, SERIES, SUMMARY
+from hyflow.simulation.folder import CHECKPOINT, FORMAT_VERSION, GRIDS, LAYERS, SCENARIO, SERIES, SUMMARY
 from hyflow.simulation.grid_files import Grids, read_grids
-from hyflow.simulation.store import read_parts
+from hyflow.simulation.store import count_rows, part_files, read_parts
 
 Time = str | datetime | None
+
+_MEND = "Run the scenario again with --overwrite."
+
+
+@contextmanager
+def _reading(path: Path, *faults: type[Exception]) -> Iterator[Path]:
+    """Turns a missing file, and these faults of its reader, into one plain message."""
+    if not path.exists():
+        raise InputError(f"{path}: is missing. {_MEND}")
+    try:
+        yield path
+    except faults as error:
+        raise InputError(f"{path}: is damaged. {_MEND}") from error
 
 
 class Run:
@@ -35,6 +51,12 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, {self.summary['cells']} cells, {self.summary['steps']} steps)"
+
+    @cached_property
+    def settings(self) -> Mapping[str, Any]:
+        """The content of scenario.yaml."""
+        with _reading(self.folder / SCENARIO) as path:
+            return read_yaml(path)
 
     @property
     def timezone(self) -> str:
@@ -75,24 +97,35 @@ class Run:
         if name not in self.names:
             known = suggest(name, self.names) or f" It has {some(self.names, 60)}."
             raise InputError(f"{self.folder}: has no series {name}.{known}")
-        try:
-            yield from read_parts(self.folder / SERIES / name, columns)
-        except pa.ArrowException as error:
-            raise InputError(f"{self.folder / SERIES / name}: a file is damaged. Run the scenario again.") from error
+        with _reading(self.folder / SERIES / name, pa.ArrowException) as folder:
+            if [path.name for path in part_files(folder)] != self._part_names:
+                raise InputError(f"{folder}: lacks some of its files. {_MEND}")
+            yield from read_parts(folder, columns)
+
+    @cached_property
+    def _part_names(self) -> list[str]:
+        """Every series has the same files. Without this check, half a copy would give sums that look whole."""
+        with _reading(self.folder / SERIES / "totals", pa.ArrowException) as folder:
+            if count_rows(folder) != self.summary["steps"]:
+                raise InputError(f"{folder}: lacks some of its files. {_MEND}")
+            return [path.name for path in part_files(folder)]
 
     @property
     def layer_names(self) -> list[str]:
-        return [name for name, _ in pyogrio.list_layers(self._file(LAYERS))]
+        with _reading(self.folder / LAYERS, DataSourceError) as path:
+            return [name for name, _ in pyogrio.list_layers(path)]
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """A layer of the GeoPackage; a table without shapes comes as a plain DataFrame."""
         if name not in self.layer_names:
             raise InputError(f"{self.folder / LAYERS}: has no layer {name}. It has {some(self.layer_names, 30)}.")
-        return pyogrio.read_dataframe(self._file(LAYERS), layer=name)
+        with _reading(self.folder / LAYERS, DataSourceError, DataLayerError) as path:
+            return pyogrio.read_dataframe(path, layer=name)
 
     @cached_property
     def _grids(self) -> Grids:
-        return read_grids(self._file(GRIDS))
+        with _reading(self.folder / GRIDS, ValueError, KeyError, TypeError) as path:
+            return read_grids(path)
 
     @property
     def power(self) -> PowerGrid:
@@ -114,11 +147,6 @@ class Run:
             shares[cell][bus] = share
         return shares
 
-    def _file(self, name: str) -> Path:
-        if not (self.folder / name).is_file():
-            raise InputError(f"{self.folder / name}: is missing. Run the scenario again with --overwrite.")
-        return self.folder / name
-
 
 def open_run(folder: str | Path | Run) -> Run:
     """Open the folder that `hyflow run` wrote."""
@@ -132,7 +160,7 @@ def open_run(folder: str | Path | Run) -> Run:
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
     except ValueError as error:
-        raise InputError(f"{folder / SUMMARY}: is damaged ({error}). Run the scenario again.") from error
+        raise InputError(f"{folder / SUMMARY}: is damaged ({error}). {_MEND}") from error
     if not (isinstance(summary, dict) and {"format_version", "energy_gwh", "checks"} <= summary.keys()):
         raise InputError(f"{folder}: holds the results of another command. Name a folder of `hyflow run`.")
     if summary["format_version"] != FORMAT_VERSION:

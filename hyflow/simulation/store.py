@@ -81,9 +81,18 @@ def _schema(piece: Piece) -> pa.Schema:
     return pa.schema([*((name, number.type) for name in piece.columns), stamp], described.metadata)
 
 
+def part_files(folder: Path) -> list[Path]:
+    """Of one series, in order of time."""
+    return sorted(folder.glob("[0-9]*.parquet"))
+
+
+def count_rows(folder: Path) -> int:
+    return sum(pq.read_metadata(path).num_rows for path in part_files(folder))
+
+
 def read_parts(folder: Path, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
     """A series file by file, in order of time."""
-    for path in sorted(folder.glob("[0-9]*.parquet")):
+    for path in part_files(folder):
         with pq.ParquetFile(path) as file:
             *names, time = file.schema_arrow.names
             if unknown := [name for name in columns or () if name not in names]:
