@@ -84,7 +84,7 @@ def compare_policies(
         raise InputError(f"history is {history} and year is {year}. Name two years, the history first.")
     spec = validate(FileColumn, {"file": str(prices), "column": column}, "prices")
     validate(FileColumn, {"file": spec.file, "timezone": timezone}, "options")
-    table, days, texts = read_table(spec.path, spec), [], []
+    table, days, texts = read_table(spec.path, spec), [], list[str]()
     for each in (history, year):
         span = {"start": date(each, 1, 1), "end": date(each + 1, 1, 1)}
         read = column_of(table, spec, "EUR/MWh", step_hours=1, timezone=timezone, **span)  # type: ignore[arg-type]

@@ -81,7 +81,8 @@ def load_fleet(site: str | Path, index: pd.DatetimeIndex, timezone: str) -> Flee
     """A fleet of a shipped site, or of one in a YAML file, on a system's steps. It reads none of the site's series."""
     name, settings = find_config(site, "sites").stem, load_site(site)
     period = Period(len(index), (index[1] - index[0]) / pd.Timedelta(hours=1), index[0].tz_convert(timezone))
-    profiles, resting = {}, {}
+    profiles: dict[str, Floats] = {}
+    resting = {}
     for appliance, own in windows(settings.appliances, period).items():
         energy_mwh, power_mw = _job(settings.appliances[appliance], period)
         if energy_mwh > 0:

@@ -19,12 +19,14 @@ from hyflow.hub.schedule import Schedule
 from hyflow.hub.sheet import Extension
 from hyflow.hub.solver import NoOperation, solve
 from hyflow.inputs.errors import InfeasibleError
+from hyflow.model.appliances import Deferrable
 from hyflow.model.base import ELECTRICITY, Floats
 from hyflow.model.hub import Carrier, FlexibleLoad, Hub
 from hyflow.model.site import Battery, Site
 
 PLANNING_GAP = 0.005
 """A plan with appliances may cost this share of its purchases and sales more than the optimum."""
+_ANY_GAP = 1.0
 APPLIANCE_PREFIX = "appliance:"
 _OVERLOAD_PRICE = 1e5  # EUR/MWh; a plan passes the connection's limit only if nothing else helps
 _CAUTION = 0.02
@@ -33,6 +35,11 @@ _NO_BATTERY = Battery(capacity=0.0, power=0.0)
 
 def _limit(limit_mw: float | None) -> float:
     return inf if limit_mw is None else limit_mw
+
+
+def rounds_plans(site: Site) -> bool:
+    """Under a peak charge, half a run looks so much cheaper than a whole one that no search can prove a small gap."""
+    return site.tariff.peak_charge > 0 and not all(isinstance(each, Deferrable) for each in site.appliances.values())
 
 
 @contextmanager
@@ -51,6 +58,7 @@ class _Manager:
 
     def __init__(self, site: Site, records: Records) -> None:
         self.tariff, self.period = site.tariff, records.period
+        self.gap = _ANY_GAP if rounds_plans(site) else PLANNING_GAP
         now = slice(records.first, None)
         self.index, self.load, self.generation = records.index[now], records.load_mw[now], records.generation_mw[now]
         self.markup = billing.markup(site.tariff, self.index, records.step_hours)
@@ -101,7 +109,7 @@ class _Manager:
     def plan(self, start: int, numbers: Numbers, state: State, extensions: tuple[Extension, ...]) -> Dispatch:
         state = replace(state, level_mwh=np.full((1, 1, 1), self.inverter.level_mwh))
         with _explained(self.index[start]):
-            return solve(numbers, state, extensions + charges.extensions(self.tariff), PLANNING_GAP)
+            return solve(numbers, state, extensions + charges.extensions(self.tariff), self.gap)
 
     def carry_out(self, step: int, appliances_mw: float, exchange_mw: float, battery_mw: float, cut_mw: float) -> None:
         """One step, given the planned exchange, battery power and curtailment."""
@@ -140,7 +148,7 @@ def operate(
     """What the site does in each step when it is managed on this outlook."""
     manager = _Manager(site, records)
     steps = manager.period.steps
-    appliances = {name: np.zeros(steps) for name in site.appliances}
+    appliances: dict[str, Floats] = {name: np.zeros(steps) for name in site.appliances}
     for window in roll(
         lambda start, _: manager.numbers(outlook, start),
         manager.batch.initial_state,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.dsm import billing
-from hyflow.dsm.operation import APPLIANCE_PREFIX, at_once, operate, without_plan
+from hyflow.dsm.operation import APPLIANCE_PREFIX, at_once, operate, rounds_plans, without_plan
 from hyflow.dsm.outlook import Outlook, forecast, foresight
 from hyflow.dsm.sites import Records
 from hyflow.hub.appliance_windows import windows
@@ -65,8 +65,11 @@ def _figures(site: Site, records: Records, steps: pd.DataFrame) -> dict[str, flo
 
 
 def _foresight(site: Site, records: Records) -> Outlook:
-    """A peak charge ties a whole month together; otherwise two days beyond what is carried out are enough."""
-    days, period = 31 if site.tariff.peak_charge else 2, records.period
+    """A peak charge ties a whole month together; otherwise two days beyond what is carried out are enough.
+
+    Rounded plans are both quicker and cheaper a week at a time.
+    """
+    days, period = 7 if rounds_plans(site) else 31 if site.tariff.peak_charge else 2, records.period
     every = min(period.at_least(24 * days), period.steps)
     return foresight(records, min(2 * every, period.steps), every)
 
@@ -89,6 +92,9 @@ def study_site(
         notes.append(Note("connection", f"{name} draws {kwh:.1f} kWh above tariff.max_import."))
     if idle := [name for name, own in windows(site.appliances, records.period).items() if not len(own.opens)]:
         notes.append(Note("appliances", f"The period holds no whole window of {', '.join(idle)}, which never ran."))
+    if rounds_plans(site):
+        text = "With a peak charge, on/off decisions are rounded, so even `perfect` may cost more than the optimum."
+        notes.append(Note("appliances", text))
     saving = value = None
     if site.battery:
         bills = results["cost_eur"] - results["wear_eur"]  # the investment pays for the wear

@@ -164,6 +164,14 @@ def test_blocks_peak_charge_and_limit_flatten_the_night():
     assert peak_kw(peak_charge="9 EUR/kW") == pytest.approx(8 / 13)
 
 
+def test_a_peak_charge_with_whole_runs_is_planned_and_says_how():
+    pump = {"kind": "switchable", "power": "2 kW", "min_runtime": "8h", "min_on": "2h"}
+    study = study_site(site(appliances={"pump": pump}, tariff={"peak_charge": "4 EUR/kW"}), made_up(4))
+    assert study.results["peak_kw"]["perfect"] < study.results["peak_kw"]["unmanaged"]
+    assert (study.operation["perfect"]["appliance:pump_mw"] > 0).sum() >= 8
+    assert any("rounded" in note.text for note in study.notes)
+
+
 def test_net_present_value_is_the_annuity_formula():
     battery = Battery(capacity=1, power=1, investment=1000, lifetime_years=10, interest=0.05)
     assert battery.net_present_value_eur(100) == pytest.approx(100 * (1 - 1.05**-10) / 0.05 - 1000)
