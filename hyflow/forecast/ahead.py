@@ -55,7 +55,7 @@ class Forecaster:
         if name not in MODELS:
             raise InputError(f"There is no forecast model {name!r}. Choose one of {', '.join(MODELS)}.")
         self._model = MODELS[name]()
-        self._trained_on = np.zeros(0)
+        self._trained_on: Floats = np.zeros(0)
         self._axis = axis
         self._prior = prior
         self.least_days = self._model.least_hours // DAY
