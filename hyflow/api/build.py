@@ -1,11 +1,10 @@
 """A scenario's cells, demand and grids, without simulating."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from hyflow.assembly.build import build_system
-from hyflow.assembly.scenarios import load_scenario, write_scenario
+from hyflow.assembly.scenarios import Overrides, load_scenario, write_scenario
 from hyflow.inputs.writing import prepare_output, write_json
 from hyflow.model.scenario import Scenario
 from hyflow.model.system import Build
@@ -15,7 +14,7 @@ _FORMAT_VERSION = 1
 
 
 def build(
-    scenario: str | Path | Scenario, out: str | Path | None = None, *, overrides: Sequence[str] = ()
+    scenario: str | Path | Scenario, out: str | Path | None = None, *, overrides: Overrides = ()
 ) -> tuple[Build, Path]:
     """Write `hyflow.gpkg`, `scenario.yaml` and `summary.json` to `out`, by default builds/NAME; give both."""
     settings = load_scenario(scenario, overrides)

@@ -1,11 +1,10 @@
 """Running a scenario."""
 
-from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 from hyflow.api.report import write_report
-from hyflow.assembly.scenarios import load_scenario
+from hyflow.assembly.scenarios import Overrides, as_texts, load_scenario
 from hyflow.model.scenario import Scenario
 from hyflow.simulation.loop import Progress
 from hyflow.simulation.results import Run
@@ -19,7 +18,7 @@ def run(
     *,
     start: str | date | None = None,
     end: str | date | None = None,
-    overrides: Sequence[str] = (),
+    overrides: Overrides = (),
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -28,11 +27,11 @@ def run(
 ) -> Run:
     """Simulate a scenario into the folder `out`, by default `runs/NAME`. An unfinished run there is resumed.
 
-    `start` and `end` are local times, and `end` is exclusive. `overrides` are `KEY=VALUE` settings. The work goes to
+    `start` and `end` are local times, and `end` is exclusive. `overrides` are as in `load_scenario`. The work goes to
     `workers` local processes, by default one a core, or to the dask `scheduler` at an address.
     """
     period = [f"{key}={str(time)!r}" for key, time in (("start", start), ("end", end)) if time is not None]
-    resolved = load_scenario(scenario, [*overrides, *period])
+    resolved = load_scenario(scenario, [*as_texts(overrides), *period])
     with open_workers(workers, scheduler) as pool:
         return simulate(
             resolved,

@@ -1,6 +1,5 @@
 """Running a scenario under a grid of settings."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -37,9 +36,8 @@ def sweep(
     base = plan.scenario if plan.scenario in shipped_names("scenarios") else path.parent / plan.scenario
     members, scenarios, rows = dict(enumerate(plan.members(), 1)), {}, {}
     for number, member in members.items():
-        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in (plan.set | member).items()]
         try:
-            scenarios[number] = load_scenario(base, overrides, folder=path.parent)
+            scenarios[number] = load_scenario(base, plan.set | member, folder=path.parent)
         except InputError as error:
             rows[number] = failure(error)
     if not scenarios:

@@ -83,7 +83,7 @@ def build_gas(
         text = f"The diameters of {unknown.sum()} of {len(unknown)} gas pipes are assumed, to carry all peaks at once."
         whole.notes.append(Note("gas", text))
     weak_names = [name for name in compress(grid.node_names, weak) if name not in unconnected]
-    whole.note("No entry reaches these gas nodes, so their draw is reported as unserved", list(unconnected))
+    whole.note("No entry reaches these gas nodes, so their draw is reported as unreached", list(unconnected))
     whole.note("With all cells at their limit, these gas nodes leave their pressure limits", weak_names)
     grid = replace(grid, solver=settings.solver)
     return GasPlan(grid, limit_mw + charge_mw, discharge_mw, _layers(grid, whole, cells), tuple(whole.notes))

@@ -21,6 +21,7 @@ TECHNOLOGIES = (*MUST_RUN, "gas", *STORES, *POWER_TO_HEAT, "electrolyser")
 FIGURES = ["capacity_mw", "annual_gwh", "efficiency", "heat_mw", "storage_mwh", "pump_mw"]
 NO_BUS = -1
 
+_WITH_YEARLY_OUTPUT = (*MUST_RUN, "storage_hydro")
 _TOLERATED_EXCESS = 0.05
 
 
@@ -36,8 +37,14 @@ def place_plants(
         notes.append(Note("plants", f"These plants have no capacity and are left out: {some(plants['name'][idle])}."))
     plants = completed(plants[~idle], region, book, scenario, notes)
     factors = scenario.plants.output_factors
-    if unknown := [name for name in factors if name not in TECHNOLOGIES]:
-        raise InputError(*(f"plants.output_factors.{name}: {_no_technology(name)}" for name in unknown))
+    if unknown := [name for name in factors if name not in _WITH_YEARLY_OUTPUT]:
+        raise InputError(
+            *(
+                f"plants.output_factors.{name}: {name} is no technology with a given yearly output."
+                + _hint(name, _WITH_YEARLY_OUTPUT)
+                for name in unknown
+            )
+        )
     plants["annual_gwh"] *= plants["technology"].map(factors).astype(float).fillna(1.0)
     must_run = plants[plants["technology"].isin(MUST_RUN)]
     peak_mw_per_gwh = {profile: book.peak(book.output(profile, 1.0)) for profile in sorted(set(must_run["profile"]))}
@@ -81,15 +88,16 @@ def completed(
     return plants.assign(bus=_large_plants_buses(plants, region, scenario))
 
 
-def _no_technology(name: str) -> str:
-    return f"{name} is no technology.{suggest(name, TECHNOLOGIES) or ' Use one of ' + ', '.join(TECHNOLOGIES) + '.'}"
+def _hint(name: str, technologies: tuple[str, ...]) -> str:
+    return suggest(name, technologies) or f" Use one of {', '.join(technologies)}."
 
 
 def _check(plants: pd.DataFrame, book: ProfileBook) -> None:
     faults = []
     for plant in plants.itertuples():
         if plant.technology not in TECHNOLOGIES:
-            faults.append(f"plant {plant.name}: {_no_technology(plant.technology)}")
+            hint = _hint(plant.technology, TECHNOLOGIES)
+            faults.append(f"plant {plant.name}: {plant.technology} is no technology.{hint}")
         if plant.profile and plant.profile not in book.series:
             faults.append(f"plant {plant.name}: its profile {plant.profile} is not among the region's series.")
     if faults:

@@ -15,20 +15,18 @@ from hyflow.inputs.sources import resolve_path
 from hyflow.model.scenario import SHIPPED_REGIONS, Scenario, local_time
 
 Settings = dict[str, Any]
+Overrides = str | Sequence[str] | Mapping[str, Any]
+"""`KEY=VALUE` texts, or a mapping from such keys to values."""
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
 
 
-def load_scenario(
-    name_or_path: str | Path | Scenario, overrides: Sequence[str] | Mapping[str, Any] = (), *, folder: Path = Path()
-) -> Scenario:
+def load_scenario(name_or_path: str | Path | Scenario, overrides: Overrides = (), *, folder: Path = Path()) -> Scenario:
     """A shipped scenario, a YAML file or a scenario, with overrides such as `growth.cars.smart_share=0.5`.
 
     Overrides may also be a mapping from such keys to values. Their paths start from `folder`; those in the result
     are absolute. A part of a key that holds a dot goes in double quotes.
     """
-    if isinstance(overrides, Mapping):
-        overrides = [f"{key}={json.dumps(value, ensure_ascii=False, default=str)}" for key, value in overrides.items()]
     if isinstance(name_or_path, Scenario):
         source, base = name_or_path.name, name_or_path.model_dump(mode="json")
     else:
@@ -36,10 +34,17 @@ def load_scenario(
         in_folder = folder_file.is_file() and source not in shipped_names("scenarios")
         base = _read(find_config(folder_file if in_folder else name_or_path, "scenarios"), ())
     on_top: Settings = {}
-    for override in overrides:
+    for override in as_texts(overrides):
         on_top = merged(on_top, _with_full_paths(parse_override(override), folder))
     settings = _layered(base, on_top)
     return validate(Scenario, settings, f"{source} with --set" if overrides else source)
+
+
+def as_texts(overrides: Overrides) -> list[str]:
+    """As `--set` takes them."""
+    if isinstance(overrides, Mapping):
+        return [f"{key}={json.dumps(value, ensure_ascii=False, default=str)}" for key, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:

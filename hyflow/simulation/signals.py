@@ -32,7 +32,10 @@ class Signals:
         if self._forecaster is None or first * self._fleet.system.step_hours >= 24 * self._forecaster.least_days:
             return []
         days = self._forecaster.least_days
-        text = f"Until the price series is {days} days old the forecast is the naive one; in its first hour it is zero."
+        text = (
+            f"Until the price series is {days} days old the forecast is the naive one. A plan made in its first hour "
+            "knows no price, and takes zero."
+        )
         return [Note("forecast", text)]
 
     def planned_on(self, true: list[Numbers], start: int) -> list[Numbers]:

@@ -14,7 +14,7 @@ import pandas as pd
 from hyflow.assembly.build import build_system
 from hyflow.assembly.names import find_cell
 from hyflow.assembly.scenarios import write_scenario
-from hyflow.inputs.errors import HyflowError
+from hyflow.inputs.errors import HyflowError, InputError
 from hyflow.inputs.writing import write_json
 from hyflow.model.scenario import Scenario
 from hyflow.model.system import Build
@@ -75,7 +75,11 @@ def _finished_row(path: Path) -> Row | None:
 def run_members(
     scenarios: Mapping[int, Scenario], cells: Sequence[str], folder: Path, workers: Executor, progress: Progress
 ) -> dict[int, Row]:
-    """A row for each member. Rows are kept by a hash of settings and inputs, so that none is computed twice."""
+    """A row for each member. Rows are kept by a hash of settings and inputs, so that none is computed twice.
+
+    A fault of the input that keeps every member from starting is raised.
+    """
+    refused = 0
     rows: dict[int, Row] = {}
     running: dict[Future[Row], tuple[int, Path]] = {}
 
@@ -99,7 +103,11 @@ def run_members(
         try:
             build = build_system(scenario)
             names = [find_cell(build.system, name).name for name in cells]
+            clock_of(scenario, build.system)
         except Exception as error:
+            refused += isinstance(error, InputError)
+            if refused == len(scenarios):
+                raise
             rows[number] = failure(error)
             continue
         key = sha256(repr((scenario.model_dump_json(), build.fingerprint, names)).encode()).hexdigest()[:20]

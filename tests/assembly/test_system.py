@@ -273,6 +273,7 @@ def test_output_above_capacity_is_noted():
         ("equipment.Altstadt.battery.storage_mwh=1", "needs capacity_mw"),
         ("demand.factors.housholds=2", "Did you mean households"),
         ("plants.output_factors.wnid=2", "Did you mean wind"),
+        ("plants.output_factors.gas=0", "no technology with a given yearly output"),
         ("series.temperature=x.csv", "Did you mean temperature_c"),
         ("cells.method=streets", "has no streets"),
         ("cells.allocation=buildings", "needs buildings"),

@@ -11,7 +11,7 @@ import hyflow
 @pytest.fixture(scope="module")
 def run_in_two_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
-    return hyflow.run("demo", folder, end="2019-01-23", overrides=["step=1h"], workers=1, checkpoint_seconds=0)
+    return hyflow.run("demo", folder, end="2019-01-23", overrides={"step": "1h"}, workers=1, checkpoint_seconds=0)
 
 
 @pytest.fixture

@@ -37,10 +37,11 @@ def test_a_failing_member_does_not_stop_the_others(demo_run, tmp_path, hyflow_cl
     [
         ("{prices.co2: [1, 2]}", "co2_eur_per_t"),
         ("{}", "vary"),
+        ("{horizon: [24h, 48h]}\ncells: [Altstad]", "Did you mean Altstadt"),
         (str({key: list(range(30)) for key in "abc"}), "27,000 members"),
     ],
 )
 def test_a_bad_sweep_is_refused(tmp_path, vary, complaint):
     (tmp_path / "bad.yaml").write_text(f"scenario: demo\nvary: {vary}\n")
     with pytest.raises(InputError, match=complaint):
-        sweep(tmp_path / "bad.yaml", tmp_path / "out")
+        sweep(tmp_path / "bad.yaml", tmp_path / "out", workers=1)
