@@ -76,8 +76,8 @@
     const prefix = (run) => (data.runs.length > 1 ? `${run.title}: ` : "");
     const plots = runs.flatMap((run) => run.views.map((view) => [run, view, add(panel, "div")]));
     const rows = Object.entries(data.fields).map(([field, title]) => [title, ...runs.map((run) => figure(run, field, name))]);
-    table(panel, ["", ...runs.map((run) => run.title)], rows);
     for (const run of runs) table(panel, [`${prefix(run)}Device`, "Technology", "MW", "MWh"], run.equipment[name] ?? []);
+    table(panel, ["", ...runs.map((run) => run.title)], rows);
     for (const [run, view, holder] of plots) {
       const [exchange, flex, low, high] = cellSeries(view, run.names.indexOf(name));
       const line = (title, y, color, more) => ({ name: title, x: view.times, y, mode: "lines", line: { color, width: 1.4 }, ...more });
@@ -125,6 +125,7 @@
   options("field", Object.entries(data.fields), "band_mw", drawMap);
   options("side", sides.entries(), sides.length - 1, drawMap);
   options("cell", [...last.names.entries()].sort((a, b) => a[1].localeCompare(b[1])), widths.indexOf(Math.max(...widths)), showCell);
+  document.body.classList.toggle("two", data.runs.length > 1);
   byId("side-label").hidden = sides.length === 1;
   drawCharts();
   showCell().then((map) =>
