@@ -60,6 +60,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "") -> Build
     system = System(
         name=scenario.name,
         timezone=region.timezone,
+        country=region.country,
         index=book.series.index,
         profiles=Profiles((*profiles.names, *power.profiles), np.vstack([profiles.values, *power.profiles.values()])),
         cells=cells,

@@ -51,7 +51,7 @@ def diagnose(
     numbers = numbers.costless()
     if first_exchange is None or (unpinned := search.attempt(numbers)) is None:
         return search.reason(numbers)
-    load = numbers.load[0, numbers.shape.electricity, 0]
+    load = float(numbers.load[0, numbers.shape.electricity, 0])
     edges = band(numbers.during(0, 1), state, unpinned.during(0, 1))
     least, most = edges.min_mw[0, 0], edges.max_mw[0, 0]
     the_band = (

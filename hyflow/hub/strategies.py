@@ -30,8 +30,8 @@ def with_strategies(case: Case, numbers: Numbers, state: State) -> Numbers:
     if set(chosen.values()) <= {"market"}:
         return numbers
     limits = ("min_input", "max_input", "max_charge", "max_discharge", "min_power", "max_power")
-    fixed = replace(numbers, **{name: numbers.over_steps(getattr(numbers, name)) for name in limits})
-    fixed = replace(fixed, least_final_level=numbers.least_final_level.copy())
+    copies: dict[str, Any] = {name: numbers.over_steps(getattr(numbers, name)) for name in limits}
+    fixed = replace(numbers, least_final_level=numbers.least_final_level.copy(), **copies)
     residual, carriers, own = numbers.over_steps(numbers.load)[0], list(case.hub.carriers), case.settings
 
     def due(group: dict[str, Any], strategy: Strategy) -> list[tuple[int, Any]]:

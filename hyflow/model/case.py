@@ -20,7 +20,7 @@ from hyflow.inputs.text import suggest
 from hyflow.inputs.units import format_hours, parse_hours
 from hyflow.model.appliances import Appliances
 from hyflow.model.base import ELECTRICITY, Frozen, Note
-from hyflow.model.case_elements import CaseCarrier, CaseConverter, CaseDevice, CaseFlexibleLoad, CaseStorage, Strategy
+from hyflow.model.case_elements import CaseCarrier, CaseConverter, CaseFlexibleLoad, CaseStorage, Strategy
 from hyflow.model.case_values import CaseContext, Co2Price, OnePower, Timezone, context_of, from_here, on_the_clock
 from hyflow.model.hub import Carrier, Converter, FlexibleLoad, Hub, Storage
 from hyflow.model.quantities import Share
@@ -122,7 +122,7 @@ class Case:
         )
 
     @property
-    def devices(self) -> dict[str, CaseDevice]:
+    def devices(self) -> dict[str, CaseConverter | CaseStorage | CaseFlexibleLoad]:
         """In the order of the hub's arrays."""
         return {name: device for group in _DEVICES for name, device in getattr(self.settings, group).items()}
 

@@ -149,7 +149,7 @@ def _final_level(value: Any, info: ValidationInfo) -> Any:
 
 def _above_min_level(value: float, info: ValidationInfo) -> float:
     least = info.data.get("min_level", 0.0)
-    if np.isscalar(least) and value < least:  # one that changes in time may be met by charging in the first step
+    if isinstance(least, float) and value < least:  # one that changes in time may be met by charging in the first step
         raise ValueError(f"it is {value:g} MWh, below its min_level of {least:g} MWh")
     return value
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
@@ -89,16 +88,16 @@ def first_where(wrong: Any, *values: Floats | float) -> tuple[str, list[float]] 
     if not np.any(wrong):
         return None
     step = int(np.argmax(wrong))
-    return f" in step {step + 1}" if np.ndim(wrong) else "", [
-        each if np.isscalar(each) else each[step] for each in values
-    ]
+    there = [float(each[step] if isinstance(each, np.ndarray) else each) for each in values]
+    return f" in step {step + 1}" if np.ndim(wrong) else "", there
 
 
 def read_value(
     value: Any, info: ValidationInfo, unit: str, least: float = -LARGEST, unlimited: bool = False, series: bool = True
 ) -> Floats | float:
     """A value in `unit`. It is NaN if a file cannot be read because of a fault that is reported elsewhere."""
-    context, result = context_of(info), None
+    context = context_of(info)
+    result: Floats | float
     if isinstance(value, np.ndarray | pd.Series | tuple):
         value = np.asarray(value, object).tolist()
     if series and isinstance(value, list):
@@ -116,8 +115,7 @@ def read_value(
 
 
 def _value(unit: str, least: float = -LARGEST, **options: bool) -> PlainValidator:
-    read = partial(read_value, unit=unit, least=least, **options)
-    return PlainValidator(lambda value, info: read(value, info))
+    return PlainValidator(lambda value, info: read_value(value, info, unit, least, **options))
 
 
 Series = float | Floats

@@ -54,6 +54,8 @@ class System:
 
     name: str
     timezone: str
+    country: str
+    """Whose holidays a forecast knows."""
     index: pd.DatetimeIndex
     """UTC, at the scenario's step, over all of the region's series whatever period is simulated."""
     profiles: Profiles

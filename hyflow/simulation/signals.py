@@ -25,7 +25,7 @@ class Signals:
             from hyflow.forecast.ahead import Forecaster, TimeAxis  # scikit-learn is slow to import
 
             system = fleet.system
-            axis = TimeAxis(system.index[0], system.step_hours, system.timezone)
+            axis = TimeAxis(system.index[0], system.step_hours, system.timezone, system.country)
             self._forecaster = Forecaster(planning.forecast, axis)
 
     def notes(self, first: int) -> list[Note]:
