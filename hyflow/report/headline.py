@@ -13,7 +13,8 @@ LEADING = (COST, EMISSIONS, RENEWABLE, BAND, REDISPATCH, CURTAILED)
 def answers(figures: Figures) -> dict[str, float | None]:
     summary, branches = figures.run.summary, figures.branches
     energy, band, share = summary["energy_gwh"], summary["mean_band_mw"], summary["renewable_share"]
-    congested = None if branches.empty else float(branches["congested_hours"].sum())
+    solved = not branches.empty and branches["max_loading_percent"].notna().any()
+    congested = float(branches["congested_hours"].sum()) if solved else None
     return {
         COST: summary["cost_eur"] / 1e6,
         EMISSIONS: summary["co2_t"] / 1e3,

@@ -51,14 +51,12 @@ def _lines(name: str, layer: pd.DataFrame, cells: pd.DataFrame, colour: str, wid
 def grid_traces(layers: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
     cells, lines = layers["cells"], layers["lines"]
     traces = _lines("Gas pipes", layers["gas_pipes"], cells, GAS_COLOUR, 0.8)
-    if "max_loading_percent" in lines:
-        loading, low = lines["max_loading_percent"].fillna(0), -1.0
-        for high, colour, width_mm in LOADING_CLASSES:
-            name = f"Lines loaded up to {high:.0f} %" if np.isfinite(high) else "Overloaded lines"
-            traces += _lines(name, lines[(loading > low) & (loading <= high)], cells, colour, 2.6 * width_mm)
-            low = high
-    else:
-        traces += _lines("Lines", lines, cells, LOADING_CLASSES[0][1], 0.8)
+    loading, low = lines.reindex(columns=["max_loading_percent"]).iloc[:, 0], -1.0
+    traces += _lines("Lines without a calculated flow", lines[loading.isna()], cells, LOADING_CLASSES[0][1], 0.8)
+    for high, colour, width_mm in LOADING_CLASSES:
+        name = f"Lines loaded up to {high:.0f} %" if np.isfinite(high) else "Overloaded lines"
+        traces += _lines(name, lines[(loading > low) & (loading <= high)], cells, colour, 2.6 * width_mm)
+        low = high
     return traces + _lines("Heat pipes", layers["heat_pipes"], cells, HEAT_COLOUR, 2.2)
 
 

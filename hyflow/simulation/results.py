@@ -106,7 +106,7 @@ class Run:
     def _part_names(self) -> list[str]:
         """Every series has the same files. Without this check, half a copy would give sums that look whole."""
         with _reading(self.folder / SERIES / "totals", pa.ArrowException) as folder:
-            if count_rows(folder) != self.summary["steps"]:
+            if count_rows(folder, before=self.summary["steps"]) != self.summary["steps"]:
                 raise InputError(f"{folder}: lacks some of its files. {_MEND}")
             return [path.name for path in part_files(folder)]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hyflow.assembly.build import build_system
 from hyflow.assembly.scenarios import write_scenario
-from hyflow.inputs.errors import HyflowError
+from hyflow.inputs.errors import HyflowError, InputError
 from hyflow.inputs.writing import write_json, write_layers
 from hyflow.model.scenario import Scenario
 from hyflow.simulation import folder as files
@@ -16,6 +16,7 @@ from hyflow.simulation.grid_files import Grids, write_grids
 from hyflow.simulation.loop import Loop, Progress
 from hyflow.simulation.results import Run, open_run
 from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.store import count_rows
 from hyflow.simulation.summary import summarise, with_times
 
 CHECKPOINT_SECONDS = 30.0
@@ -71,6 +72,8 @@ def _simulate(
         loop = Loop(build.system, scenario, clock, workers, watch)
     if checkpoint is not None and begun:
         files.refuse_change(folder, settings, checkpoint.fingerprint == build.fingerprint)
+        if count_rows(folder / files.SERIES / "totals", before=checkpoint.done) != checkpoint.done:
+            raise InputError(f"{folder / files.SERIES}: lacks some of its files. Add --overwrite to start anew.")
         watch.add(checkpoint.seconds)
         progress(f"Resuming after step {checkpoint.done}", 0, 0)
     else:

@@ -67,7 +67,7 @@ class SeriesWriter:
             schema = _schema(pieces[0])
             table = pa.Table.from_arrays([*map(pa.array, values), pa.array(index)], schema=schema)
             (self._folder / name).mkdir(parents=True, exist_ok=True)
-            with whole_file(self._folder / name / f"{first:07d}.parquet") as file:
+            with whole_file(self._folder / name / _part_name(first)) as file:
                 pq.write_table(table, file, use_byte_stream_split=True, use_dictionary=False, write_statistics=False)
         self._pending = {}
 
@@ -86,8 +86,13 @@ def part_files(folder: Path) -> list[Path]:
     return sorted(folder.glob("[0-9]*.parquet"))
 
 
-def count_rows(folder: Path) -> int:
-    return sum(pq.read_metadata(path).num_rows for path in part_files(folder))
+def count_rows(folder: Path, before: int) -> int:
+    """In the files that begin before that step."""
+    return sum(pq.read_metadata(path).num_rows for path in part_files(folder) if path.name < _part_name(before))
+
+
+def _part_name(first: int) -> str:
+    return f"{first:07d}.parquet"
 
 
 def read_parts(folder: Path, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:

@@ -80,6 +80,13 @@ def test_a_changed_setting_is_named(tmp_path):
         run("demo", tmp_path, overrides=["prices.co2_eur_per_t=90"], workers=1)
 
 
+def test_a_run_that_lost_its_first_days_does_not_resume(tmp_path):
+    broken_off(tmp_path)
+    shutil.rmtree(tmp_path / "series")
+    with pytest.raises(InputError, match="lacks some of its files"):
+        run("demo", tmp_path, workers=1)
+
+
 def test_a_changed_input_file_is_noticed(tmp_path):
     import pandas as pd
 

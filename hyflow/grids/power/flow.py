@@ -41,8 +41,6 @@ class PowerFlow:
         self._grid = grid
         self._linear = LinearFlow(grid)
         self.islands = self._linear.islands
-        self.unconnected = self.islands.dead_buses
-        """The names of the buses that no border reaches."""
         self._newton = Newton(grid, self.islands)
         self._at_start, self._at_end = branch_admittances(grid)
 

@@ -104,7 +104,7 @@ def test_islands_with_a_border_are_solved_and_others_named():
     draw_mw = np.array([[0, 10, 0, 20, 1, 2, 4.0]])
     solver = PowerFlow(grid)
     result = solver.solve(draw_mw, 0 * draw_mw, 0 * draw_mw, np.array([[50.0, -50.0]]))
-    assert solver.unconnected == ("bus 4", "bus 5", "bus 6")
+    assert solver.islands.dead_buses == ("bus 4", "bus 5", "bus 6")
     assert result.converged[0]
     assert_allclose(result.border_mw[0], [10, 20], atol=0.05)
     assert np.isnan(result.voltage_pu[0]).tolist() == [False] * 4 + [True] * 3
