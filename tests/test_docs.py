@@ -21,8 +21,10 @@ def text_of(page):
 @pytest.mark.parametrize("page", [each for each in PAGES if BLOCK.search(text_of(each))], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, hyflow_cli, request):
     blocks, names = BLOCK.findall(text_of(page)), {}
-    if any(re.search("austria|HYFLOW_DATA|data:|kaunertal|dsm |hydro ", code) for _, code in blocks):
+    if any(re.search("austria|HYFLOW_DATA|data:|kaunertal|dsm |hydro |fetch", code) for _, code in blocks):
         request.getfixturevalue("real_data")
+    else:
+        monkeypatch.setenv("HYFLOW_DATA", str(tmp_path))  # so that nothing is ever downloaded
     monkeypatch.chdir(tmp_path)
     for kind, code in blocks:
         if kind == "python":

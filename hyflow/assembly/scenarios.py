@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -76,14 +77,15 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
 
 
 def _layered(base: Settings, own: Settings) -> Settings:
-    """An inherited period gives way to a new year, and moves along with a new start beyond its end."""
+    """An inherited period gives way to a new year, and moves along with a new start beyond its end, up to New Year."""
     if own.get("year") is not None and own["year"] != base.get("year"):
         base = base | {"start": None, "end": None}
     if "end" not in own and own.get("start") and base.get("start") and base.get("end"):
         with suppress(ValueError, TypeError, OverflowError):  # validation names a bad date
             start, old_start, old_end = (local_time(time) for time in (own["start"], base["start"], base["end"]))
             if start >= old_end:
-                base = base | {"end": start + (old_end - old_start)}
+                new_year = datetime(start.year + 1, 1, 1, tzinfo=start.tzinfo)
+                base = base | {"end": min(start + (old_end - old_start), new_year)}
     return merged(base, own)
 
 

@@ -102,11 +102,11 @@ def prepare_output(folder: Path, kind: str) -> Path:
     marker = folder / _MARKER
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name a new or empty folder.")
-    if marker.is_file():
+    if folder.is_dir() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
+        if not marker.is_file():
+            raise InputError(f"{folder}: holds files that `{kind}` did not write. Name a new or empty folder.")
         if (found := marker.read_text(encoding="utf-8", errors="replace").strip()) != kind:
             raise InputError(f"{folder}: holds the results of `{found:.40}`, not of `{kind}`. Name another folder.")
-    elif folder.is_dir() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
-        raise InputError(f"{folder}: holds files that `{kind}` did not write. Name a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     marker.write_text(f"{kind}\n", encoding="utf-8")
     return folder

@@ -96,3 +96,14 @@ def test_austria_is_partitioned_and_keeps_its_sums(real_data):
     turbines_mw = sum(store.max_discharge for store in stores if store.technology == "storage_hydro")
     assert turbines_mw == pytest.approx(capacity_mw["storage_hydro"])
     assert find_cell(system, "wien suedost").name == "Wien Südost"
+
+
+@pytest.mark.parametrize("technology", ["storage_hydro", "gas_storage"])
+def test_austrias_seasonal_stores_fill_in_summer_and_empty_in_winter(real_data, technology):
+    system = build_system(load_scenario("austria-2019")).system
+    stores = {(cell.name, name): store for cell in system.cells for name, store in cell.hub.storages.items()}
+    planned = [key for key in system.seasonal_levels if stores[key].technology == technology]
+    level = sum(system.profiles.evaluate(system.seasonal_levels[key]) for key in planned)
+    share = pd.Series(level / sum(stores[key].capacity for key in planned), system.index).loc["2019"]
+    by_month = share.groupby(share.index.month).mean()
+    assert by_month[1] > by_month[3] + 0.25 and by_month[10] > by_month[5] + 0.4

@@ -97,3 +97,7 @@ def test_names_match_however_they_are_typed():
 def test_the_settings_page_is_current():
     writer = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "write_settings.py"))
     assert writer["PAGE"].read_text(encoding="utf-8") == writer["page"](), "run python docs/write_settings.py"
+
+
+def test_a_moved_period_stops_at_new_year():
+    assert str(load_scenario("demo", ["start=31/12/2019"]).end) == "2020-01-01 00:00:00"
