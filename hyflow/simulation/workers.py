@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
@@ -78,7 +79,8 @@ def _cluster(address: str) -> Iterator[Executor]:
         raise InputError(
             f"--scheduler {address}: no scheduler answers. Start one with `dask scheduler` and give its address."
         ) from error
-    with client:
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # tasks carry their data, so no disk is shared
         try:
             client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
         except TimeoutError as error:
