@@ -33,7 +33,7 @@ def answers(figures: Figures) -> dict[str, float | None]:
 def balance(summary: Any) -> dict[str, float | None]:
     energy = summary["energy_gwh"]
     sums = {f"{kind} generation": value for kind, value in energy["generation"].items()}
-    keys = ("net_import", "load", "pumping", "losses", "unserved", "gas_use", "district_heat")
+    keys = ("net_import", "load", "pumping", "losses", "unserved", "gas_use", "gas_storage", "district_heat")
     if stranded_gwh := energy.get("stranded_generation"):
         sums["stranded generation"] = stranded_gwh
     return {

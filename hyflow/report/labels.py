@@ -22,6 +22,7 @@ _OWN = {
     "band_down_mw": "Mean room to draw less (MW)",
     "outage_loading_percent": "N-1 loading (%)",
     "electricity_gwh": "Fixed electricity demand a year (GWh)",
+    "gas_storage_gwh": "Net gas into stores (GWh)",
     "gas_gwh": "Fixed gas demand a year (GWh)",
 }
 

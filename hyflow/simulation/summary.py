@@ -22,7 +22,7 @@ GENERATION = ("run_of_river", "storage_hydro", "wind", "pv", "biomass", "gas", "
 RENEWABLE = GENERATION[:5]
 _COUNTS_AS = {"industrial_gas": "gas"}
 _SUMS = (
-    "load losses pumping net_import curtailed unserved stranded_generation gas_use district_heat district_heat_feed "
+    "load losses pumping net_import curtailed unserved stranded_generation gas_use gas_storage district_heat district_heat_feed "
     "redispatch border_shift"
 )
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "linopy", "highspy", "pandapower", "pandapipes")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hyflow
 from hyflow.api.run import run
 from hyflow.assembly.build import build_system
 from hyflow.assembly.scenarios import load_scenario
@@ -179,3 +180,18 @@ def test_austrian_days_are_sound(real_data, tmp_path, start, end):
     assert_sound(finished)
     assert 350 <= finished.summary["cells"] <= 450
     assert 0.9 <= finished.summary["checks"]["min_voltage_pu"] <= finished.summary["checks"]["max_voltage_pu"] <= 1.1
+
+
+def test_seasonal_stores_end_the_year_as_they_began(tmp_path):
+    off = {f"flows.{grid}": False for grid in ("power", "gas", "heat")}
+    year = hyflow.run(
+        hyflow.load_scenario("demo", {"start": None, "end": None, "step": "1h", **off}), tmp_path, workers=1
+    )
+    stores = year.layer("equipment").query("technology in ('gas_storage', 'storage_hydro')")
+    assert set(stores["technology"]) == {"gas_storage", "storage_hydro"}
+    for store in stores.itertuples():
+        share = (
+            year.series("storage_level_mwh", columns=[f"{store.cell} | {store.device}"]).squeeze() / store.capacity_mwh
+        )
+        assert share.iloc[-1] == pytest.approx(share.iloc[0], abs=0.05)
+        assert share.loc["2019-10"].mean() > share.loc["2019-04"].mean() + 0.3
