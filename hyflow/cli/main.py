@@ -1,5 +1,6 @@
 """The `hyflow` command. Command modules import the API inside their functions, so that `--help` stays quick."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -31,6 +32,7 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit status: 0 done, 2 bad input, 3 infeasible, 1 anything else."""
+    gc.set_threshold(100_000)  # collecting after each 700 objects takes a sixth of a short command's time
     try:
         app(arguments, prog_name="hyflow")
     except HyflowError as error:

@@ -5,14 +5,16 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from hyflow.inputs.text import name_key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 INK = "#22272e"
 MUTED = "#8a929c"
@@ -91,8 +93,10 @@ def colours(names: Iterable[str]) -> dict[str, str]:
 
 
 @contextmanager
-def figure(path: Path, width: float = 9.0, height: float = 5.0) -> Iterator[Figure]:
+def figure(path: Path, width: float = 9.0, height: float = 5.0) -> Iterator["Figure"]:
     """A figure in the shared look, saved to `path` when the block ends. Sizes are inches. It needs no display."""
+    from matplotlib.figure import Figure  # slow to import, and maps need only the colours
+
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         drawing = Figure(figsize=(width, height), layout="constrained")
@@ -107,7 +111,7 @@ def short(name: str, most: int = 40) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
-def legend(axes: Axes, entries: Mapping[str, Any]) -> None:
+def legend(axes: "Axes", entries: Mapping[str, Any]) -> None:
     """A legend to the right of the plot, from names to what was drawn for them."""
     labels = [f" {short(name)}" for name in entries]  # matplotlib drops a label that starts with an underscore
     axes.legend(list(entries.values()), labels, loc="upper left", bbox_to_anchor=(1.0, 1.0), handletextpad=0.4)

@@ -22,8 +22,8 @@ GENERATION = ("run_of_river", "storage_hydro", "wind", "pv", "biomass", "gas", "
 RENEWABLE = GENERATION[:5]
 _COUNTS_AS = {"industrial_gas": "gas"}
 _SUMS = (
-    "load losses pumping net_import curtailed unserved stranded_generation gas_use gas_storage district_heat district_heat_feed "
-    "redispatch border_shift"
+    "load losses pumping net_import curtailed unserved stranded_generation gas_use gas_storage district_heat "
+    "district_heat_feed redispatch border_shift"
 )
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "linopy", "highspy", "pandapower", "pandapipes")
 _OF_THE_CLEARING = ["clearing_failed", "unrelieved_mw", "set_point_error_mw"]
