@@ -37,7 +37,7 @@ def balance(summary: Any) -> dict[str, float | None]:
     if stranded_gwh := energy.get("stranded_generation"):
         sums["stranded generation"] = stranded_gwh
     return {
-        label(f"{key.replace(' ', '_')}_gwh"): value
+        label(f"{key.replace(' ', '_')}_gwh"): round(value, 8)
         for key, value in (sums | {key: energy[key] for key in keys}).items()
     }
 
