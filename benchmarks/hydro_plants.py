@@ -1,4 +1,4 @@
-"""For each shipped plant in 2012: the CPU time of a year's backward pass, and what the dynamic programme loses
+"""For each shipped plant and year: the CPU time of a year's backward pass, and what the dynamic programme loses
 against the linear one when nothing is uncertain. For several reservoirs, that includes the loss of solving them
 one at a time. Then what the stochastic policy gains on kaunertal where prices and inflows follow its model.
 Needs the real data.
@@ -19,13 +19,14 @@ from hyflow.hydro.water_values import backward_pass
 from hyflow.inputs.shipped import shipped_names
 from hyflow.model.hydro import load_plant
 
-FIRST, STOP = date(2012, 1, 1), date(2013, 1, 1)
+YEARS = range(2012, 2018)
 PATHS = 100
 
 
-def measure(site: Site) -> str:
-    works, records, level = split_horizon(site.works(FIRST, STOP))[0], site.records(FIRST), site.initial_hm3
-    past, actual = records[: site.days.position(FIRST)], records[site.days.position(FIRST) : site.days.position(STOP)]
+def measure(site: Site, year: int) -> str:
+    first, stop = date(year, 1, 1), date(year + 1, 1, 1)
+    works, records, level = split_horizon(site.works(first, stop))[0], site.records(first), site.initial_hm3
+    past, actual = records[: site.days.position(first)], records[site.days.position(first) : site.days.position(stop)]
     planner = calibrate(past)
     end = flat_values(works, planner.prices.level)
 
@@ -41,15 +42,16 @@ def measure(site: Site) -> str:
         done.revenue_eur(actual.price[:, None], site.plant.imbalance_cost)[0] for done in (dynamic, linear)
     ]
     return (
-        f"{site.source}: backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
+        f"{site.source} {year}: backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
         f"loss without uncertainty {100 * (1 - earned[0] / earned[1]):.2f} %"
     )
 
 
-def simulated_gain(site: Site) -> str:
+def simulated_gain(site: Site, year: int) -> str:
     """Both policies on the same simulated years, calibrated once."""
-    (works, next_year), level = split_horizon(site.works(FIRST, STOP)), site.initial_hm3
-    planner, random = calibrate(site.records(FIRST)[: site.days.position(FIRST)]), np.random.default_rng(0)
+    first, stop = date(year, 1, 1), date(year + 1, 1, 1)
+    (works, next_year), level = split_horizon(site.works(first, stop)), site.initial_hm3
+    planner, random = calibrate(site.records(first)[: site.days.position(first)]), np.random.default_rng(0)
     end = planner.end_values(next_year, level)
     price, inflow = (process.sample(works.days, PATHS, random) for process in (planner.prices, planner.inflows))
     earned = []
@@ -69,5 +71,6 @@ def simulated_gain(site: Site) -> str:
 if __name__ == "__main__":
     sites = {name: read_site(load_plant(name)[0], name) for name in shipped_names("plants")}
     for each in sites.values():
-        print(measure(each), flush=True)
-    print(simulated_gain(sites["kaunertal"]))
+        for year in YEARS:
+            print(measure(each, year), flush=True)
+    print(simulated_gain(sites["kaunertal"], YEARS[0]))
