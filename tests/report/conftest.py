@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 
 import pytest
@@ -34,8 +35,10 @@ def _chromium():
 
     options = webdriver.ChromeOptions()
     options.binary_location = browser
-    for flag in ("headless", "no-sandbox", "window-size=1300,1100", "host-resolver-rules=MAP * ~NOTFOUND"):
+    for flag in ("headless", "window-size=1300,1100", "host-resolver-rules=MAP * ~NOTFOUND"):
         options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium does not start as root with it
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
         yield chromium
