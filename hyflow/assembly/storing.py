@@ -44,6 +44,9 @@ def _packed(value: Any, archive: zipfile.ZipFile) -> Any:
     """A plain value, or [kind, content]."""
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, gpd.GeoDataFrame) and value.crs is not None:
+        # GeoParquet spells out the CRS, and reading that takes longer than the layer itself.
+        return ["located", [value.crs.srs, _packed(value.set_crs(None, allow_override=True), archive)]]
     if isinstance(value, np.ndarray | pd.DataFrame):
         name, buffer = str(len(archive.filelist)), io.BytesIO()
         if isinstance(value, np.ndarray):
@@ -79,6 +82,9 @@ def _unpacked(packed: Any, archive: zipfile.ZipFile) -> Any:
             return pd.read_parquet(io.BytesIO(archive.read(content)))
         case "GeoDataFrame":
             return gpd.read_parquet(io.BytesIO(archive.read(content)))
+        case "located":
+            crs, layer = content
+            return _unpacked(layer, archive).set_crs(crs)
         case "times":
             start, steps, seconds = content
             return pd.date_range(

@@ -59,7 +59,7 @@ class Clock:
 
 def _number_as_stamp(cell: Cell) -> Cell:
     """Compact dates, epoch counts and spreadsheet day counts as ISO 8601."""
-    if (number := parse_number(cell)) is None:
+    if (isinstance(cell, str) and ":" in cell) or (number := parse_number(cell)) is None:
         return cell
     if (spelled := spell_out(as_text(cell))) and re.match(r"\d{4}-(0[1-9]|1[0-2])-[0-3]", spelled):
         return spelled

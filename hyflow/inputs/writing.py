@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -76,7 +78,7 @@ def write_layers(layers: Mapping[str, "gpd.GeoDataFrame | pd.DataFrame"], path: 
 
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path.parent) as folder:
+    with TemporaryDirectory(dir=path.parent) as folder, _without_syncing():
         draft = Path(folder) / "draft.gpkg"
         for name, layer in layers.items():
             taken = {str(column).lower() for column in layer.columns}
@@ -86,10 +88,27 @@ def write_layers(layers: Mapping[str, "gpd.GeoDataFrame | pd.DataFrame"], path: 
                 layer.reset_index(drop=True),
                 draft,
                 layer=name,
+                driver="GPKG",
                 layer_options=options,
                 dataset_options={"VERSION": "1.3"},  # older QGIS releases warn about 1.4
             )
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
         draft.replace(path)
+
+
+@contextmanager
+def _without_syncing() -> Iterator[None]:
+    """GDAL would wait for the disk several times a layer, which a draft does not need."""
+    import pyogrio
+
+    option = "OGR_SQLITE_SYNCHRONOUS"
+    before = pyogrio.get_gdal_config_option(option)
+    pyogrio.set_gdal_config_options({option: False})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({option: before})
 
 
 def _free_name(name: str, taken: set[str]) -> str:

@@ -117,10 +117,13 @@ class Run:
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """A layer of the GeoPackage; a table without shapes comes as a plain DataFrame."""
-        if name not in self.layer_names:
-            raise InputError(f"{self.folder / LAYERS}: has no layer {name}. It has {some(self.layer_names, 30)}.")
         with _reading(self.folder / LAYERS, DataSourceError, DataLayerError) as path:
-            return pyogrio.read_dataframe(path, layer=name)
+            try:
+                return pyogrio.read_dataframe(path, layer=name)
+            except DataLayerError:
+                if name in (names := self.layer_names):
+                    raise
+        raise InputError(f"{path}: has no layer {name}. It has {some(names, 30)}.")
 
     @cached_property
     def _grids(self) -> Grids:
