@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
-import holidays
 import numpy as np
 import pandas as pd
 
-from hyflow.inputs.errors import InputError
+from hyflow.inputs.public_holidays import on_holiday
 from hyflow.model.base import Floats, Ints
 
 DAY = 24
@@ -29,17 +28,9 @@ class Past:
     @classmethod
     def of(cls, values: Floats, start: pd.Timestamp, hours_beyond: int, timezone: str, country: str) -> "Past":
         local = pd.date_range(start, periods=len(values) + hours_beyond, freq="h").tz_convert(timezone)
-        clock = local.tz_localize(None).to_numpy().astype("datetime64[h]")
-        weekday = local.weekday.to_numpy().astype(np.int64)
-        if country:
-            try:
-                free = holidays.country_holidays(country, years=range(local[0].year, local[-1].year + 1))
-            except (NotImplementedError, TypeError) as error:
-                raise InputError(
-                    f"country is {country!r:.20}, but must be an ISO code such as AT, or empty."
-                ) from error
-            weekday[np.isin(clock.astype("datetime64[D]"), np.array(list(free), dtype="datetime64[D]"))] = SUNDAY
-        return cls(values, clock.astype(np.int64), weekday)
+        clock = local.tz_localize(None)
+        weekday = np.where(on_holiday(clock, country), SUNDAY, clock.weekday.to_numpy(np.int64))
+        return cls(values, clock.to_numpy().astype("datetime64[h]").astype(np.int64), weekday)
 
     @cached_property
     def _hour_at_clock(self) -> Ints:

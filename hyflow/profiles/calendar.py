@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-import holidays
 import numpy as np
 import pandas as pd
 
-from hyflow.inputs.errors import InputError
+from hyflow.inputs.public_holidays import on_holiday
 from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.profile_settings import ProfileSettings
 
@@ -48,7 +47,7 @@ def local_years(first: int, last: int, timezone: str, country: str, settings: Pr
     dates = pd.date_range(f"{first}-01-01", f"{last}-12-31")
     weekday = dates.weekday.to_numpy(np.int64)
     eve = (dates.month == 12) & dates.day.isin([24, 31])
-    weekday = np.where(_public_holidays(dates, country), SUNDAY, np.where(eve, np.maximum(weekday, SATURDAY), weekday))
+    weekday = np.where(on_holiday(dates, country), SUNDAY, np.where(eve, np.maximum(weekday, SATURDAY), weekday))
     return Calendar(
         index=local.tz_convert("UTC"),
         day=(clock - dates[0]).days.to_numpy(np.int64),
@@ -57,18 +56,6 @@ def local_years(first: int, last: int, timezone: str, country: str, settings: Pr
         weekday=weekday,
         activity=_activity(dates, weekday >= SATURDAY, settings),
     )
-
-
-def _public_holidays(dates: pd.DatetimeIndex, country: str) -> Bools:
-    if not country:
-        return np.zeros(len(dates), dtype=bool)
-    try:
-        days = holidays.country_holidays(country, years=range(dates[0].year, dates[-1].year + 1))
-    except NotImplementedError:
-        raise InputError(
-            f"country: no public holidays are known for {country!r}. Give an ISO code such as AT, or leave it empty."
-        ) from None
-    return np.asarray(dates.isin(pd.DatetimeIndex(list(days))))
 
 
 def _activity(dates: pd.DatetimeIndex, off: Bools, settings: ProfileSettings) -> Floats:

@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from pathlib import Path
 
 import geopandas as gpd
-import holidays
 import pandas as pd
 
 from hyflow.inputs.errors import InputError
 from hyflow.inputs.layers import read_layer
+from hyflow.inputs.public_holidays import country_fault
 from hyflow.model.base import GAS
 from hyflow.model.region import Region
 from hyflow.regions.folder import areas, power
@@ -108,10 +108,8 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
     """Read, mend and check a region. `choices` are the values that columns such as `technology` may have."""
     folder, findings = Path(folder), Findings()
     manifest = read_manifest(folder, findings.faults)
-    if manifest.country and manifest.country not in holidays.list_supported_countries():
-        findings.faults.append(
-            f"{folder / MANIFEST}: country is {manifest.country:.20}, but must be a code such as AT."
-        )
+    if fault := country_fault(manifest.country):
+        findings.faults.append(f"{folder / MANIFEST}: {fault}")
     elif not manifest.country:
         findings.note(f"{MANIFEST} names no country, so there are no public holidays.")
     files = find_files(folder, manifest, findings.faults)
