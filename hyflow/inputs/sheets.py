@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import islice
@@ -40,6 +40,7 @@ class Sheet:
     separator: str = ""
     named: bool = False
     """Whether the format guarantees that the first row holds the names."""
+    notes: tuple[str, ...] = ()
 
 
 def to_cell(value: Any) -> Cell:
@@ -266,10 +267,17 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         except (OSError, ValueError, LookupError, TypeError, SyntaxError, RuntimeError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is damaged, or neither XLSX nor Parquet. Unpack it or save it anew.") from error
     text, encoding = read_text(path, limits.MAX_TABLE_BYTES, reading.encoding)
+    sheet = _from_text(path, text, encoding, reading.separator)
+    if encoding == "windows-1252" and not reading.encoding:  # nothing in a file proves a code page
+        return replace(sheet, notes=("is not UTF-8, and is read as Windows-1252. If names look wrong, set `encoding`",))
+    return sheet
+
+
+def _from_text(path: Path, text: str, encoding: str, separator: str | None) -> Sheet:
     if path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]\d-])', text):
         return _json(path, text)
     if re.match(r"\s*<[?!a-zA-Z]", text):
         if "MeterReading" in text:
             return Sheet(*_collect(path, enumerate(meter_rows(path, text), 1)), "IEC 61968-9 XML", named=True)
         raise InputError(f"{path}: is XML or a web page. Export the table as CSV, XLSX, Parquet or JSON.")
-    return _delimited(path, text, encoding, reading.separator)
+    return _delimited(path, text, encoding, separator)

@@ -219,7 +219,7 @@ def read_table(path: Path | str, reading: Reading | None = None) -> Table:
     unnamed = [name for name in layout.names if re.fullmatch(r"column \d+", name)]
     cells = cells.drop(columns=[name for name in unnamed if (cells[name] == "").all()])
     subtitles = dict(zip(layout.names, layout.subtitles, strict=True))
-    notes = tuple(f"{path.name}: {note}." for note in layout.notes)
+    notes = tuple(f"{path.name}: {note}." for note in (*sheet.notes, *layout.notes))
     table = Table(
         str(path), cells, sheet.form, tuple(layout.titles), subtitles, notes, reading.decimal, sheet.separator
     )

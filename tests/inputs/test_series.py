@@ -119,7 +119,9 @@ def test_a_gauge_without_header_or_summer_time(write):
     assert series.frame.index[0] == pd.Timestamp("2011-03-26 23:00Z")
     np.testing.assert_array_equal(series.frame.iloc[:, 0], [0.57, 0.571, 0.572, 0.573, 0.574, np.nan])
     assert list(series.units.values()) == ["m³/s"]
-    assert "no summer time" in series.notes[0]
+    code_page, clock = series.notes
+    assert "Windows-1252" in code_page
+    assert "no summer time" in clock
 
 
 def test_stamps_that_fill_whole_days_as_ends_are_ends(write):

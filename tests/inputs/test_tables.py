@@ -86,6 +86,16 @@ def test_one_column_with_decimal_commas(write):
     assert list(read_table(write("load\n1,5\n2,25\n3\n")).numbers("load")) == [1.5, 2.25, 3]
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("Győr", "cp1250"), ("津", "shift_jis")])
+def test_an_assumed_code_page_is_noted(write, name, encoding):
+    text = f"name,n\n{name},1\nGraz,2\n"
+    path = write(text.encode(encoding))
+    assert "set `encoding`" in " ".join(read_table(path).notes)
+    told = read_table(path, Reading(encoding=encoding))
+    assert (told.text["name"].iloc[0], told.notes) == (name, ())
+    assert read_table(write(text.encode())).notes == ()
+
+
 def test_two_encodings_in_one_file(write):
     table = read_table(write("name,n\nMödling,1\n".encode() + "Köflach,2\n".encode("cp1252")))
     assert list(table.text["name"]) == ["Mödling", "Köflach"]
