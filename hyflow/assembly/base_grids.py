@@ -64,7 +64,8 @@ def _today(region: Region, scenario: Scenario) -> Scenario:
     kept["series"] = {name: file for name, file in scenario.series.items() if name in lacking}
     if kept["series"]:
         kept["year"] = scenario.year
-    borders = {"transit_gwh": dict(region.transit_gwh), "measured_flows": {}, "border_shares": {}, "new_lines": {}}
-    return Scenario(
-        **kept, step="1h" if own_minutes >= 60 else "15min", power=scenario.power.model_copy(update=borders)
+    unchanged: dict[str, dict] = {name: {} for name in ("measured_flows", "border_shares", "new_lines", "branches")}
+    power = scenario.power.model_copy(
+        update={**unchanged, "transit_gwh": dict(region.transit_gwh), "border_flows": "constant"}
     )
+    return Scenario(**kept, step="1h" if own_minutes >= 60 else "15min", power=power)

@@ -25,9 +25,9 @@ class Region:
     """A point per bus: id, name, voltage_kv, kind (substation, junction or border), country (of a border)."""
     lines: gpd.GeoDataFrame
     """id, name, from_bus, to_bus, circuits, length_km; per circuit r_ohm_per_km, x_ohm_per_km, c_nf_per_km,
-    max_i_ka."""
+    max_i_ka. Optional: open (its switches), max_shift_deg (of a phase shifter at `from_bus`)."""
     transformers: pd.DataFrame
-    """id, hv_bus, lv_bus, rating_mva."""
+    """id, hv_bus, lv_bus, rating_mva. Optional: open, max_shift_deg."""
     municipalities: gpd.GeoDataFrame
     """Polygons that tile the region: code, name, state, population, households, jobs, temperature_offset_k
     (from the `temperature_c` series)."""
@@ -37,6 +37,7 @@ class Region:
     """Points that take a sector's demand, such as steel mills or railway converters: name, sector, weight."""
     plants: gpd.GeoDataFrame
     """Points: id, name, technology, capacity_mw, annual_gwh, profile, efficiency, heat_mw, storage_mwh, pump_mw.
+    Optional: voltage_kv, the level that it feeds.
 
     What the figures mean depends on the technology's role:
 

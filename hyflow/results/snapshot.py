@@ -48,7 +48,8 @@ class RunStep:
     def snapshot(self) -> Snapshot:
         """The power flow, solved again."""
         names = ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw")
-        return take_snapshot(self.run.power, *(self.values(name) for name in names))
+        shift_deg = self.values("phase_shift_deg") if "phase_shift_deg" in self.run.names else None
+        return take_snapshot(self.run.power.at(self.start), *(self.values(name) for name in names), shift_deg=shift_deg)
 
     def cell_shares(self) -> Floats:
         """[bus, cell] Where each cell's flexible devices connect."""

@@ -1,8 +1,8 @@
 """How the power grid is built, and how its congestion is managed."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from hyflow.io.file_options import FileColumn
 from hyflow.model.base import Frozen
@@ -35,13 +35,29 @@ class NewLine(Frozen):
     """Route length per straight distance (assumed)."""
 
 
+class BranchChange(Frozen):
+    """What a scenario changes in one line or transformer. What is left out stays as the region has it."""
+
+    open: bool | None = None
+    """Whether its switches are open, so that it carries nothing. `false` closes one that the region has open."""
+    max_i_ka: float | None = Field(None, gt=0)
+    """The rated current of each circuit. For a transformer it is that of the high-voltage side."""
+    max_shift_deg: float | None = Field(None, ge=0, le=60)
+    """Gives it a phase shifter that redispatch may turn this far either way. 0 takes the region's away."""
+
+
 class PowerSettings(Frozen):
     """How the power grid is built."""
 
     net: str | None = None
     """A pandapower JSON file whose buses, lines and transformers replace the region's."""
+    solver: Literal["batched", "pandapower"] = "batched"
+    """`pandapower` calls `runpp` for each step: the same results, far more slowly."""
     load_power_factor: float = Field(0.98, gt=0, le=1)
     """cos φ of demand, inductive (assumed)."""
+    border_flows: Literal["constant", "published"] = "constant"
+    """`published` takes the region's monthly sums for each neighbour, and its response to the net import and to wind
+    and PV abroad. `transit_gwh`, `measured_flows` and `border_shares` replace what they state."""
     transit_gwh: dict[str, float] = Field(default_factory=dict)
     """Net import a year by neighbouring country, as a constant flow. What the region needs beyond their sum is
     shared among the borders."""
@@ -59,6 +75,12 @@ class PowerSettings(Frozen):
     reinforcement: Reinforcement = Reinforcement()
     new_lines: dict[str, NewLine] = Field(default_factory=dict)
     """By name."""
+    branches: dict[str, BranchChange] = Field(default_factory=dict)
+    """Switches, ratings and phase shifters, by the name of a line or transformer."""
+
+
+def _none_as_null(value: Any) -> Any:
+    return None if isinstance(value, str) and value.lower() == "none" else value
 
 
 class RedispatchSettings(Frozen):
@@ -66,6 +88,9 @@ class RedispatchSettings(Frozen):
 
     enabled: bool = True
     """Without redispatch, cells keep their market schedule whatever the lines carry."""
+    secure_from_kv: Annotated[Annotated[float, Field(gt=0)] | None, BeforeValidator(_none_as_null)] = None
+    """Branches from this voltage up also hold their limits after the loss of any one circuit (N-1). With `none`, only
+    the intact grid is held."""
     margin: float = Field(0.1, ge=0, lt=1)
     """The share of each rating kept free for reactive power and losses, which the DC flow does not see."""
     min_cost: float = Field(0.1, gt=0)

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from hyflow.model.base import Frozen
 from hyflow.settings.quantities import Duration
 
@@ -30,3 +32,5 @@ class Flows(Frozen):
     """Gas flow on every hour."""
     heat: bool = True
     """District-heat flow on every hour."""
+    audited_steps: int = Field(4, ge=0, le=1000)
+    """How many steps of each grid pandapower and pandapipes solve again, the most stressed among them."""

@@ -56,6 +56,17 @@ class Subregion(Frozen):
     """Cells by name."""
 
 
+class OutageSettings(Frozen):
+    """A line, transformer or plant that is out of service. By default all of it is, for the whole run."""
+
+    start: LocalTime | None = None
+    """Local date or time of the first step without it."""
+    end: LocalTime | None = None
+    """Local date or time at which it is back."""
+    circuits: int | None = Field(None, ge=1)
+    """How many of a line's circuits, or of a transformer's units, are out."""
+
+
 class Scenario(Frozen):
     """Every setting of a study."""
 
@@ -102,6 +113,8 @@ class Scenario(Frozen):
     """Plants to add or change, by cell and then by the plant's name."""
     fleets: dict[str, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)
     """Managed sites for each household, by a shipped site's name or a site file's path: `{house: 0.05}`."""
+    outages: dict[str, OutageSettings] = Field(default_factory=dict)
+    """By the name of a line, transformer or plant. They apply after the grid is inferred."""
     power: PowerSettings = PowerSettings()
     clearing: RedispatchSettings = RedispatchSettings()
     gas: GasSettings = GasSettings()

@@ -118,6 +118,8 @@ def per_unit(lines: pd.DataFrame, transformers: pd.DataFrame) -> Branches:
         circuits=circuits.astype(np.int64),
         length_km=joined(lines["length_km"], 0.0),
         is_transformer=joined(0.0, 1.0) > 0,
+        in_service=joined(lines["open"], transformers["open"]) == 0,
+        max_shift_deg=joined(0.0, transformers["max_shift_deg"]),
     )
 
 

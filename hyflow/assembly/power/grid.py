@@ -10,7 +10,8 @@ import shapely
 
 from hyflow.assembly.power.borders import find_borders
 from hyflow.assembly.power.branches import complete_lines, complete_transformers, name_buses, per_unit
-from hyflow.assembly.power.reinforcement import AddedCircuits, reinforce, with_circuits
+from hyflow.assembly.power.reinforcement import AddedCircuits, reinforce
+from hyflow.assembly.power.switching import switching_notes, with_branch_changes, with_series_shifters
 from hyflow.grids.power.islands import Islands
 from hyflow.io.text import some
 from hyflow.model.base import Floats, Ints, Note
@@ -58,6 +59,9 @@ def _mapped_grid(region: Region, index: pd.DatetimeIndex, settings: PowerSetting
     buses = name_buses(region)
     lines = complete_lines(region, buses, settings, notes)
     transformers = complete_transformers(region, buses, lines["name"], settings, notes)
+    lines, transformers = with_branch_changes(lines, transformers, buses, settings.branches)
+    buses, lines, transformers = with_series_shifters(buses, lines, transformers, settings)
+    notes += switching_notes(lines, transformers)
     branches = per_unit(lines, transformers)
     borders = find_borders(buses, branches, index, settings, notes)
     grid = PowerGrid(
@@ -97,7 +101,7 @@ def build_power(
     for position, key in enumerate(on_map.branch_keys):
         if key in reinforcements:
             circuits[position], reasons[position] = reinforcements[key].circuits, reinforcements[key].reason
-    grid = replace(on_map.grid, branches=with_circuits(mapped, circuits))
+    grid = replace(on_map.grid, branches=mapped.with_circuits(circuits))
 
     islands = Islands(grid)
     if islands.dead_buses:

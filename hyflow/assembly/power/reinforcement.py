@@ -8,7 +8,7 @@ import numpy as np
 from hyflow.assembly.power.design_cases import design_cases
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
 from hyflow.model.base import Floats, Ints
-from hyflow.model.power import Branches, PowerGrid
+from hyflow.model.power import PowerGrid
 from hyflow.model.system import Cell
 from hyflow.model.values import Profiles
 from hyflow.settings.power import Reinforcement
@@ -37,7 +37,7 @@ def reinforce(
 
     def loading(circuits: Ints, cases: Ints | slice = slice(None)) -> Floats:
         """The lower loading of a case's two dispatches: an avoidable overload is no sign of a missing cable."""
-        branches = with_circuits(mapped, circuits)
+        branches = mapped.with_circuits(circuits)
         flow = DCPowerFlow(replace(grid, branches=branches))
         one, other = (flow.flows_mw(form[cases], transit_mw[cases]) for form in draw_mw)
         return np.minimum(np.abs(one), np.abs(other)) * (one * other > 0) / branches.rating_mva
@@ -85,16 +85,3 @@ def _pruned(circuits: Ints, mapped: Ints, need: Callable[[Ints], Floats]) -> Int
                 break
             circuits = fewer
     return circuits
-
-
-def with_circuits(branches: Branches, circuits: Ints) -> Branches:
-    """The same branches with these numbers of parallel circuits."""
-    factor = circuits / branches.circuits
-    return replace(
-        branches,
-        r_pu=branches.r_pu / factor,
-        x_pu=branches.x_pu / factor,
-        b_pu=branches.b_pu * factor,
-        rating_mva=branches.rating_mva * factor,
-        circuits=circuits,
-    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
-from hyflow.grids.power.newton import Newton, branch_admittances
+from hyflow.grids.power.newton import Complexes, Newton
 from hyflow.model.base import Bools, Floats
 from hyflow.model.power import BASE_MVA, PowerGrid
 
@@ -24,14 +24,21 @@ class PowerResult:
     """[step, bus] Reactive power that plants, compensators and borders feed in."""
     loading_percent: Floats
     """[step, branch] The current at the more loaded end, over the rated current."""
-    flow_mw: Floats
-    """[step, branch] What enters at `from_bus`."""
+    start_mva: Complexes
+    """[step, branch] The active and reactive power that enters at `from_bus`."""
+    end_mva: Complexes
+    """[step, branch] Likewise at `to_bus`."""
     border_mw: Floats
     """[step, border] Import, the share of the losses included."""
     losses_mw: Floats
     balance_error_mw: Floats
     """|imports - draws that are reached - losses|"""
     converged: Bools
+
+    @property
+    def flow_mw(self) -> Floats:
+        """[step, branch] What enters at `from_bus`."""
+        return self.start_mva.real
 
 
 class ACPowerFlow:
@@ -42,15 +49,23 @@ class ACPowerFlow:
         self._dc_flow = DCPowerFlow(grid)
         self.islands = self._dc_flow.islands
         self._newton = Newton(grid, self.islands)
-        self._at_start, self._at_end = branch_admittances(grid)
 
-    def solve(self, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats) -> PowerResult:
-        """The flows for arrays [step, bus] and the imports [step, border].
+    def solve(
+        self,
+        draw_mw: Floats,
+        reactive_mvar: Floats,
+        generation_mw: Floats,
+        border_mw: Floats,
+        shift_deg: Floats | None = None,
+    ) -> PowerResult:
+        """The flows for arrays [step, bus], the imports [step, border] and the angles [step, phase shifter].
 
         `draw_mw` is net of generation; `generation_mw` only sets how much reactive power plants can give. Whatever
         `border_mw` leaves unbalanced is shared among the borders, so the transit alone will do.
         """
-        inputs = (draw_mw, reactive_mvar, generation_mw, border_mw)
+        if shift_deg is None:
+            shift_deg = np.zeros((len(draw_mw), len(self._grid.branches.phase_shifters)))
+        inputs = (draw_mw, reactive_mvar, generation_mw, border_mw, shift_deg)
         with np.errstate(all="ignore"):
             chunks = [
                 self._solve(*(np.asarray(array[start : start + _STEPS_AT_ONCE], float) for array in inputs))
@@ -58,28 +73,34 @@ class ACPowerFlow:
             ]
         return PowerResult(*(np.concatenate([getattr(chunk, f.name) for chunk in chunks]) for f in fields(PowerResult)))
 
-    def _solve(self, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats) -> PowerResult:
+    def _solve(
+        self, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats, shift_deg: Floats
+    ) -> PowerResult:
         grid, live, branches = self._grid, self.islands.live, self._grid.branches
         fed_pu = self.islands.fed_mw(draw_mw, border_mw) / BASE_MVA
         drawn_mva = np.ascontiguousarray((draw_mw + 1j * reactive_mvar).T)
         range_mvar = np.ascontiguousarray(grid.reactive_range_mvar(generation_mw).T)
-        start = self._dc_flow.angles_rad(fed_pu)
-        voltage = self._newton.solve(fed_pu - 1j * drawn_mva.imag / BASE_MVA, range_mvar / BASE_MVA, start)
+        start, turned = self._dc_flow.angles_rad(fed_pu, shift_deg), self._newton.currents.turned(shift_deg)
+        voltage = self._newton.solve(fed_pu - 1j * drawn_mva.imag / BASE_MVA, range_mvar / BASE_MVA, turned, start)
         converged = np.isfinite(voltage).all(axis=0)
         voltage[~live] = np.nan
 
-        entering, leaving = self._at_start @ voltage, self._at_end @ voltage
-        flow_mw = BASE_MVA * (voltage[branches.from_bus] * entering.conj()).real
-        lost_mw = flow_mw + BASE_MVA * (voltage[branches.to_bus] * leaving.conj()).real
-        losses_mw = np.where(converged, lost_mw[live[branches.from_bus]].sum(axis=0), np.nan)
-        supplied_mva = BASE_MVA * self._newton.power(voltage) + drawn_mva
+        entering, leaving = self._newton.currents.entering(voltage, turned)
+        start_mva = BASE_MVA * voltage[branches.from_bus] * entering.conj()
+        end_mva = BASE_MVA * voltage[branches.to_bus] * leaving.conj()
+        for of_branches in (entering, leaving, start_mva, end_mva):
+            of_branches[~branches.in_service] = np.where(converged, 0.0, np.nan)
+        losses_mw = np.where(converged, (start_mva + end_mva).real[live[branches.from_bus]].sum(axis=0), np.nan)
+        supplied_mva = BASE_MVA * self._newton.power(np.nan_to_num(voltage), turned) + drawn_mva
+        supplied_mva[np.isnan(voltage)] = complex(np.nan, np.nan)
         imported_mw = supplied_mva.real[grid.border_buses]
         return PowerResult(
             voltage_pu=np.abs(voltage).T,
             angle_deg=np.angle(voltage, deg=True).T,
             control_mvar=supplied_mva.imag.T,
             loading_percent=100 * BASE_MVA * np.maximum(np.abs(entering), np.abs(leaving)).T / branches.rating_mva,
-            flow_mw=flow_mw.T,
+            start_mva=start_mva.T,
+            end_mva=end_mva.T,
             border_mw=imported_mw.T,
             losses_mw=losses_mw,
             balance_error_mw=np.abs(imported_mw.sum(axis=0) - draw_mw[:, live].sum(axis=1) - losses_mw),

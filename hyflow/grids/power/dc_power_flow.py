@@ -1,4 +1,6 @@
-"""The DC approximation: flows that are linear in the draws."""
+"""The DC approximation: flows that are linear in the draws and in the phase shifters' angles."""
+
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -6,38 +8,47 @@ from scipy.sparse.linalg import splu
 
 from hyflow.grids.power.islands import Islands
 from hyflow.model.base import Floats, Ints
-from hyflow.model.power import PowerGrid
+from hyflow.model.power import BASE_MVA, PowerGrid
 
 
 class DCPowerFlow:
     """Power transfer distribution factors (PTDF), kept as a sparse factorisation.
 
-    As a dense matrix they would grow with the square of the grid, and be slower to apply than this is.
+    As a dense matrix they would grow with the square of the grid, and be slower to apply than this is. With
+    `stiff_borders`, every border bus holds its angle. That serves `transfer_factors` alone.
     """
 
-    def __init__(self, grid: PowerGrid) -> None:
+    def __init__(self, grid: PowerGrid, stiff_borders: bool = False) -> None:
         self.islands = Islands(grid)
-        branches = grid.branches
+        self._branches = branches = grid.branches
         rows = np.arange(len(branches.x_pu))
         ends = (np.tile(rows, 2), np.concatenate([branches.from_bus, branches.to_bus]))
         incidence = sparse.csc_array((np.repeat([1.0, -1.0], len(rows)), ends), (len(rows), len(grid.bus_names)))
         free = self.islands.live.copy()
-        free[self.islands.reference_buses] = False
+        free[grid.border_buses if stiff_borders else self.islands.reference_buses] = False
         self._free = np.flatnonzero(free)
         self._incidence = incidence[:, self._free].tocsr()
-        self._flow_per_angle = (sparse.diags_array(1 / (branches.x_pu * branches.ratio)) @ self._incidence).tocsr()
+        self._susceptance_pu = (branches.in_service & self.islands.live[branches.from_bus]) / (
+            branches.x_pu * branches.ratio
+        )
+        self._flow_per_angle = (sparse.diags_array(self._susceptance_pu) @ self._incidence).tocsr()
         susceptance = (self._incidence.T @ self._flow_per_angle).tocsc()
         self._angles = splu(susceptance, permc_spec="MMD_AT_PLUS_A").solve if free.any() else np.array
 
-    def flows_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
-        """[step, branch] from draws [step, bus] and transit [step, border]. Positive leaves `from_bus`."""
-        fed_mw = self.islands.fed_mw(draw_mw, transit_mw)
-        return (self._flow_per_angle @ self._angles(fed_mw[self._free])).T
+    def flows_mw(self, draw_mw: Floats, transit_mw: Floats, shift_deg: Floats | None = None) -> Floats:
+        """[step, branch] from draws [step, bus], transit [step, border] and angles [step, phase shifter].
 
-    def angles_rad(self, fed_pu: Floats) -> Floats:
-        """[bus, step] for what the buses feed in, [bus, step]."""
+        Positive leaves `from_bus`.
+        """
+        fed_mw = self.islands.fed_mw(draw_mw, transit_mw)
+        flow_mw = (self._flow_per_angle @ self._angles(fed_mw[self._free])).T
+        return flow_mw if shift_deg is None else flow_mw + shift_deg @ self.psdf.T
+
+    def angles_rad(self, fed_pu: Floats, shift_deg: Floats) -> Floats:
+        """[bus, step] for what the buses feed in, [bus, step], and the angles [step, phase shifter]."""
         angles = np.zeros(fed_pu.shape)
-        angles[self._free] = self._angles(fed_pu[self._free])
+        pushed_pu = self._flow_per_angle[self._branches.phase_shifters].T @ np.radians(shift_deg.T)
+        angles[self._free] = self._angles(fed_pu[self._free] + pushed_pu)
         return angles
 
     def ptdf(self, branches: Ints) -> Floats:
@@ -47,6 +58,16 @@ class DCPowerFlow:
         fed[self._free] = self._angles(self._flow_per_angle[branches].toarray().T)
         supplied = islands.members @ ((islands.at_borders @ islands.shares)[:, None] * fed)
         return (supplied[islands.of_bus] - fed).T
+
+    @cached_property
+    def psdf(self) -> Floats:
+        """[branch, phase shifter] The phase shift distribution factors: MW of flow for each degree."""
+        shifters = self._branches.phase_shifters
+        if not len(shifters):
+            return np.zeros((len(self._susceptance_pu), 0))
+        factors = self.transfer_factors(shifters)
+        factors[shifters, np.arange(len(shifters))] -= 1
+        return factors * self._susceptance_pu[shifters] * BASE_MVA * np.radians(1)
 
     def transfer_factors(self, branches: Ints) -> Floats:
         """[any branch, one of `branches`] MW of flow for each MW sent from the latter's start to its end."""

@@ -13,7 +13,8 @@ class Islands:
 
     def __init__(self, grid: PowerGrid) -> None:
         branches, buses = grid.branches, len(grid.bus_names)
-        links = sparse.coo_array((np.ones(len(branches.x_pu)), (branches.from_bus, branches.to_bus)), (buses, buses))
+        ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
+        links = sparse.coo_array((np.ones(len(ends[0])), ends), (buses, buses))
         count, self.of_bus = connected_components(links, directed=False)
         self.of_border = self.of_bus[grid.border_buses]
         self.live = np.isin(self.of_bus, self.of_border)

@@ -22,17 +22,36 @@ _QUICK_ITERATIONS = 6
 _SETTLED_PU = 0.01
 
 
-def branch_admittances(grid: PowerGrid) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """[branch, bus] Bus voltages to the currents that enter each branch at its start, and at its end."""
-    branches = grid.branches
-    series = 1 / (branches.r_pu + 1j * branches.x_pu)
-    self_admittance, mutual = series + 0.5j * branches.b_pu, -series / branches.ratio
-    where = (np.tile(np.arange(len(series)), 2), np.concatenate([branches.from_bus, branches.to_bus]))
-    shape = (len(series), len(grid.bus_names))
-    return (
-        sparse.csr_array((np.concatenate([self_admittance / branches.ratio**2, mutual]), where), shape),
-        sparse.csr_array((np.concatenate([mutual, self_admittance]), where), shape),
-    )
+class BranchCurrents:
+    """The currents that enter each branch at its start and at its end, from the buses' voltages.
+
+    The matrices hold the phase shifters at zero. An angle φ turns a shifter's two mutual admittances by ±φ.
+    """
+
+    def __init__(self, grid: PowerGrid) -> None:
+        branches = grid.branches
+        series = branches.in_service / (branches.r_pu + 1j * branches.x_pu)
+        self_admittance, mutual = series + 0.5j * branches.b_pu * branches.in_service, -series / branches.ratio
+        where = (np.tile(np.arange(len(series)), 2), np.concatenate([branches.from_bus, branches.to_bus]))
+        shape = (len(series), len(grid.bus_names))
+        self.at_start = sparse.csr_array((np.concatenate([self_admittance / branches.ratio**2, mutual]), where), shape)
+        self.at_end = sparse.csr_array((np.concatenate([mutual, self_admittance]), where), shape)
+        self._shifters = branches.phase_shifters
+        self._mutual = np.tile(mutual[self._shifters], 2)[:, None]
+        start, end = branches.from_bus[self._shifters], branches.to_bus[self._shifters]
+        self.near, self.far = np.concatenate([start, end]), np.concatenate([end, start])
+        """[shifter end] The bus at that end, and the one at the other. Starts come first."""
+
+    def turned(self, shift_deg: Floats) -> Complexes:
+        """[shifter end, step] What the angles [step, phase shifter] add to the mutual admittances."""
+        return self._mutual * (np.exp(1j * np.radians(np.concatenate([shift_deg.T, -shift_deg.T]))) - 1)
+
+    def entering(self, voltage: Complexes, turned: Complexes) -> tuple[Complexes, Complexes]:
+        """[branch, step] at the starts, and at the ends."""
+        at_start, at_end, added = self.at_start @ voltage, self.at_end @ voltage, turned * voltage[self.far]
+        at_start[self._shifters] += added[: len(self._shifters)]
+        at_end[self._shifters] += added[len(self._shifters) :]
+        return at_start, at_end
 
 
 class Newton:
@@ -46,15 +65,24 @@ class Newton:
         self._control, self._islands = grid.voltage, islands
         buses = len(grid.bus_names)
         identity = sparse.eye_array(buses, format="csr")
-        at_start, at_end = branch_admittances(grid)
+        self.currents = currents = BranchCurrents(grid)
+        at_start, at_end = currents.at_start, currents.at_end
+        self._at_shifter_ends = identity[currents.near].T.tocsr()
         self._admittance = identity[grid.branches.from_bus].T @ at_start + identity[grid.branches.to_bus].T @ at_end
         self._admittance = sparse.csr_array(self._admittance)
 
         reference_of_island = dict(zip(islands.of_bus[islands.reference_buses], islands.reference_buses, strict=True))
         references = np.array([reference_of_island[island] for island in islands.of_border], np.int64)
         self._loss_shares = sparse.csr_array((islands.shares, (grid.border_buses, references)), (buses, buses))
-        entries = self._admittance.tocoo()
-        self._rows, self._columns, self._entries = entries.row, entries.col, entries.data.conj()[:, None]
+        # The pattern also has every bus's diagonal and every shifter's ends, whatever is in service.
+        shifter_ends = sparse.coo_array((np.ones(len(currents.near)), (currents.near, currents.far)), (buses, buses))
+        entries = (abs(self._admittance) + identity + shifter_ends).tocoo()
+        self._rows, self._columns = entries.row, entries.col
+        self._entries = np.asarray(self._admittance[entries.row, entries.col]).conj().reshape(-1, 1)
+        entry_of = {ends: entry for entry, ends in enumerate(zip(entries.row, entries.col, strict=True))}
+        self._shifter_entries = np.array(
+            [entry_of[ends] for ends in zip(currents.near, currents.far, strict=True)], int
+        )
         self._elimination = Elimination(
             buses,
             np.concatenate([entries.row, grid.border_buses]),
@@ -73,11 +101,14 @@ class Newton:
         """The share of its reactive range that a bus feeds in: `(set point - voltage) / droop`, within ±1."""
         return np.clip((self._control.setpoint_pu - voltage_pu) / self._control.droop_pu, -1.0, 1.0)
 
-    def power(self, voltage: Complexes) -> Complexes:
-        """What each bus feeds into its branches."""
-        return voltage * (self._admittance @ voltage).conj()
+    def power(self, voltage: Complexes, turned: Complexes) -> Complexes:
+        """What each bus feeds into its branches. `turned` is as `BranchCurrents` gives it."""
+        current = self._admittance @ voltage
+        if len(turned):
+            current += self._at_shifter_ends @ (turned * voltage[self.currents.far])
+        return voltage * current.conj()
 
-    def solve(self, fed: Complexes, reactive_range: Floats, start_rad: Floats) -> Complexes:
+    def solve(self, fed: Complexes, reactive_range: Floats, turned: Complexes, start_rad: Floats) -> Complexes:
         """Voltages; NaN for a step that does not converge. `fed` leaves out losses and control."""
         solved = np.full(fed.shape, np.nan, complex)
         open_steps = np.arange(fed.shape[1])
@@ -88,7 +119,7 @@ class Newton:
         for iteration in range(_MAX_ITERATIONS):
             voltage = np.empty(angle.shape, complex)
             voltage.real, voltage.imag = magnitude * np.cos(angle), magnitude * np.sin(angle)
-            power, control = self.power(voltage), self.control(magnitude)
+            power, control = self.power(voltage, turned), self.control(magnitude)
             mismatch = fed - power
             change = np.stack([mismatch.real + self._loss_shares @ losses, mismatch.imag + reactive_range * control], 1)
             change[self._fixed] = 0.0
@@ -104,12 +135,13 @@ class Newton:
                 open_steps, fed, reactive_range, angle, magnitude, losses, voltage, power, control, change = (
                     array.compress(~done, axis=-1) for array in state
                 )
+                turned = turned[:, ~done]
                 factors, done = None if factors is None else factors.compress(~done, axis=-1), done[~done]
 
             if factors is None:
                 slope = reactive_range * (np.abs(control) < 1) * magnitude / self._control.droop_pu
                 precision = np.complex64 if iteration < _QUICK_ITERATIONS else np.complex128
-                factors = self._jacobian(voltage.astype(precision), power, slope)
+                factors = self._jacobian(voltage.astype(precision), turned, power, slope)
                 self._elimination.factorise(factors)
             change = change.astype(factors.dtype)
             self._elimination.solve(factors, change)
@@ -125,12 +157,15 @@ class Newton:
                 factors = None
         return solved
 
-    def _jacobian(self, voltage: Complexes, power: Complexes, droop_slope: Floats) -> Floats:
+    def _jacobian(self, voltage: Complexes, turned: Complexes, power: Complexes, droop_slope: Floats) -> Floats:
         """Blocks [[∂P/∂θ, ∂P/∂ln V], [∂Q/∂θ, ∂Q/∂ln V]], from the terms `V_i · conj(Y_ij · V_j)` of the power.
 
         P and Q are active and reactive power, θ and V the voltage's angle and magnitude, and Y the admittance matrix.
         """
         terms = voltage[self._rows] * self._entries.astype(voltage.dtype) * voltage.conj()[self._columns]
+        if len(turned):
+            added = voltage[self.currents.near] * (turned * voltage[self.currents.far]).conj()
+            np.add.at(terms, self._shifter_entries, added.astype(terms.dtype))
         matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), terms.real.dtype)
         matrix[self._blocks, 0, 0] = matrix[self._blocks, 1, 1] = terms.imag
         matrix[self._blocks, 0, 1] = terms.real

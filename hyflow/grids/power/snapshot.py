@@ -27,6 +27,8 @@ class Snapshot:
     control_mvar: Floats
     voltage_pu: Floats
     angle_deg: Floats
+    shift_deg: Floats
+    """[branch] The angle of each phase shifter, and 0 elsewhere."""
     flow: PowerResult
 
     @property
@@ -36,12 +38,22 @@ class Snapshot:
 
 
 def take_snapshot(
-    grid: PowerGrid, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats
+    grid: PowerGrid,
+    draw_mw: Floats,
+    reactive_mvar: Floats,
+    generation_mw: Floats,
+    border_mw: Floats,
+    shift_deg: Floats | None = None,
 ) -> Snapshot:
     """Solve one step, given as a row of what `ACPowerFlow.solve` takes."""
     solver = ACPowerFlow(grid)
     islands = solver.islands
-    flow = solver.solve(draw_mw[None], reactive_mvar[None], generation_mw[None], border_mw[None])
+    shifters, of_branches_deg = grid.branches.phase_shifters, np.zeros(len(grid.branch_names))
+    if shift_deg is not None:
+        of_branches_deg[shifters] = shift_deg
+    flow = solver.solve(
+        draw_mw[None], reactive_mvar[None], generation_mw[None], border_mw[None], of_branches_deg[None, shifters]
+    )
     imports_mw = flow.border_mw if flow.converged[0] else islands.imports_mw(draw_mw[None], border_mw[None])
     return Snapshot(
         grid=grid,
@@ -56,5 +68,6 @@ def take_snapshot(
         control_mvar=np.nan_to_num(flow.control_mvar[0]),
         voltage_pu=np.nan_to_num(flow.voltage_pu[0], nan=grid.voltage.setpoint_pu),
         angle_deg=np.nan_to_num(flow.angle_deg[0]),
+        shift_deg=of_branches_deg,
         flow=flow,
     )

@@ -23,6 +23,7 @@ _EVERY_YEAR = (
     "power-grid/qgis_terminals.csv",
     "power-grid/qgis_terminals_nodes.csv",
     "power-grid/substations_OSM.json",
+    "power-grid/substation-capacity.json",
     "boundaries/gemeinden_995_geo.json",
     "municipalities/population-2021.csv",
     "municipalities/households-jobs.csv",
@@ -39,6 +40,7 @@ _EVERY_YEAR = (
     "gas-grid/high.shp",
     "gas-grid/mid.shp",
     "measured/germany-2019.parquet",
+    "measured/econtrol-monthly.csv",
     "weather/austria-2019.xlsx",
     "weather/gepatschalm.csv",
 )
@@ -50,7 +52,6 @@ SOURCES = {
         "prices/gas-ttf.csv",
         "weather/pvgis-2023.csv",
         "measured/generation-hourly.csv",
-        "measured/econtrol-monthly.csv",
         "measured/gas-use-aggm.csv",
     ),
 }
