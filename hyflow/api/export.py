@@ -34,11 +34,13 @@ def export(
     out: str | Path | None = None,
     *,
     grid: str | None = None,
+    single_circuits: bool = False,
     overwrite: bool = False,
 ) -> Export:
     """Write the step that holds the local time `at`, by default that of the highest load.
 
     `to` is pandapower, matpower or pandapipes. The last writes the step's hour in the `grid` gas (default) or heat.
+    With `single_circuits`, a pandapower net has a row for each circuit and transformer unit, for outage calculations.
     """
     to = to.lower()
     if to not in _GRIDS:
@@ -46,6 +48,8 @@ def export(
     grid = (grid or _GRIDS[to][0]).lower()
     if grid not in _GRIDS[to]:
         raise InputError(f"{argument('grid')}: {to} does not hold the grid {grid}. Name {' or '.join(_GRIDS[to])}.")
+    if single_circuits and to != "pandapower":
+        raise InputError(f"{argument('single_circuits=True')}: is for pandapower, not for {to}.")
     step = RunStep(open_run(run), at)
     suffix = ".m" if to == "matpower" else ".json"
     path = Path(out or f"{grid}_{step.local_start:%Y%m%d_%H%M}{suffix}")
@@ -54,13 +58,13 @@ def export(
     if path.exists() and not overwrite:
         raise InputError(f"{path}: exists. Name another file, or give {argument('overwrite=True')}.")
     notes: list[str] = []
-    write = _power(step, to, notes) if grid == "power" else _pipes(step, grid)
+    write = _power(step, to, single_circuits, notes) if grid == "power" else _pipes(step, grid)
     with atomic_write(path) as draft:
         write(draft)
     return Export(path, step.local_start, tuple(notes))
 
 
-def _power(step: RunStep, to: str, notes: list[str]) -> Writer:
+def _power(step: RunStep, to: str, single_circuits: bool, notes: list[str]) -> Writer:
     snapshot = step.snapshot()
     if not snapshot.converged:
         notes.append("This step's flow does not converge. The case holds its draws, and set points for voltages.")
@@ -70,10 +74,12 @@ def _power(step: RunStep, to: str, notes: list[str]) -> Writer:
         return partial(write_matpower, snapshot)
     import pandapower  # takes seconds
 
-    from hyflow.grids.power.to_pandapower import to_pandapower
+    from hyflow.grids.power.to_pandapower import to_pandapower, with_single_circuits
 
     lon_lat = shapely.get_coordinates(step.run.layer("substations").geometry.to_crs("EPSG:4326"))
     net = to_pandapower(snapshot, lon_lat if len(lon_lat) == len(snapshot.live) else None)
+    if single_circuits:
+        net = with_single_circuits(net)
     net.name = step.local_start.isoformat()
     return lambda path: pandapower.to_json(net, str(path))
 

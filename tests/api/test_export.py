@@ -40,6 +40,15 @@ def test_plain_runpp_gives_the_stored_step(demo_run, busiest, tmp_path, hyflow_c
     assert (net.res_gen.q_mvar.abs() <= net.gen.max_q_mvar + 1e-4).all()
 
 
+def test_single_circuits_carry_the_stored_loading(demo_run, busiest, tmp_path):
+    net = pp.from_json(str(export(demo_run, busiest, out=tmp_path / "a.json", single_circuits=True).path))
+    pp.runpp(net, numba=False)
+    assert len(net.line) + len(net.trafo) == demo_run.power.branches.circuits.sum() > len(demo_run.power.branch_names)
+    stored = demo_run.series("line_loading_percent").loc[busiest]
+    for table in ("line", "trafo"):
+        assert_allclose(net[f"res_{table}"].loading_percent, stored[net[table].branch], atol=0.01)
+
+
 def test_matpower_files_give_the_stored_voltages(demo_run, busiest, tmp_path):
     net = from_mpc(str(export(demo_run, busiest, "matpower", tmp_path / "case.mat").path))
     pp.runpp(net, numba=False)
@@ -68,6 +77,7 @@ def test_plain_pipeflow_gives_the_pressures_of_the_hour(demo_run, tmp_path, grid
         (["--at", "soon"], "is not a date"),
         (["--to", "matpowr"], "Did you mean matpower?"),
         (["--grid", "heat"], "pandapower does not hold the grid heat"),
+        (["--to", "matpower", "--single-circuits"], "--single-circuits: is for pandapower"),
         (["--out", "."], "is a folder"),
         (["--out", "mine.json"], "give --overwrite"),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 
 from hyflow.grids.power.snapshot import Snapshot
-from hyflow.grids.power.to_pandapower import add_demand, grid_to_pandapower
+from hyflow.grids.power.to_pandapower import add_demand, grid_to_pandapower, of_branches
 from hyflow.model.base import Floats, Ints
 
 _LEAST_MW = 0.01
@@ -50,10 +50,11 @@ class Optimum:
 def optimise(step: Snapshot, up_mw: Floats, down_mw: Floats, costs: Costs) -> Optimum | None:
     """The cheapest operation within all current, voltage and reactive limits; None if pandapower finds none.
 
-    Each bus may draw `up_mw` more or `down_mw` less. Generation beyond `up_mw` may be curtailed.
+    Each bus may draw `up_mw` more or `down_mw` less. Generation beyond `up_mw` may be curtailed. Phase shifters
+    keep their angles.
     """
     grid, live = step.grid, step.live
-    net = grid_to_pandapower(grid)
+    net = grid_to_pandapower(grid, shift_deg=step.shift_deg)
     add_demand(net, step, step.load_mw - step.generation_mw)
     _add_borders(net, step, costs)
     nothing = np.zeros(len(live))
@@ -71,9 +72,6 @@ def optimise(step: Snapshot, up_mw: Floats, down_mw: Floats, costs: Costs) -> Op
         buses, values = net[table]["bus"].to_numpy(int)[rows], net[f"res_{table}"][column].to_numpy(float)[rows]
         return np.bincount(buses, values, len(live)).astype(float)
 
-    def of_branches(column: str) -> Floats:
-        return np.concatenate([net.res_line[column].to_numpy(float), net.res_trafo[column].to_numpy(float)])
-
     return Optimum(
         voltage_pu=net.res_bus["vm_pu"].to_numpy(float),
         nodal_price=np.where(live, net.res_bus["lam_p"].to_numpy(float), np.nan),
@@ -81,8 +79,8 @@ def optimise(step: Snapshot, up_mw: Floats, down_mw: Floats, costs: Costs) -> Op
         curtailed_mw=-at_buses("sgen", "p_mw", curtailed),
         control_mvar=at_buses("sgen", "q_mvar") + at_buses("gen", "q_mvar"),
         import_mw=at_buses("gen", "p_mw"),
-        loading_percent=of_branches("loading_percent"),
-        losses_mw=float(np.nansum(of_branches("pl_mw"))),
+        loading_percent=of_branches(net, grid, "loading_percent"),
+        losses_mw=float(np.nansum(of_branches(net, grid, "pl_mw"))),
     )
 
 

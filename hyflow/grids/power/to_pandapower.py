@@ -1,5 +1,7 @@
 """A step of the power grid as a pandapower net."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandapower as pp
 
@@ -8,8 +10,13 @@ from hyflow.model.base import Floats
 from hyflow.model.power import BASE_MVA, FREQUENCY_HZ, VOLTAGE_BAND_PU, PowerGrid
 
 
-def grid_to_pandapower(grid: PowerGrid, lon_lat: Floats | None = None) -> pp.pandapowerNet:
-    """Buses, lines and transformers, in the order and with the names of the results' columns."""
+def grid_to_pandapower(
+    grid: PowerGrid, lon_lat: Floats | None = None, shift_deg: Floats | None = None
+) -> pp.pandapowerNet:
+    """Buses, lines and transformers, in the order and with the names of the results' columns.
+
+    `shift_deg` [branch] turns the phase shifters; by default they stand at zero.
+    """
     net = pp.create_empty_network(f_hz=FREQUENCY_HZ, sn_mva=BASE_MVA, add_stdtypes=False)
     pp.create_buses(
         net,
@@ -36,6 +43,7 @@ def grid_to_pandapower(grid: PowerGrid, lon_lat: Floats | None = None) -> pp.pan
             max_i_ka=(circuit_mva / start_kv / np.sqrt(3))[rows],
             parallel=branches.circuits[rows],
             name=names[rows],
+            in_service=branches.in_service[rows],
             max_loading_percent=100.0,
         )
     if (rows := branches.is_transformer).any():
@@ -51,6 +59,7 @@ def grid_to_pandapower(grid: PowerGrid, lon_lat: Floats | None = None) -> pp.pan
             vk_percent=np.hypot(branches.r_pu, branches.x_pu)[rows] * percent,
             pfe_kw=0.0,
             i0_percent=0.0,
+            shift_degree=0.0 if shift_deg is None else shift_deg[rows],
             tap_side="hv",
             tap_changer_type="Ratio",
             tap_neutral=0,
@@ -60,8 +69,37 @@ def grid_to_pandapower(grid: PowerGrid, lon_lat: Floats | None = None) -> pp.pan
             tap_step_percent=100 * np.abs(branches.ratio[rows] - 1),
             parallel=branches.circuits[rows],
             name=names[rows],
+            in_service=branches.in_service[rows],
             max_loading_percent=100.0,
         )
+    return net
+
+
+def of_branches(net: pp.pandapowerNet, grid: PowerGrid, column: str, of_transformers: str | None = None) -> Floats:
+    """[branch] A column of the results of lines and transformers, where its name may differ. Open branches are 0."""
+    branches, values = grid.branches, np.empty(len(grid.branch_names))
+    values[~branches.is_transformer] = net.res_line[column].to_numpy(float)
+    values[branches.is_transformer] = net.res_trafo[of_transformers or column].to_numpy(float)
+    return np.where(branches.in_service, values, 0.0)
+
+
+def with_single_circuits(net: pp.pandapowerNet) -> pp.pandapowerNet:
+    """A copy with a row for each circuit and each transformer unit, so that a row's outage is that of one circuit.
+
+    Parallel circuits are named `NAME (1)`, `NAME (2)` and so on. The column `branch` keeps the name in the results.
+    """
+    net = deepcopy(net)
+    for element in ("line", "trafo"):
+        table = net[element]
+        rows = table.loc[table.index.repeat(table["parallel"])]
+        numbers = rows.groupby(level=0).cumcount() + 1
+        names = [
+            f"{name} ({number})" if circuits > 1 else name
+            for name, number, circuits in zip(rows["name"], numbers, rows["parallel"], strict=True)
+        ]
+        single = rows.assign(branch=rows["name"]).assign(name=names, parallel=1).reset_index(drop=True)
+        net[element] = single.astype(table.dtypes.to_dict())
+    pp.reset_results(net)
     return net
 
 
@@ -80,7 +118,7 @@ def to_pandapower(step: Snapshot, lon_lat: Floats | None = None) -> pp.pandapowe
     the angle that gives it its share of the imbalance.
     """
     grid = step.grid
-    net = grid_to_pandapower(grid, lon_lat)
+    net = grid_to_pandapower(grid, lon_lat, step.shift_deg)
     names = np.array(grid.bus_names, object)
     add_demand(net, step, step.load_mw)
     for bus in grid.border_buses:

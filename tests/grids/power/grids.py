@@ -1,5 +1,7 @@
 """Made-up grids for the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hyflow.model.power import Branches, PowerGrid
@@ -52,6 +54,34 @@ def random_grid(seed, buses=24):
         circuits=random.integers(1, 4, count),
         is_transformer=transformer,
     )
+
+
+def switched_grid(seed):
+    """A random grid whose transformers shift, with open branches that leave two live islands and two dead buses."""
+    meshed = random_grid(seed)
+    branches = meshed.branches
+    added = [(5, 24), (24, 25), (9, 26), (26, 27), (27, 28), (26, 28), (3, 17)]
+    shifts = np.array([False, False, False, False, False, True, True])
+    grid = grid_of(
+        [*zip(branches.from_bus, branches.to_bus, strict=True), *added],
+        borders=(*meshed.border_buses, 26, 27),
+        shares=[0.1, 0.4, 0.2, 0.1, 0.2],
+        r_pu=np.append(branches.r_pu, np.full(7, 0.01)),
+        x_pu=np.append(branches.x_pu, np.full(7, 0.05)),
+        b_pu=np.append(branches.b_pu, 0.01 * ~shifts),
+        ratio=np.append(branches.ratio, np.ones(7)),
+        circuits=np.append(branches.circuits, np.full(7, 2)),
+        is_transformer=np.append(branches.is_transformer, shifts),
+    )
+    in_service = np.ones(len(grid.branch_names), bool)
+    in_service[[-9, -8, -7, -5]] = False
+    max_shift_deg = 30.0 * grid.branches.is_transformer
+    return replace(grid, branches=replace(grid.branches, in_service=in_service, max_shift_deg=max_shift_deg))
+
+
+def random_shifts(grid, seed, steps=3):
+    """[step, phase shifter]"""
+    return np.random.default_rng(seed).uniform(-10, 10, (steps, len(grid.branches.phase_shifters)))
 
 
 def random_steps(grid, seed, steps=3):
