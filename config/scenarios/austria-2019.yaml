@@ -40,7 +40,6 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
     start_fuel_hours: 6
 
 power:
-  # Imports less exports by border, from E-Control. The model's own balance decides the sum.
-  transit_gwh: {DE: 10848, CZ: 9287, CH: -3585, HU: -6185, SI: -5705, IT: -1226}
+  border_flows: published # E-Control's monthly sums by neighbour. The model's own balance decides their total
   reinforcement:
     enabled: true # the map lacks the cities' cables

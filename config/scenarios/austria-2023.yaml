@@ -5,7 +5,3 @@ region: austria-2023
 
 prices:
   co2_eur_per_t: 83.60 # the mean of the EEX auctions
-
-power:
-  # Imports less exports by border, from E-Control. The model's own balance decides the sum.
-  transit_gwh: {DE: 1527, CZ: 7938, CH: -3662, HU: -2520, SI: -1740, IT: -1317}

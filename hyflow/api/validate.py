@@ -33,6 +33,8 @@ def validate(run: str | Path, out: str | Path) -> pd.DataFrame:
         failed_steps=_failed_steps(opened),
         overload_percent=_worst_overload_percent(opened),
         reinforced=len(reinforcements),
+        ties_mw=_ties_mw(opened),
+        redispatch_days=_redispatch_days(opened),
     )
     table = pd.DataFrame(map(asdict, rows))
     folder = prepare_output(Path(out), "validate")
@@ -75,6 +77,20 @@ def _simulated_steps(run: Run, outside_state: str) -> pd.DataFrame:
         outside_draw=run.series("flex_mw", columns=outside).astype(float).sum(axis=1) if outside else 0.0,
         price=totals["electricity_price"],
     )
+
+
+def _ties_mw(run: Run) -> pd.DataFrame | None:
+    """The import at each border bus, in a column named by its country; None without a power flow."""
+    if not run.summary["flows"]["power"]:
+        return None
+    countries = run.layer("substations").set_index("name")["country"]
+    return run.series("border_import_mw").astype(float).rename(columns=countries.to_dict())
+
+
+def _redispatch_days(run: Run) -> float:
+    """NaN without redispatch, and for a run of a version that did not count them."""
+    days = run.summary.get("redispatch", {}).get("transmission_days")
+    return math.nan if days is None or not run.settings.get("clearing", {}).get("enabled", True) else float(days)
 
 
 def _failed_steps(run: Run) -> float:

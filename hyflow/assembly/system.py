@@ -16,6 +16,7 @@ from hyflow.assembly.plants.storage import value_seasonal_stores
 from hyflow.assembly.plants.table import place_plants
 from hyflow.assembly.power.grid import build_power
 from hyflow.assembly.power.own_net import with_own_net
+from hyflow.assembly.power.published_flows import published_transit
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.series import scenario_series
 from hyflow.assembly.technologies import catalogue_of, with_regions_rows
@@ -60,7 +61,8 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     limits_mw = zip(gas.max_import_mw, gas.max_export_mw, strict=True)
     cells = tuple(builder.cell(registry, scenario, limit) for builder, limit in zip(builders, limits_mw, strict=True))
     profiles = registry.profiles()
-    power = build_power(region, base.reinforcements, registry.series.index, scenario.power)
+    published = published_transit(region, registry.series, scenario, notes)
+    power = build_power(region, base.reinforcements, registry.series.index, scenario.power, published)
     system = System(
         name=scenario.name,
         timezone=region.timezone,

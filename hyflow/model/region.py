@@ -11,6 +11,23 @@ from hyflow.model.base import Note
 
 
 @dataclass(frozen=True, eq=False)
+class BorderFlows:
+    """What is published of the flows from a region's neighbours, by the `country` of its border buses."""
+
+    publisher: str
+    monthly_gwh: pd.DataFrame
+    """[first day of the month, country] Imports less exports. It covers the year of the region's series."""
+    shares: pd.Series
+    """[country] MW of import per MW of the region's net import."""
+    response: pd.DataFrame
+    """[country, series] MW of import per MW by which one of the region's series is above its monthly mean."""
+    shares_alone: pd.Series
+    """[country] In place of `shares` where none of those series is known."""
+    from_kv: float
+    """The tie lines from this voltage up carry the flows."""
+
+
+@dataclass(frozen=True, eq=False)
 class Region:
     """All layers share one metric CRS. Ids and codes are text. A layer that a region lacks is empty, not None.
 
@@ -71,6 +88,7 @@ class Region:
     """The region's own rows, with the keys of a scenario's `carriers`."""
     transit_gwh: Mapping[str, float] = field(default_factory=dict)
     """Net import a year by neighbouring country, under which missing circuits are inferred."""
+    border_flows: BorderFlows | None = None
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[Mapping[str, str], ...] = field(default=())

@@ -20,7 +20,7 @@ from hyflow.io.writers import atomic_write
 from hyflow.io.yaml_files import validate
 from hyflow.model.base import Note
 from hyflow.model.values import ProfileSum
-from hyflow.settings.growth import Growth
+from hyflow.settings.growth import Growth, Neighbours
 from hyflow.settings.market import MarketSettings
 from hyflow.settings.run import Flows
 from hyflow.settings.scenario import Scenario
@@ -39,9 +39,15 @@ def base_scenario(scenario: Scenario) -> Scenario:
     """The scenario without the changes that a measured price does not know. Its series and prices stay."""
     neighbours = scenario.growth.neighbours
     abroad = {neighbours.residual_load, *neighbours.factors}
+    growth = Growth()
+    if scenario.power.border_flows == "published" and (given := neighbours.factors.keys() & scenario.series.keys()):
+        # The border flows answer these series, so the base keeps them, at their size of today.
+        abroad -= given
+        growth = Growth(neighbours=Neighbours(factors=dict.fromkeys(sorted(given), 1.0)))
     base = scenario.model_copy(
         update={
-            "growth": Growth(),
+            "growth": growth,
+            "outages": {},
             "equipment": {},
             "fleets": {},
             "series": {name: file for name, file in scenario.series.items() if name not in abroad},

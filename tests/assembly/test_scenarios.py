@@ -16,7 +16,7 @@ def test_a_scenario_states_only_what_differs(tmp_path):
     mine, base = load_scenario(path, ["horizon=1d"]), load_scenario("austria-2030")
     assert (mine.name, mine.region, mine.horizon, mine.growth.cars.smart_share) == ("mine", "austria", "24h", 0.5)
     assert mine.growth.cars.per_household == base.growth.cars.per_household > 0
-    assert mine.power.transit_gwh == load_scenario("austria-2019").power.transit_gwh
+    assert mine.power.border_flows == "published"
     assert list(base.power.new_lines) == ["Salzburg line"]
     assert not mine.power.new_lines
 

@@ -23,13 +23,13 @@ def austria(real_data):
 
 def test_the_scenario_changes_no_setting_of_behaviour():
     differing = {"name": True, "description": True, "region": True}
-    differing |= {"prices": {"co2_eur_per_t"}, "power": {"transit_gwh"}}
+    differing |= {"prices": {"co2_eur_per_t"}}
     fitted, tested = load_scenario("austria-2019"), load_scenario("austria-2023")
     assert tested.model_dump(exclude=differing) == fitted.model_dump(exclude=differing)
     assert (tested.region, tested.prices.co2_eur_per_t) == ("austria-2023", 83.6)
 
 
-def test_the_transit_is_e_controls(real_data):
+def test_the_transit_is_e_controls(austria, real_data):
     path = real_data / "measured/econtrol-monthly.csv"
     rows = pd.read_csv(path, sep=";", encoding="latin-1", header=None, index_col=0).T.set_index(["KOMP", "Gliederung1"])
     gwh = rows.filter(like="2023-").replace(",", ".", regex=True).astype(float).sum(axis=1).sort_index() / 1e3
@@ -37,7 +37,8 @@ def test_the_transit_is_e_controls(real_data):
         country: round(gwh["Importe"][code] - gwh["Exporte"][code])
         for country, code in {"DE": "DE", "CZ": "CEZ", "CH": "CH", "HU": "HU", "SI": "SLO", "IT": "ITA"}.items()
     }
-    assert load_scenario("austria-2023").power.transit_gwh == pytest.approx(net_gwh, abs=1)
+    net_gwh["CH"] -= round(gwh["Exporte"]["LIE"])
+    assert austria.border_flows.monthly_gwh.loc["2023"].sum().to_dict() == pytest.approx(net_gwh, abs=1)
 
 
 def test_the_published_balance_closes(real_data):

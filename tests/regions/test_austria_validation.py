@@ -146,3 +146,27 @@ def test_only_whole_local_days_are_compared():
 
 def test_the_shape_error_ignores_the_level():
     assert shape_error_percent(pd.DataFrame({"model": [11.0, 9.0], "measured": [1.0, 1.0]})) == pytest.approx(10)
+
+
+def test_gross_border_flows_are_summed_tie_by_tie_and_have_no_target(real_data):
+    ties_mw = pd.DataFrame([[1000.0, -100.0, -500.0]] * len(HOURS), HOURS, ["DE", "DE", "HU"])
+    checks = {"failed_steps": 0.0, "overload_percent": 0.0, "reinforced": 0}
+    found = {row.quantity: row for row in Validation(MEASURED).rows(POWER_MW, 1.0, **checks, ties_mw=ties_mw)}
+    expected = {
+        "Imports from DE": (8760, 14797),
+        "Exports to DE": (876, 3949),
+        "Imports from HU": (0, 39),
+        "Exports to all neighbours": (5256, 22918),
+    }
+    for quantity, figures in expected.items():
+        assert (found[quantity].model, found[quantity].reference) == pytest.approx(figures, abs=1)
+        assert (found[quantity].target, found[quantity].basis) == ("", "compared")
+    week = Validation(MEASURED).rows(POWER_MW[:168], 1.0, **checks, ties_mw=ties_mw[:168])
+    assert all(math.isnan(row.model) for row in week if row.basis == "compared")
+
+
+def test_the_days_with_redispatch_stand_beside_apgs_in_2023(real_data):
+    measured = read_measurements(2023)
+    checks = {"failed_steps": 0.0, "overload_percent": 0.0, "reinforced": 0, "redispatch_days": 100.0}
+    row = Validation(measured).rows(POWER_MW.set_axis(measured.hourly.index), 1.0, **checks)[-1]
+    assert (row.quantity, row.model, row.reference, row.target) == ("Days with transmission redispatch", 100, 217, "")

@@ -101,6 +101,5 @@ def _without_transit(settings: PowerSettings, region: Region) -> PowerSettings:
         for name, line in settings.new_lines.items()
         if {(name_key(end), line.voltage_kv) for end in (line.from_bus, line.to_bus)} <= known
     }
-    return settings.model_copy(
-        update={"transit_gwh": {}, "measured_flows": {}, "border_shares": {}, "new_lines": new_lines}
-    )
+    no_transit = {"border_flows": "constant", "transit_gwh": {}, "measured_flows": {}, "border_shares": {}}
+    return settings.model_copy(update={**no_transit, "new_lines": new_lines})

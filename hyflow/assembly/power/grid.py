@@ -10,6 +10,7 @@ import shapely
 
 from hyflow.assembly.power.borders import find_borders
 from hyflow.assembly.power.branches import complete_lines, complete_transformers, name_buses, per_unit
+from hyflow.assembly.power.published_flows import PublishedTransit
 from hyflow.assembly.power.reinforcement import AddedCircuits, reinforce
 from hyflow.assembly.power.switching import switching_notes, with_branch_changes, with_series_shifters
 from hyflow.grids.power.islands import Islands
@@ -28,7 +29,7 @@ _RING_M = 500.0
 class PowerPlan:
     grid: PowerGrid
     profiles: dict[str, Floats]
-    """Measured border flows, which the system's profiles must include."""
+    """Measured and published border flows, which the system's profiles must include."""
     layers: Mapping[str, gpd.GeoDataFrame]
     """The map layers substations, lines, transformers and reinforcements."""
     notes: tuple[Note, ...]
@@ -54,7 +55,9 @@ class _MappedGrid:
         return list(zip(kinds, [*self.lines["id"], *self.transformers["id"]], strict=True))
 
 
-def _mapped_grid(region: Region, index: pd.DatetimeIndex, settings: PowerSettings) -> _MappedGrid:
+def _mapped_grid(
+    region: Region, index: pd.DatetimeIndex, settings: PowerSettings, published: PublishedTransit | None
+) -> _MappedGrid:
     notes: list[Note] = []
     buses = name_buses(region)
     lines = complete_lines(region, buses, settings, notes)
@@ -63,7 +66,7 @@ def _mapped_grid(region: Region, index: pd.DatetimeIndex, settings: PowerSetting
     buses, lines, transformers = with_series_shifters(buses, lines, transformers, settings)
     notes += switching_notes(lines, transformers)
     branches = per_unit(lines, transformers)
-    borders = find_borders(buses, branches, index, settings, notes)
+    borders = find_borders(buses, branches, index, settings, notes, published)
     grid = PowerGrid(
         bus_names=tuple(buses["name"]),
         bus_kv=buses["voltage_kv"].to_numpy(float),
@@ -85,16 +88,20 @@ def infer_reinforcements(
     """The circuits that the region's map lacks to carry the base scenario's `cells`."""
     if not settings.reinforcement.enabled:
         return {}
-    mapped = _mapped_grid(region, index, settings)
+    mapped = _mapped_grid(region, index, settings, None)
     keys = mapped.branch_keys
     return {keys[at]: added for at, added in reinforce(mapped.grid, cells, profiles, settings.reinforcement).items()}
 
 
 def build_power(
-    region: Region, reinforcements: Reinforcements, index: pd.DatetimeIndex, settings: PowerSettings
+    region: Region,
+    reinforcements: Reinforcements,
+    index: pd.DatetimeIndex,
+    settings: PowerSettings,
+    published: PublishedTransit | None = None,
 ) -> PowerPlan:
     """The grid of a region or subregion, with the scenario's new lines and the base region's reinforcements."""
-    on_map = _mapped_grid(region, index, settings)
+    on_map = _mapped_grid(region, index, settings, published)
     buses, lines, transformers, notes = on_map.buses, on_map.lines, on_map.transformers, on_map.notes
     mapped = on_map.grid.branches
     circuits, reasons = mapped.circuits.copy(), ["the region assumes them"] * len(mapped.circuits)

@@ -5,6 +5,7 @@ both generation and end use. E-Control's monthly file, which gives 2023, counts 
 """
 
 from functools import cache
+from typing import Literal
 
 import pandas as pd
 
@@ -30,6 +31,25 @@ _FLOWS = {
 }
 """E-Control's ids of the series that sum to each figure. All are for the whole supply, not the public grid alone."""
 _STOCKS = {"wind_capacity": ["#114261"], "pv_capacity": ["#157040_kW"], "reservoir_content": ["#999046"]}
+_BY_NEIGHBOUR = {
+    "imports": {
+        "DE": ["#999036"],
+        "CZ": ["#999035"],
+        "HU": ["#999037"],
+        "SI": ["#999040"],
+        "IT": ["#999038"],
+        "CH": ["#999034", "#999039"],
+    },
+    "exports": {
+        "DE": ["#999028"],
+        "CZ": ["#999027"],
+        "HU": ["#999029"],
+        "SI": ["#999032"],
+        "IT": ["#999030"],
+        "CH": ["#999026", "#999031"],
+    },
+}
+"""Physical flows. Switzerland's include Liechtenstein's."""
 
 
 @cache
@@ -44,6 +64,12 @@ def published(name: str, year: int) -> float:
 def monthly(name: str) -> pd.Series:
     """A figure of E-Control's monthly file in GWh or MW, by the first day of the month. Stocks are at its end."""
     return _monthly_file()[(_FLOWS | _STOCKS)[name]].sum(axis=1, skipna=False) / 1e3
+
+
+def monthly_by_neighbour(direction: Literal["imports", "exports"]) -> pd.DataFrame:
+    """[first day of the month, country] The physical flows in GWh."""
+    by_country = _BY_NEIGHBOUR[direction].items()
+    return pd.DataFrame({country: _monthly_file()[ids].sum(axis=1, skipna=False) / 1e3 for country, ids in by_country})
 
 
 def reservoir_gain_gwh(year: int) -> float:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from hyflow.io.sources import catalogue
 from hyflow.model.base import Note
 from hyflow.model.region import Region
+from hyflow.regions.austria.borders import read_border_flows
 from hyflow.regions.austria.demand import read_demand, read_demand_sites
 from hyflow.regions.austria.files import BASE_YEAR, SOURCES, TIMEZONE, table
 from hyflow.regions.austria.gas_grid import read_gas_pipes, read_gas_sites
@@ -43,6 +44,7 @@ def build_region(year: int = BASE_YEAR) -> Region:
         series=series,
         series_units={name: "MW" for name in series if name.startswith("german_")},
         transit_gwh=table("transit")["gwh"].to_dict(),
+        border_flows=read_border_flows(notes),
         notes=tuple(notes),
         sources=sources,
     )

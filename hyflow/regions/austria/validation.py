@@ -9,20 +9,24 @@ from typing import ClassVar, Literal
 import pandas as pd
 
 from hyflow.model.base import ELECTRICITY
-from hyflow.regions.austria.balance import published, pv_share_behind_meter
+from hyflow.regions.austria.balance import monthly_by_neighbour, published, pv_share_behind_meter
 from hyflow.regions.austria.demand import final_energy
 from hyflow.regions.austria.files import BASE_YEAR, TIMEZONE
 from hyflow.regions.austria.measurements import Measurements
 from hyflow.regions.austria.plants import industrial_generation_gwh
 
-Basis = Literal["input", "assumed", "fitted", "by construction", "predicted"]
-"""What a figure rests on. Only a `predicted` one is evidence, and the year that was fitted has none."""
+Basis = Literal["input", "assumed", "fitted", "by construction", "predicted", "compared"]
+"""What a figure rests on. Only a `predicted` one is evidence, and the year that was fitted has none.
+A `compared` one has no target, and nothing was fitted to it."""
 Pairs = Mapping[str, pd.DataFrame]
 """For each measured series, the columns `model` and `measured` on the local clock."""
 
 _LEAST_POINTS = 14
 """A score of fewer hours or days says nothing."""
 _SCORED = {"storage": "Storage net of pumping", "gas_plants": "Gas plants", "net_import": "Net import"}
+_REDISPATCH_DAYS = {2023: 217.0}
+"""The days on which APG redispatched, as reported in the press."""
+_NEIGHBOUR_LABELS = {"CH": "CH and LI"}
 
 
 @dataclass(frozen=True)
@@ -139,12 +143,22 @@ class Validation:
         return pairs
 
     def rows(
-        self, steps: pd.DataFrame, step_hours: float, *, failed_steps: float, overload_percent: float, reinforced: int
+        self,
+        steps: pd.DataFrame,
+        step_hours: float,
+        *,
+        failed_steps: float,
+        overload_percent: float,
+        reinforced: int,
+        ties_mw: pd.DataFrame | None = None,
+        redispatch_days: float = math.nan,
     ) -> list[Row]:
         """The hourly scores, then every other target and the figures that explain them.
 
         Yearly sums need a run of the whole year. `overload_percent` is the share of steps in which the worst branch
-        is above its rating. A figure that the run did not calculate is NaN.
+        is above its rating. `ties_mw` has the import at each border bus, in a column named by its country.
+        `redispatch_days` counts those with redispatch for the transmission grid. A figure that the run did not
+        calculate is NaN.
         """
         pairs = self.paired(steps, step_hours)
         whole_year = round(len(steps) * step_hours) == len(self.measured.hourly)
@@ -166,6 +180,8 @@ class Validation:
             sized("Curtailment", "%", 100 * gwh["curtailed"] / curtailable_gwh),
             sized("Steps in which the worst branch is overloaded", "%", overload_percent),
             self._row("Branches reinforced for missing cables", "", reinforced, basis="input"),
+            *([] if ties_mw is None else self._border_rows(ties_mw, step_hours, whole_year)),
+            *self._redispatch_rows(redispatch_days if whole_year else math.nan),
         ]
 
     @property
@@ -239,6 +255,35 @@ class Validation:
             self._correlation("Load, hourly correlation", pair),
             self._row("Load, mean error of the normalised shape", "%", shape_error_percent(pair)),
         ]
+
+    def _border_rows(self, ties_mw: pd.DataFrame, step_hours: float, whole_year: bool) -> list[Row]:
+        """Gross flows are summed tie by tie, as meters count them, and not netted within a country.
+
+        The monthly net flow of each border is an input, so the figures test only how far a flow swings about it.
+        """
+        rows = []
+        directions: tuple[tuple[Literal["imports", "exports"], str, int], ...] = (
+            ("imports", "Imports from", 1),
+            ("exports", "Exports to", -1),
+        )
+        for direction, words, sign in directions:
+            stated_gwh = monthly_by_neighbour(direction).loc[str(self.measured.year)].sum()
+            model_gwh = stated_gwh * math.nan
+            if whole_year:
+                by_tie_gwh = (sign * ties_mw).clip(lower=0).sum() * step_hours / 1e3
+                model_gwh = by_tie_gwh.groupby(level=0).sum().reindex(stated_gwh.index, fill_value=0.0)
+            rows += [
+                self._row(f"{words} {_NEIGHBOUR_LABELS.get(name, name)}", "GWh", model_gwh[name], gwh, "compared")
+                for name, gwh in stated_gwh.items()
+            ]
+            total_gwh = model_gwh.sum(skipna=False)
+            rows.append(self._row(f"{words} all neighbours", "GWh", total_gwh, stated_gwh.sum(), "compared"))
+        return rows
+
+    def _redispatch_rows(self, days: float) -> list[Row]:
+        if (stated := _REDISPATCH_DAYS.get(self.measured.year)) is None:
+            return []
+        return [self._row("Days with transmission redispatch", "", days, stated, "compared")]
 
     def _gas_use_rows(self, pair: pd.DataFrame) -> list[Row]:
         """Over the run's whole days. After 2019, end use is scaled to the sum that it is compared with."""

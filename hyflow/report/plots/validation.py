@@ -28,15 +28,20 @@ _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def draw_validation(table: pd.DataFrame, pairs: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """energy.png, load.png, operation.png, and week-winter.png and week-summer.png if the run has such hours.
+    """energy.png, borders.png, load.png, operation.png, week-winter.png and week-summer.png, if the run has them.
 
     `pairs` hold `model` and `measured` on the local clock, in MW or, for `price`, in EUR/MWh.
     """
-    for name in ("energy", "load", "week-winter", "week-summer"):
+    for name in ("energy", "borders", "load", "week-winter", "week-summer"):
         (folder / f"{name}.png").unlink(missing_ok=True)  # a shorter run must not keep an earlier one's plot
     energy = table[table["unit"] == "GWh"].dropna(subset="model")
-    if len(energy):
-        _energy(energy, folder / "energy.png")
+    at_borders = energy["basis"] == "compared"
+    for name, rows, title in (
+        ("energy", energy[~at_borders], "Energy against the statistics"),
+        ("borders", energy[at_borders], "Gross flows across the borders against the statistics"),
+    ):
+        if len(rows):
+            _energy(rows, title, folder / f"{name}.png")
     if len(pairs["load"]):
         _load(pairs["load"] / pairs["load"].mean(), folder / "load.png")
     titles = {name: title for name, title in _TITLES.items() if len(pairs[name])} or _TITLES
@@ -86,7 +91,7 @@ def _lines(axes: Axes, pair: pd.DataFrame, title: str, unit: str) -> None:
     theme.legend(axes, drawn)
 
 
-def _energy(rows: pd.DataFrame, path: Path) -> None:
+def _energy(rows: pd.DataFrame, title: str, path: Path) -> None:
     with theme.figure(path, 10, 1.3 + 0.36 * len(rows)) as figure:
         axes, at = figure.subplots(), np.arange(len(rows))
         reference = axes.barh(at - 0.2, rows["reference"] / 1e3, 0.4, color=theme.MUTED)
@@ -97,7 +102,7 @@ def _energy(rows: pd.DataFrame, path: Path) -> None:
         axes.set_yticks(at, rows["quantity"])
         axes.invert_yaxis()
         axes.margins(x=0.18)
-        axes.set(title="Energy against the statistics", xlabel="TWh")
+        axes.set(title=title, xlabel="TWh")
         theme.legend(axes, {"reference": reference, "model": model})
 
 
