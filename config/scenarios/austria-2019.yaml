@@ -3,6 +3,9 @@ name: austria-2019
 description: Austria as it was in 2019, from open data.
 region: austria
 
+cells:
+  merge_max_population: 100000 # assumed: the cities' substations have cells of their own
+
 demand:
   national_sectors: [rail, pipelines, energy, feedstock, power_plants]
   distribution_loss_share: 0.03 # fitted: with the power flow's losses it gives those of E-Control

@@ -54,7 +54,7 @@ class Region:
     """Points that take a sector's demand, such as steel mills or railway converters: name, sector, weight."""
     plants: gpd.GeoDataFrame
     """Points: id, name, technology, capacity_mw, annual_gwh, profile, efficiency, heat_mw, storage_mwh, pump_mw.
-    Optional: voltage_kv, the level that it feeds.
+    Optional: voltage_kv, the level that it feeds, or bus_id, the very bus.
 
     What the figures mean depends on the technology's role:
 

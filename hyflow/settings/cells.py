@@ -14,6 +14,8 @@ class CellSettings(Frozen):
     """A place belongs to the site that is nearest as the crow flies, or along the region's streets."""
     merge_km: float = Field(3.0, ge=0, le=100)
     """Substations closer than this form one site."""
+    merge_max_population: float = Field(250_000.0, gt=0)
+    """Substations stay apart if more people than this live nearest to them, so that a city is not one cell."""
     max_voltage_kv: float = Field(150.0, gt=0)
     """Substations above this voltage supply no customers themselves, and form no cells."""
     allocation: Literal["area", "centre", "buildings"] = "area"

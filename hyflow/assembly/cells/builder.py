@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hyflow.assembly.names import unique_names
-from hyflow.assembly.plants.table import NO_BUS
+from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
 from hyflow.assembly.technologies import Catalogue
 from hyflow.model.base import ELECTRICITY, GAS

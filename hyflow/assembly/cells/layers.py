@@ -9,7 +9,7 @@ import pandas as pd
 from hyflow.assembly.cells.equipping import Stock
 from hyflow.assembly.cells.partition import COUNTS
 from hyflow.assembly.demand.allocation import yearly_gwh
-from hyflow.assembly.plants.table import NO_BUS
+from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS
 from hyflow.model.region import Region

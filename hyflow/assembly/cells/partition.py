@@ -25,8 +25,8 @@ _CRACK_M = 0.01
 def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.GeoDataFrame:
     """A row a cell: name, x and y of its site, its polygon, and the positions of the `buses` that supply it."""
     buses = _supplying_buses(region, settings)
-    site_of_bus, sites_m = merge_sites(shapely.get_coordinates(buses.geometry), 1000 * settings.merge_km)
     outline = _outline(region.municipalities)
+    site_of_bus, sites_m = _sites(buses, region, outline, settings, notes)
     by_streets = settings.method == "streets"
     shapes = _by_streets(sites_m, outline, region, notes) if by_streets else voronoi_cells(sites_m, outline)
     if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
@@ -47,6 +47,29 @@ def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.
     cells["name"] = _cell_names(cells["name"], places)
     cells["area_km2"] = cells.area / 1e6
     return cells
+
+
+def _sites(
+    buses: gpd.GeoDataFrame, region: Region, outline: shapely.Geometry, settings: CellSettings, notes: list[Note]
+) -> tuple[Ints, Floats]:
+    """Each bus's site, and the sites' positions."""
+    points_m, distance_m, most = (
+        shapely.get_coordinates(buses.geometry),
+        1000 * settings.merge_km,
+        settings.merge_max_population,
+    )
+    chained = merge_sites(points_m, distance_m)
+    if region.municipalities["population"].sum() <= most:
+        return chained
+    place_of_bus, places_m = merge_sites(points_m, 0.0)
+    nearest = gpd.GeoDataFrame(geometry=list(voronoi_cells(places_m, outline)), crs=buses.crs)
+    pieces = cut_pieces(region, nearest, CellSettings())
+    people = np.bincount(pieces["cell"], pieces["population"], len(places_m)) / np.bincount(place_of_bus)
+    site_of_bus, sites_m = merge_sites(points_m, distance_m, people[place_of_bus], most)
+    if more := len(sites_m) - len(chained[1]):
+        text = f"Substations that together supply over {most:,.0f} people stay apart, which gives {more} more cells."
+        notes.append(Note("cells", text))
+    return site_of_bus, sites_m
 
 
 def _outline(municipalities: gpd.GeoDataFrame) -> shapely.Geometry:

@@ -10,7 +10,7 @@ import pandas as pd
 from hyflow.assembly.cells.equipping import Stock
 from hyflow.assembly.cells.partition import area_of_points
 from hyflow.assembly.names import find_names
-from hyflow.assembly.plants.table import NO_BUS
+from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.errors import InputError
 from hyflow.io.text import name_key
 from hyflow.model.base import Bools, Note

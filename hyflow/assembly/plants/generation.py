@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from hyflow.assembly.cells.builder import CellBuilder, Plant
-from hyflow.assembly.plants.table import NO_BUS
+from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.model.base import ELECTRICITY
 from hyflow.model.hub import Converter, FlexibleLoad

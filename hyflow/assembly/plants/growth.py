@@ -9,7 +9,8 @@ import pandas as pd
 
 from hyflow.assembly.cells.partition import site_points
 from hyflow.assembly.names import find_names
-from hyflow.assembly.plants.table import FIGURES, NO_BUS, completed
+from hyflow.assembly.plants.connection import CONNECTION, NO_BUS
+from hyflow.assembly.plants.table import FIGURES, completed
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
@@ -66,7 +67,7 @@ def _at_sites(rows: list[Row], cells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """A row without a position of its own stands at its cell's site."""
     sites = site_points(cells)
     rows = [{"id": "", "profile": "", "added": True, "geometry": sites[row["cell"]]} | row for row in rows]
-    columns = ["id", "name", "technology", "profile", *FIGURES, "cell", "added", "geometry"]
+    columns = ["id", "name", "technology", "profile", *FIGURES, *CONNECTION, "cell", "added", "geometry"]
     return gpd.GeoDataFrame(pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES, float)), crs=cells.crs)
 
 

@@ -5,21 +5,19 @@ from collections.abc import Collection, Mapping, Sequence
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
 from hyflow.assembly.cells.partition import area_of_points
+from hyflow.assembly.plants.connection import plant_buses
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
 from hyflow.io.text import some, suggest
-from hyflow.model.base import ELECTRICITY, Note
+from hyflow.model.base import Note
 from hyflow.model.region import Region
 from hyflow.model.technologies import Technology, with_role
 from hyflow.settings.scenario import Scenario
 
 FIGURES = ["capacity_mw", "annual_gwh", "efficiency", "heat_mw", "storage_mwh", "pump_mw"]
-NO_BUS = -1
 
 _MAY_BE_ZERO = ("annual_gwh", "storage_mwh", "pump_mw")
 _TOLERATED_EXCESS = 0.05
@@ -99,7 +97,7 @@ def completed(
     assume("storage_mwh", stores, capacity_mw * store_hours, f"{store_hours:g} hours of output")
     assume("pump_mw", with_role(technologies, "store"), capacity_mw, "the capacity")
     plants[FIGURES] = plants[FIGURES].fillna(dict.fromkeys(set(FIGURES) - {"efficiency"}, 0.0))
-    return plants.assign(bus=_large_plants_buses(plants, technologies, region, scenario))
+    return plants.assign(bus=plant_buses(plants, technologies, region, scenario, notes))
 
 
 def _unused_efficiencies(plants: pd.DataFrame, technologies: Mapping[str, Technology]) -> list[Note]:
@@ -138,17 +136,3 @@ def _check(plants: pd.DataFrame, technologies: Mapping[str, Technology], registr
             )
     if faults:
         raise InputError(*faults)
-
-
-def _large_plants_buses(
-    plants: gpd.GeoDataFrame, technologies: Mapping[str, Technology], region: Region, scenario: Scenario
-) -> np.ndarray:
-    buses = region.substations
-    high = np.flatnonzero((buses["voltage_kv"] > scenario.cells.max_voltage_kv) & (buses["kind"] != "border"))
-    if not len(high) or plants.empty:
-        return np.full(len(plants), NO_BUS)
-    tree = KDTree(shapely.get_coordinates(buses.geometry)[high])
-    distance_m, nearest = tree.query(shapely.get_coordinates(plants.geometry))
-    off_grid = [name for name, row in technologies.items() if row.stores_energy and row.carrier != ELECTRICITY]
-    large = (plants["capacity_mw"] >= scenario.plants.large_mw) & ~plants["technology"].isin(off_grid)
-    return np.where(large & (distance_m <= 1000 * scenario.plants.reach_km), high[nearest], NO_BUS)

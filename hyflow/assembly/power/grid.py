@@ -111,9 +111,10 @@ def build_power(
     grid = replace(on_map.grid, branches=mapped.with_circuits(circuits))
 
     islands = Islands(grid)
-    if islands.dead_buses:
+    beyond_open_ties = set(buses["name"][buses["kind"] == "border"])
+    if dead := [name for name in islands.dead_buses if name not in beyond_open_ties]:
         text = "No line leads from a border to these buses, so no flow is calculated for them: "
-        notes.append(Note("power", f"{text}{some(islands.dead_buses, 50)}."))
+        notes.append(Note("power", f"{text}{some(dead, 50)}."))
     assumed = [table.reindex(columns=["assumed_circuits"]).iloc[:, 0] for table in (lines, transformers)]
     mapped_circuits = mapped.circuits - np.nan_to_num(np.concatenate(assumed).astype(float)).astype(np.int64)
     added = _reinforcements(grid, mapped_circuits, reasons, [*lines.geometry, *transformers.geometry], buses)

@@ -32,7 +32,8 @@ def reinforce(
 ) -> dict[int, AddedCircuits]:
     """The branches, by position, that need more circuits to carry these cells."""
     local, mapped = grid.bus_kv <= settings.max_line_kv, grid.branches
-    candidates = mapped.is_transformer | local[mapped.from_bus]
+    steps_down = grid.bus_kv[mapped.from_bus] != grid.bus_kv[mapped.to_bus]
+    candidates = (mapped.is_transformer & (steps_down | (mapped.max_shift_deg == 0))) | local[mapped.from_bus]
     draw_mw, transit_mw = design_cases(grid, cells, profiles, local)
 
     def loading(circuits: Ints, cases: Ints | slice = slice(None)) -> Floats:

@@ -67,9 +67,8 @@ def source(name: str) -> Path:
 
 def table(name: str) -> pd.DataFrame:
     """A shipped table, indexed by its first column."""
-    return pd.read_csv(GEODATA / "austria" / f"{name}.csv", index_col=0, dtype={"from_bus": str, "to_bus": str}).drop(
-        columns="source"
-    )
+    ids = dict.fromkeys(("from_bus", "to_bus", "bus_id"), str)
+    return pd.read_csv(GEODATA / "austria" / f"{name}.csv", index_col=0, dtype=ids).drop(columns="source")
 
 
 @cache

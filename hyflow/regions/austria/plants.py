@@ -9,6 +9,7 @@ from hyflow.regions.austria.balance import published
 from hyflow.regions.austria.files import BASE_YEAR, CRS, assumed, located, nearest, source, table
 from hyflow.regions.austria.gas_grid import gas_stores
 from hyflow.regions.austria.hydro import hydro_plants
+from hyflow.regions.austria.listed_substations import DISTRIBUTION_KV
 from hyflow.regions.austria.municipalities import VIENNA
 
 _COLUMNS = [
@@ -22,6 +23,8 @@ _COLUMNS = [
     "heat_mw",
     "storage_mwh",
     "pump_mw",
+    "voltage_kv",
+    "bus_id",
     "geometry",
 ]
 _POTENTIALS = {("pv_area", "technical"): "pv", ("pv_roof", "technical"): "pv", ("wind", "until_2030"): "wind"}
@@ -54,9 +57,21 @@ def read_plants(towns: gpd.GeoDataFrame, year: int, notes: list[Note]) -> gpd.Ge
             f"are assumed to be those of {BASE_YEAR}. Wind and PV have the mean capacity of {year}."
         )
         notes.append(Note("plants", text))
-    plants = pd.concat(parts, ignore_index=True)
+    plants = _with_connections(pd.concat(parts, ignore_index=True), notes)
     plants["id"] = plants["technology"] + "_" + (plants.groupby("technology").cumcount() + 1).astype(str)
-    return plants[_COLUMNS].fillna({"profile": "", "heat_mw": 0.0, "pump_mw": 0.0})
+    return plants[_COLUMNS].fillna({"profile": "", "heat_mw": 0.0, "pump_mw": 0.0, "bus_id": ""})
+
+
+def _with_connections(plants: gpd.GeoDataFrame, notes: list[Note]) -> gpd.GeoDataFrame:
+    """The plants with the voltage that they feed, and their bus where the nearest is the wrong one."""
+    plants = plants.join(table("plant_connections"), on="name")
+    text = (
+        f"The voltage that {plants['voltage_kv'].notna().sum()} large plants feed is assumed "
+        f"(geodata/austria/plant_connections.csv). Wind farms from {assumed('large_wind_farm'):g} MW feed 110 kV."
+    )
+    notes.append(Note("plants", text))
+    large_wind = (plants["technology"] == "wind") & (plants["capacity_mw"] >= assumed("large_wind_farm"))
+    return plants.assign(voltage_kv=plants["voltage_kv"].mask(large_wind, DISTRIBUTION_KV))
 
 
 def _fleet(sites: gpd.GeoDataFrame, technology: str, total_mw: float, total_gwh: float) -> gpd.GeoDataFrame:

@@ -11,7 +11,7 @@ from hyflow.regions.austria.files import BASE_YEAR, SOURCES, TIMEZONE, table
 from hyflow.regions.austria.gas_grid import read_gas_pipes, read_gas_sites
 from hyflow.regions.austria.municipalities import read_municipalities
 from hyflow.regions.austria.plants import read_plants, read_potentials
-from hyflow.regions.austria.power_grid import read_lines, read_substations, read_transformers
+from hyflow.regions.austria.power_grid import read_power_grid
 from hyflow.regions.austria.series import read_series, with_full_turbines
 
 
@@ -23,7 +23,7 @@ def build_region(year: int = BASE_YEAR) -> Region:
     sources = tuple({key: str(value) for key, value in asdict(catalogue()[name]).items()} for name in SOURCES[year])
     notes: list[Note] = []
     towns = read_municipalities(notes)
-    buses = read_substations(towns, notes)
+    buses, lines, transformers = read_power_grid(towns, notes)
     plants, series = with_full_turbines(read_plants(towns, year, notes), read_series(year, notes))
     gas_sites = read_gas_sites(towns)
     demand_sites = read_demand_sites(plants, gas_sites, notes)
@@ -31,9 +31,9 @@ def build_region(year: int = BASE_YEAR) -> Region:
         name="Austria",
         timezone=TIMEZONE,
         country="AT",
-        substations=buses.reset_index(drop=True),
-        lines=read_lines(buses, notes),
-        transformers=read_transformers(buses, notes),
+        substations=buses,
+        lines=lines,
+        transformers=transformers,
         municipalities=towns.reset_index(drop=True),
         demand=read_demand(demand_sites, towns, year, notes),
         demand_sites=demand_sites,

@@ -11,7 +11,7 @@ from scipy.spatial import Delaunay
 from hyflow.io import limits
 from hyflow.io.shipped import GEODATA
 from hyflow.io.text import name_key, some
-from hyflow.regions.folder.schema import PER_KM
+from hyflow.regions.folder.schema import PER_KM, YES
 from hyflow.regions.folder.tables import RegionTable, with_ids
 
 _SNAP_M = 500.0  # assumed: a line is drawn to the fence of a substation, whose point is its middle
@@ -29,7 +29,7 @@ def fix_substations(buses: RegionTable) -> None:
     )
 
 
-def _named_ends(table: RegionTable, buses: pd.DataFrame, columns: tuple[str, str]) -> None:
+def _named_ends(table: RegionTable, buses: pd.DataFrame, columns: tuple[str, ...]) -> None:
     """A bus is named by its id or, if that is the only one, by its name."""
     named = buses[buses["name"] != ""].drop_duplicates("name", keep=False)
     meant = {name_key(word): bus for word, bus in [*named[["name", "id"]].to_numpy(), *buses[["id", "id"]].to_numpy()]}
@@ -39,6 +39,11 @@ def _named_ends(table: RegionTable, buses: pd.DataFrame, columns: tuple[str, str
             given.isin(buses["id"]), given.map(lambda word: meant.get(name_key(word), word))
         )
         table.known(column, list(buses["id"]), "no substation's id")
+
+
+def name_plants_buses(plants: RegionTable, substations: RegionTable) -> None:
+    """Make each plant's `bus_id` the id of a known bus."""
+    _named_ends(plants, substations.frame.drop_duplicates("id"), ("bus_id",))
 
 
 def _snap_ends(lines: RegionTable, buses: gpd.GeoDataFrame) -> None:
@@ -94,6 +99,8 @@ def fix_branches(lines: RegionTable, transformers: RegionTable, substations: Reg
     buses = substations.frame.drop_duplicates("id")
     if lines.frame.empty:
         _assume_lines(lines, buses[buses.geometry.notna()])
+    for table in (lines, transformers):
+        table.frame["open"] = table.frame["open"].isin(YES)
     with_ids(lines, "id", "L")
     with_ids(transformers, "id", "T")
     _named_ends(lines, buses, ("from_bus", "to_bus"))
@@ -113,7 +120,10 @@ def fix_branches(lines: RegionTable, transformers: RegionTable, substations: Reg
     )
     frame["geometry"] = frame.geometry.where(frame.geometry.notna(), straight)
     _typical_values(lines, start["voltage_kv"])
-    pairs = np.vstack([frame[["from_bus", "to_bus"]], transformers.frame[["hv_bus", "lv_bus"]]])
+    units = transformers.frame
+    pairs = np.vstack(
+        [frame.loc[~frame["open"], ["from_bus", "to_bus"]], units.loc[~units["open"], ["hv_bus", "lv_bus"]]]
+    )
     at = buses.index.get_indexer(pairs.ravel()).reshape(-1, 2)
     if (at >= 0).all():
         island = connected_components(sparse.coo_array((np.ones(len(at)), at.T), (len(buses),) * 2), directed=False)[1]

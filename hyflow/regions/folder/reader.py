@@ -76,6 +76,8 @@ def _relate(tables: dict[str, RegionTable], region: str, findings: Findings) -> 
     if "substations" in tables:
         with findings.collecting():
             power.fix_substations(tables["substations"])
+            if "plants" in tables:
+                power.name_plants_buses(tables["plants"], tables["substations"])
             if "lines" in tables and "transformers" in tables:
                 power.fix_branches(tables["lines"], tables["transformers"], tables["substations"])
 

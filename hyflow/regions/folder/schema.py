@@ -33,6 +33,8 @@ _OTHER_WORDS = {
     "biomass": "biomasse",
     "battery": "batterie",
     "substation": "umspannwerk",
+    "yes": "ja",
+    "no": "nein",
 }
 SYNONYMS = {word: keyword for keyword, words in _OTHER_WORDS.items() for word in words.split()}
 
@@ -79,6 +81,9 @@ COUNTS = (
     Figure("households", aliases="haushalte"),
     Figure("jobs", aliases="employees beschäftigte"),
 )
+YES = ("yes", "true", "1")
+_NO = ("no", "false", "0")
+_SWITCHING = (Text("open", keyword=True, choices=(*YES, *_NO)), Figure("max_shift_deg", most=60))
 PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
 
 SCHEMAS = {
@@ -117,6 +122,7 @@ SCHEMAS = {
             Figure("length_km", "km", aliases="length länge"),
             *(Figure(name) for name in PER_KM[:3]),
             Figure("max_i_ka", "kA", aliases="max_i", most=50),
+            *_SWITCHING,
         ),
     ),
     "transformers": Schema(
@@ -131,6 +137,7 @@ SCHEMAS = {
             Figure("vk_percent", "%", most=100),
             Figure("vkr_percent", "%", most=100),
             Figure("ratio", least=0.5, most=2),
+            *_SWITCHING,
         ),
     ),
     "demand": Schema(
@@ -161,6 +168,8 @@ SCHEMAS = {
             Figure("heat_mw", "MW", aliases="heat"),
             Figure("storage_mwh", "MWh", aliases="storage"),
             Figure("pump_mw", "MW", aliases="pump"),
+            Figure("voltage_kv", "kV", aliases="voltage spannung", least=0.1, most=1200),
+            Text("bus_id"),
         ),
     ),
     "potentials": Schema(

@@ -86,7 +86,7 @@ def _header(table: Table, column: Text | Figure, taken: Collection[str]) -> str 
 
 
 def _keywords(region_table: RegionTable, cells: pd.Series) -> pd.Series:
-    keys = cells.map(name_key)
+    keys = cells.map(_plain_text).map(name_key)
     other = keys.isin(SYNONYMS)
     region_table.note(
         other, f"{some(f'{text} is read as {SYNONYMS[name_key(text)]}' for text in cells[other].unique())}."
