@@ -102,9 +102,17 @@ def _spells(flagged: pd.Series, system: System) -> list[str]:
     ]
 
 
+def _unsupplied_buses(system: System) -> list[str]:
+    """The dead buses with demand or plants. The far end of an open tie line has neither."""
+    live, used = Islands(system.power).live, set()
+    for cell in system.cells:
+        used |= {*cell.bus_shares, *cell.device_buses.values(), *(feed.bus for feed in cell.feeds)}
+    return [name for bus, name in enumerate(system.power.bus_names) if bus in used and not live[bus]]
+
+
 def _problems(folder: Path, checks: pd.DataFrame, system: System) -> dict[str, list[str]]:
     """All times and places where something went wrong."""
-    found = {"buses_that_no_border_reaches": list(Islands(system.power).dead_buses)}
+    found = {"buses_that_no_border_reaches": _unsupplied_buses(system)}
     for grid in ("power", "gas", "heat"):
         if f"{grid}_failed" in checks:
             found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
