@@ -12,6 +12,9 @@ without the limits of the intact DC grid. Both have the same linear problem:
   rule, price floors and response, phase shifters, outages, N-1 and AC limits.
 
 PyPSA may share a step between charging and discharging, which HyFlow may not. Where it does, its cost is a lower bound.
+Each side's added cost is against its own cost without limits. These two differ by what rolling windows lose on the
+market; planned in one piece they are equal, which checks the model. Redispatch may win some of that loss back by
+chance, which flatters the ratio. `--set horizon=96h --set replan_every=72h` rules this out for three days.
 """
 
 import argparse
@@ -111,6 +114,30 @@ class Problem:
         last_step = self.clock.end + self.look_ahead - 1
         self.hubs = HubGroups(linear_system(system, scenario.plants.reservoirs.reserve_share, last_step))
 
+    def least_cost_plans(self, first, states):
+        """Each group's dispatch without the grid, in one piece from step `first` to the end of the look-ahead."""
+        steps = self.clock.end + self.look_ahead - first
+        requests = [
+            Request(group.batch.parameters(first, steps), state, steps)
+            for group, state in zip(self.hubs.groups, states, strict=True)
+        ]
+        with open_workers(1) as workers:
+            plans = plan(requests, workers)
+        if any(planned.failed.any() or planned.relaxed.any() for planned in plans):
+            raise SystemExit("A store cannot reach its final level, so the two sides cannot be compared.")
+        return [planned.dispatch.without_extra() for planned in plans]
+
+    def device_costs_eur(self, dispatches):
+        """The cost of the sub-hubs that draw power, less the worth of what they leave; and that of unserved load."""
+        cost_eur, unserved_eur, hours = 0.0, 0.0, self.clock.step_hours
+        for group, dispatch in zip(self.hubs.groups, dispatches, strict=True):
+            if group.draws_power:
+                n = group.batch.parameters(self.clock.first, self.clock.steps + self.look_ahead)
+                cost_eur += step_costs_eur(n, dispatch).sum() + markup_eur_per_h(n, dispatch.storage_mw).sum() * hours
+                cost_eur -= (n.final_value[..., -1] * dispatch.level_mwh[..., -1]).sum()
+                unserved_eur += (n.shortage_price * dispatch.unserved_mw).sum() * hours
+        return cost_eur, unserved_eur
+
     def by_pypsa(self):
         """The optima without and with the grid's limits."""
         steps = self.clock.steps
@@ -138,31 +165,17 @@ class Simulation:
             for first in range(clock.first, clock.end, clock.day):
                 arrays, states = horizon.day(first, min(first + clock.day, clock.end), states)
                 days.append(arrays)
-            requests = [
-                Request(group.batch.parameters(clock.end, problem.look_ahead), state, problem.look_ahead)
-                for group, state in zip(hubs.groups, states, strict=True)
-            ]
-            after = plan(requests, workers)
-        assert not any(planned.failed.any() or planned.relaxed.any() for planned in after)
         self.series = {name: np.concatenate([day[name] for day in days], axis=-1) for name in days[0]}
         self.dispatch = [
-            Dispatch.join(
-                [*(window.operations[g].dispatch for window in windows), planned.dispatch.without_extra()], -1
-            )
-            for g, planned in enumerate(after)
+            Dispatch.join([*(window.operations[group].dispatch for window in windows), after], axis=-1)
+            for group, after in enumerate(problem.least_cost_plans(clock.end, states))
         ]
         levels = np.concatenate([d.level_mwh[..., : clock.steps].reshape(-1, clock.steps) for d in self.dispatch])
         assert np.allclose(levels, self.series["storage_level_mwh"]), "the recorded dispatch is not the final one"
 
     def outcome(self):
-        hubs, clock, settings = self.problem.hubs, self.problem.clock, self.problem.scenario.clearing
-        hours, cost_eur, unserved_eur = clock.step_hours, 0.0, 0.0
-        for group, dispatch in zip(hubs.groups, self.dispatch, strict=True):
-            if group.draws_power:
-                n = group.batch.parameters(clock.first, clock.steps + self.problem.look_ahead)
-                cost_eur += step_costs_eur(n, dispatch).sum() + markup_eur_per_h(n, dispatch.storage_mw).sum() * hours
-                cost_eur -= (n.final_value[..., -1] * dispatch.level_mwh[..., -1]).sum()
-                unserved_eur += (n.shortage_price * dispatch.unserved_mw).sum() * hours
+        hours, settings = self.problem.clock.step_hours, self.problem.scenario.clearing
+        cost_eur, unserved_eur = self.problem.device_costs_eur(self.dispatch)
         curtailed_mwh = self.series["totals.curtailed_mw"] * hours
         shift_mwh, unrelieved_mwh = self.border_shift_mw().sum() * hours, self.overload_mw().sum() * hours
         return Outcome(
@@ -231,9 +244,12 @@ def compare(problem, folder):
     market, final = schedule.outcome(), Simulation(problem, redispatch=True).outcome()
     simulated = perf_counter()
     free, limited = kept_or_solved(problem, schedule, folder)
+    first = problem.clock.first
+    one_piece_eur, _ = problem.device_costs_eur(problem.least_cost_plans(first, problem.hubs.initial_states(first)))
     print(
-        f"  Without limits: HyFlow {market.cost_eur:,.0f} EUR, PyPSA {free.cost_eur:,.0f} EUR, "
-        f"{market.cost_eur - free.cost_eur:,.0f} EUR apart; {market.unrelieved_mwh:,.0f} MWh above the limits"
+        f"  Without limits PyPSA costs {free.cost_eur:,.0f} EUR. HyFlow costs {one_piece_eur - free.cost_eur:z,.0f} "
+        f"more in one piece, and {market.cost_eur - free.cost_eur:z,.0f} more in rolling windows.\n"
+        f"  Its market schedule is {market.unrelieved_mwh:,.0f} MWh above the limits."
     )
     heads = ("added EUR", "with penalties", "curtailed MWh", "unrelieved MWh", "shifted MWh")
     print(" " * 8 + "".join(f"{head:>16}" for head in heads))
@@ -244,7 +260,9 @@ def compare(problem, folder):
         energies = (within.curtailed_mwh, within.unrelieved_mwh, within.border_shift_mwh)
         print(f"  {name:6}" + "".join([*(f"{e:z16,.0f}" for e in added[-1]), *(f"{e:z16,.1f}" for e in energies)]))
     print("  Ratio " + "".join(f"{ratio(*pair):>16}" for pair in zip(*added, strict=True)))
+    gap_eur = final.cost_eur + final.penalty_eur - limited.cost_eur - limited.penalty_eur
     print(
+        f"  With limits and penalties, HyFlow costs {gap_eur:z,.0f} EUR more than the optimum.\n"
         f"  PyPSA charges {limited.simultaneous_mwh:z,.0f} MWh while it discharges. "
         f"HyFlow took {simulated - begun:.0f} s, PyPSA {perf_counter() - simulated:.0f} s.",
         flush=True,
