@@ -79,18 +79,21 @@ def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNe
     )
 
     # A plant's outlet is a junction of its own, as its water mixes with what the pipes bring to the cell.
-    for node in np.union1d(np.flatnonzero(fed > 0), grid.main_nodes):
-        name, supply_bar = f"{names[node]} plant", state.supply_bar[node, hour]
-        outlet = pandapipes.create_junction(net, supply_bar, set_k, name=name, geodata=tuple(grid.node_xy[node]))
-        if node in grid.main_nodes:
+    plants = np.union1d(np.flatnonzero(fed > 0), grid.main_nodes)
+    plant_names, is_main = names[plants] + " plant", np.isin(plants, grid.main_nodes)
+    outlets = pandapipes.create_junctions(
+        net, len(plants), state.supply_bar[plants, hour], set_k, name=plant_names, geodata=grid.node_xy[plants]
+    )
+    for node, outlet, name, main in zip(plants, outlets, plant_names, is_main, strict=True):
+        supply_bar = state.supply_bar[node, hour]
+        if main:
             lift_bar = supply_bar - state.return_bar[node, hour]
             pandapipes.create_circ_pump_const_pressure(net, back[node], outlet, supply_bar, lift_bar, set_k, name=name)
-            pandapipes.create_flow_control(net, outlet, supply[node], fed[node], control_active=False, name=name)
         else:
             pandapipes.create_circ_pump_const_mass_flow(
                 net, back[node], outlet, supply_bar, fed[node], set_k, name=name
             )
-            pandapipes.create_flow_control(net, outlet, supply[node], fed[node], name=name)
+    pandapipes.create_flow_controls(net, outlets, supply[plants], fed[plants], ~is_main, name=plant_names)
     pandapipes.set_user_pf_options(
         net, mode="bidirectional", max_iter_bidirect=100, use_numba=False, ambient_temperature=ground_k
     )

@@ -1,6 +1,7 @@
 """A step of the power grid as a pandapower net."""
 
 from copy import deepcopy
+from functools import cache
 
 import numpy as np
 import pandapower as pp
@@ -10,6 +11,12 @@ from hyflow.model.base import Floats
 from hyflow.model.power import BASE_MVA, FREQUENCY_HZ, VOLTAGE_BAND_PU, PowerGrid
 
 
+@cache
+def _empty_net() -> pp.pandapowerNet:
+    """Making one takes many times as long as copying it."""
+    return pp.create_empty_network(f_hz=FREQUENCY_HZ, sn_mva=BASE_MVA, add_stdtypes=False)
+
+
 def grid_to_pandapower(
     grid: PowerGrid, lon_lat: Floats | None = None, shift_deg: Floats | None = None
 ) -> pp.pandapowerNet:
@@ -17,7 +24,7 @@ def grid_to_pandapower(
 
     `shift_deg` [branch] turns the phase shifters; by default they stand at zero.
     """
-    net = pp.create_empty_network(f_hz=FREQUENCY_HZ, sn_mva=BASE_MVA, add_stdtypes=False)
+    net = deepcopy(_empty_net())
     pp.create_buses(
         net,
         len(grid.bus_names),
