@@ -15,12 +15,13 @@ _UNITS = {
     "k": "K",
     **{unit.lower(): unit for unit in ("GWh", "MWh", "MW", "MVA", "kV", "kA", "EUR", "km", "mm", "bar", "pu", "t")},
 }
-_WORDS = {"co2": "CO2", "pv": "PV", "hv": "HV", "lv": "LV", "id": "ID"}
+_WORDS = {"co2": "CO2", "pv": "PV", "hv": "HV", "lv": "LV", "id": "ID", "n1": "N-1"}
 _SPECIAL = {
     "band_mw": "Mean band width (MW)",
     "band_up_mw": "Mean headroom to draw more (MW)",
     "band_down_mw": "Mean headroom to draw less (MW)",
     "outage_loading_percent": "N-1 loading (%)",
+    "max_audit_loading_error_percent": "Max audit loading error (percentage points)",
     "electricity_gwh": "Fixed electricity demand a year (GWh)",
     "gas_storage_gwh": "Net gas into stores (GWh)",
     "gas_gwh": "Fixed gas demand a year (GWh)",

@@ -7,7 +7,25 @@ from hyflow.errors import InputError, argument
 from hyflow.grids.power.snapshot import Snapshot, take_snapshot
 from hyflow.io.time.local_times import utc_time
 from hyflow.model.base import Floats
+from hyflow.results.folder import SERIES
+from hyflow.results.parquet import part_files
 from hyflow.results.run import Run, Time
+
+
+def stored_rows(run: Run, name: str, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """The rows of a series that start at these times. Only the files that hold them are read."""
+    paths = part_files(run.folder / SERIES / name)
+    starts = run.index[[int(path.stem) for path in paths]]
+    holding = np.unique(starts.searchsorted(times, "right") - 1)
+    parts = (pd.read_parquet(paths[position]) for position in holding)
+    return pd.concat(part[part.index.isin(times)] for part in parts).loc[times]
+
+
+def hour_temperatures_c(run: Run, hours: pd.DatetimeIndex) -> pd.Series:
+    """The outdoor temperatures that the heat flows of the hours with these starts were solved for."""
+    outdoor_c = run.series("totals", columns=["temperature_c"])["temperature_c"]
+    within = (outdoor_c[(outdoor_c.index >= hour) & (outdoor_c.index < hour + pd.Timedelta(hours=1))] for hour in hours)
+    return pd.Series([values.mean() for values in within], hours)
 
 
 class RunStep:
@@ -41,15 +59,14 @@ class RunStep:
 
     def hour_temperature_c(self) -> float:
         """The outdoor temperature that the hour's heat flow was solved for."""
-        hour = self.row("heat_demand_mw").name
-        totals = self.run.series("totals", hour, hour + pd.Timedelta(hours=1), ["temperature_c"])
-        return float(totals["temperature_c"].mean())
+        return float(hour_temperatures_c(self.run, pd.DatetimeIndex([self.row("heat_demand_mw").name])).iloc[0])
 
     def snapshot(self) -> Snapshot:
         """The power flow, solved again."""
         names = ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw")
+        draw_mw, reactive_mvar, generation_mw, border_mw = map(self.values, names)
         shift_deg = self.values("phase_shift_deg") if "phase_shift_deg" in self.run.names else None
-        return take_snapshot(self.run.power.at(self.start), *(self.values(name) for name in names), shift_deg=shift_deg)
+        return take_snapshot(self.run.power.at(self.start), draw_mw, reactive_mvar, generation_mw, border_mw, shift_deg)
 
     def cell_shares(self) -> Floats:
         """[bus, cell] Where each cell's flexible devices connect."""

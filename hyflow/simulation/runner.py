@@ -10,11 +10,13 @@ from hyflow.assembly.scenario_files import write_scenario
 from hyflow.errors import HyflowError, InputError, argument
 from hyflow.io.writers import write_json, write_layers
 from hyflow.results import folder as files
+from hyflow.results.audit import with_audit
 from hyflow.results.grid_files import Grids, write_grids
 from hyflow.results.parquet import count_rows
 from hyflow.results.run import Run, open_run
 from hyflow.results.summary import summarise, with_times
 from hyflow.settings.scenario import Scenario
+from hyflow.simulation.audit import audit
 from hyflow.simulation.base_trade import base_notes, base_trade
 from hyflow.simulation.clock import clock_of
 from hyflow.simulation.loop import Loop, Progress
@@ -86,11 +88,16 @@ def _simulate(
         checkpoint = files.clear(folder, build.fingerprint)
         write_scenario(scenario, folder / files.SCENARIO)
     loop.run(folder, checkpoint, checkpoint_seconds, progress)
-    progress("Writing the maps and the report", 0, 0)
     with watch.stage("store"):
         write_grids(Grids.of(build.system), folder / files.GRIDS)
         write_layers(build.layers, folder / files.LAYERS)
         summary = summarise(folder, scenario, build, [*loop.notes(), *base_notes(scenario)])
+    if scenario.flows.audited_steps:
+        progress("Auditing the flows", 0, 0)
+    with watch.stage("audit"):
+        summary = with_audit(summary, audit(Run(folder, summary), scenario, workers))
+    progress("Writing the maps and the report", 0, 0)
+    with watch.stage("store"):
         write_json(with_times(summary, watch.seconds), folder / files.SUMMARY)
     with watch.stage("report"):
         present(open_run(folder))

@@ -17,6 +17,7 @@ from hyflow.report import headline
 from hyflow.report.html import charts, page_data
 from hyflow.report.labels import label, number
 from hyflow.report.statistics import RunStatistics
+from hyflow.results.audit import LIBRARIES, QUANTITIES, audit_warnings, local_time
 
 _WORST_BRANCHES = 15
 Column = Mapping[str, float | None]
@@ -67,6 +68,7 @@ def _introduction(shown: Shown, named: bool) -> str:
     name = f"<b>{escape(shown.title)}</b>: " if named else ""
     lines = [f"<p>{name}{summary['cells']:,} cells, {summary['steps']:,} steps, {period}.</p>"]
     warnings = ["This region and all its data are made up."] if summary["made_up"] else []
+    warnings += audit_warnings(summary)
     warnings += [f"{label(key)}: {some(names, 6)}." for key, names in summary["problems"].items()]
     return "".join(lines + [f'<p class="warning">{escape(text)}</p>' for text in warnings])
 
@@ -81,6 +83,21 @@ def _worst_branches(shown: Shown) -> str:
         for name, *values in worst.head(_WORST_BRANCHES).itertuples()
     )
     return _table(["Line or transformer", *map(label, table.columns)], rows)
+
+
+def _audit(shown: Shown) -> str:
+    if not (steps := shown.statistics.run.summary.get("audit")):
+        return "<p>No step of this run was solved again.</p>"
+    rows = (
+        [
+            f"{label(step['grid'])}, {local_time(step)}: {step['chosen_for']}",
+            LIBRARIES[step["grid"]] + ("" if step["solved"] else " found no flow"),
+            *(number(step["errors"][key]) if key in step["errors"] else "" for key in QUANTITIES),
+        ]
+        for step in steps
+    )
+    head = ["Step", "Solved by", *(f"{label(quantity.name)} ({quantity.unit})" for quantity in QUANTITIES.values())]
+    return _table(head, [*rows, ["A warning above", "", *(number(quantity.limit) for quantity in QUANTITIES.values())]])
 
 
 def _notes(shown: Shown) -> str:
@@ -140,6 +157,7 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         balance=_side_by_side(runs, [headline.balance(summary) for summary in summaries]),
         branches=_for_each(runs, map(_worst_branches, runs)),
         checks=_side_by_side(runs, [headline.checks(summary) for summary in summaries]),
+        audit=_for_each(runs, map(_audit, runs)),
         notes=_for_each(runs, map(_notes, runs)),
         sources=_sources(runs),
         versions=escape(", ".join(f"{name} {version}" for name, version in summaries[-1]["versions"].items())),

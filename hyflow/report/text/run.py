@@ -1,10 +1,23 @@
 """A run in a few lines of text."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from hyflow.io.text import some
 from hyflow.report.labels import number
+from hyflow.results.audit import QUANTITIES, audit_warnings
 from hyflow.results.run import Run
 
 _ENERGIES = ("load", "net_import", "redispatch", "curtailed", "unserved", "gas_use")
+
+
+def _audit(checks: Mapping[str, Any]) -> list[str]:
+    errors = [
+        f"{quantity.name} {number(error)} {quantity.unit}"
+        for key, quantity in QUANTITIES.items()
+        if (error := checks.get(f"max_audit_{key}")) is not None
+    ]
+    return [f"Audited steps: {checks['audited_steps']}. Largest differences: {', '.join(errors)}"] if errors else []
 
 
 def run_text(run: Run) -> str:
@@ -23,6 +36,8 @@ def run_text(run: Run) -> str:
         "GWh: " + ", ".join(f"{key.replace('_', ' ')} {energy[key]:,.2f}" for key in _ENERGIES),
         f"Steps with an overload: {number(checks['overloaded_steps'])}. Steps with a failed flow: {', '.join(failed)}",
         *(f"{key.replace('_', ' ').capitalize()}: {some(names, 3)}" for key, names in summary["problems"].items()),
+        *_audit(checks),
+        *(f"Warning. {text}" for text in audit_warnings(summary)),
         f"Results, and {len(summary['notes'])} notes on what was assumed: {run.folder / 'report.html'}",
     ]
     return "\n".join(lines)
