@@ -39,3 +39,9 @@ def test_a_chain_of_near_points_is_one_site():
     site, positions = merge_sites(np.array([[0.0, 0], [9000, 0], [2000, 0], [4000, 0], [9000, 0]]), 3000)
     assert site.tolist() == [0, 1, 0, 0, 1]
     assert positions.tolist() == [[2000, 0], [9000, 0]]
+
+
+def test_a_chain_breaks_at_its_longer_hops_where_it_would_weigh_too_much():
+    points = np.array([[0.0, 0], [2000, 0], [3000, 0], [5500, 0], [5500, 0]])
+    assert merge_sites(points, 3000, np.array([5.0, 4, 4, 6, 6]), 10)[0].tolist() == [0, 1, 1, 2, 2]
+    assert merge_sites(points, 3000, np.ones(5), 10)[0].tolist() == [0] * 5

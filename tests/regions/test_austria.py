@@ -36,9 +36,10 @@ def test_municipalities_tile_the_country(austria):
 
 def test_the_power_grid_is_whole_and_connected(austria):
     buses, lines, transformers = austria.substations.set_index("id"), austria.lines, austria.transformers
-    mapped = [(rows["circuits"] > rows["assumed_circuits"]).sum() for rows in (lines, transformers)]
-    assert (len(buses), *mapped) == (865, 1006, 62)
-    assert sum(rows["assumed_circuits"].gt(0).sum() for rows in (lines, transformers)) == len(table("grid_corrections"))
+    mapped = [rows[~rows["id"].str.contains("listed|shifter")] for rows in (austria.substations, lines, transformers)]
+    counts = [(rows["circuits"] > rows["assumed_circuits"]).sum() for rows in mapped[1:]]
+    assert (len(mapped[0]), *counts) == (865, 1006, 62)
+    assert sum(rows["assumed_circuits"].gt(0).sum() for rows in mapped[1:]) == len(table("grid_corrections"))
     graph = nx.Graph([*lines[["from_bus", "to_bus"]].to_numpy(), *transformers[["hv_bus", "lv_bus"]].to_numpy()])
     assert nx.is_connected(graph)
     assert set(graph) == set(buses.index)

@@ -206,3 +206,29 @@ def test_series_must_cover_a_year(folder):
     (folder / "series.csv").write_text("\n".join(rows[:100]))
     with pytest.raises(InputError, match="needs a whole calendar year"):
         read_region(folder)
+
+
+def test_switches_phase_shifters_and_connections_are_written_and_read_back(tmp_path):
+    region = demo.build_region()
+    first = {name: getattr(region, name).index == 0 for name in ("lines", "transformers", "plants")}
+    region = replace(
+        region,
+        series=region.series.resample("1h").mean(),
+        lines=region.lines.assign(open=first["lines"], max_shift_deg=20.0 * ~first["lines"]),
+        transformers=region.transformers.assign(open=first["transformers"], max_shift_deg=10.0),
+        plants=region.plants.assign(voltage_kv=110.0, bus_id=region.substations["id"][0]),
+    )
+    back = read_region(write_region(region, tmp_path / "demo"))
+    for name in first:
+        written = getattr(region, name)
+        pd.testing.assert_frame_equal(getattr(back, name)[written.columns], written, check_dtype=False)
+
+
+def test_a_switch_is_open_in_plain_words_and_a_plant_names_a_known_bus(folder):
+    lines, plants = (pd.read_csv(folder / f"{name}.csv") for name in ("lines", "plants"))
+    lines.assign(open=["Ja", "no", *[""] * (len(lines) - 2)]).to_csv(folder / "lines.csv", index=False)
+    assert read_region(folder).lines["open"].tolist() == [True] + [False] * (len(lines) - 1)
+    lines.assign(open="maybe").to_csv(folder / "lines.csv", index=False)
+    plants.assign(bus_id="nowhere").to_csv(folder / "plants.csv", index=False)
+    with pytest.raises(InputError, match=r"(?s)open is maybe.*bus_id is nowhere, which is no substation's id"):
+        read_region(folder)
