@@ -105,6 +105,20 @@ class ProfileRegistry:
 
         return sum((divided(name) * weight for name, weight in heat.weights.items()), ProfileSum())
 
+    def times(self, value: Value, profile: str | None) -> ProfileSum:
+        """A value multiplied by one of the registry's profiles, step by step; by 1 for None."""
+        if isinstance(value, np.ndarray):
+            value = self.new("values", value)
+        series = ProfileSum() + value
+        if profile is None:
+            return series
+
+        def multiplied(name: str) -> ProfileSum:
+            return self.named(f"{name} times {profile}", lambda: self._arrays[name] * self._arrays[profile])
+
+        terms = (multiplied(name) * weight for name, weight in series.weights.items())
+        return sum(terms, ProfileSum({profile: series.constant}))
+
     def warmth(self, sign: int) -> ProfileSum:
         """How far each day is above the mean temperature (sign 1) or below it (-1), as a share of the farthest."""
 

@@ -11,6 +11,7 @@ from hyflow.assembly.cells.subregion import cut_subregion
 from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import in_this_weather, with_new_heating, yearly_end_use
 from hyflow.assembly.gas.grid import build_gas, cells_with_gas
+from hyflow.assembly.outages import find_outages, plant_availability, with_branch_outages
 from hyflow.assembly.plants.growth import grown_plants
 from hyflow.assembly.plants.storage import value_seasonal_stores
 from hyflow.assembly.plants.table import place_plants
@@ -48,12 +49,14 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         with_new_heating(yearly_gwh, scenario.growth.heating, notes),
         grown_plants(plants, region, table, pieces, process_gas_gwh, registry, scenario, notes),
     )
+    outages = find_outages(region, stock.plants, table, registry.series.index, scenario)
     base = infer_grids(
         region if base_region is None else with_own_net(base_region, scenario.power), table, pieces, scenario
     )
     region, table, stock, scenario = cut_subregion(region, table, stock, scenario, notes)
 
-    builders, heat = equip(table, stock, registry, scenario, notes, base.heat)
+    availability = plant_availability(outages, stock.plants, table, registry, notes)
+    builders, heat = equip(table, stock, registry, scenario, notes, base.heat, availability)
     for builder in builders:
         value_seasonal_stores(builder, registry, scenario)
     peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)
@@ -70,7 +73,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         index=registry.series.index,
         profiles=Profiles((*profiles.names, *power.profiles), np.vstack([profiles.values, *power.profiles.values()])),
         cells=cells,
-        power=power.grid,
+        power=with_branch_outages(power.grid, outages, notes),
         gas=gas.grid,
         heat=heat.grid,
         seasonal_levels={(d.name, store): level for d in builders for store, level in d.seasonal_levels.items()},

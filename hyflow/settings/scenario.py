@@ -114,7 +114,8 @@ class Scenario(Frozen):
     fleets: dict[str, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)
     """Managed sites for each household, by a shipped site's name or a site file's path: `{house: 0.05}`."""
     outages: dict[str, OutageSettings] = Field(default_factory=dict)
-    """By the name of a line, transformer or plant. They apply after the grid is inferred."""
+    """By the name of a line, transformer or plant. They apply after the grid is inferred. A name means all plants
+    that bear it, and with its cell in front those of one cell."""
     power: PowerSettings = PowerSettings()
     clearing: RedispatchSettings = RedispatchSettings()
     gas: GasSettings = GasSettings()

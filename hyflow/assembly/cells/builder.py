@@ -1,6 +1,6 @@
 """A cell while it is being equipped."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,13 +12,18 @@ from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Carrier, Converter, FlexibleLoad, Hub, Storage
 from hyflow.model.system import Cell, Feed
 from hyflow.model.technologies import Role, Technology
-from hyflow.model.values import ProfileSum
+from hyflow.model.values import ProfileSum, Value
 from hyflow.settings.scenario import Scenario
 
 HEAT = "heat"
 Device = Converter | Storage | FlexibleLoad
 Plant = Any
 """A row of the plants' table."""
+_POWER_LIMITS = {
+    Converter: ("min_input", "max_input"),
+    Storage: ("max_charge", "max_discharge"),
+    FlexibleLoad: ("min_power", "max_power"),
+}
 
 
 @dataclass(eq=False)
@@ -38,6 +43,10 @@ class CellBuilder:
     device_buses: dict[str, int] = field(default_factory=dict)
     own_load_devices: list[str] = field(default_factory=list)
     seasonal_levels: dict[str, ProfileSum] = field(default_factory=dict)
+    availability: Mapping[int, str] = field(default_factory=dict)
+    """By the label of each plant with an outage, the profile that is 0 while it is out and 1 otherwise."""
+    device_availability: dict[str, str] = field(default_factory=dict)
+    """The same by device. `devices` keep their full power, since connections are sized for that."""
 
     def with_role(self, plants: Sequence[Plant], *roles: Role) -> list[tuple[Plant, Technology]]:
         """Those of the plants that have one of these roles, each with its technology."""
@@ -57,11 +66,32 @@ class CellBuilder:
             self.device_buses[unique] = int(bus)
         return unique
 
+    def add_plant(self, plant: Plant, device: Device, bus: int | None = None, name: str | None = None) -> None:
+        """Add a device that shares a plant's outages. By default it has the plant's bus and name."""
+        unique = self.add(name or plant.name, device, plant.bus if bus is None else bus)
+        if plant.Index in self.availability:
+            self.device_availability[unique] = self.availability[plant.Index]
+
+    def while_available(self, plant: Plant, value: Value, registry: ProfileRegistry) -> ProfileSum:
+        """A plant's power, and zero during its outages."""
+        return registry.times(value, self.availability.get(plant.Index))
+
+    def with_outages(self, name: str, registry: ProfileRegistry) -> Any:
+        """The device of that name, with no power during its outages. A store keeps its content and its inflow."""
+        device = self.devices[name]
+        if (profile := self.device_availability.get(name)) is None:
+            return device
+        limits: dict[str, Any] = {
+            limit: registry.times(getattr(device, limit), profile) for limit in _POWER_LIMITS[type(device)]
+        }
+        return replace(device, **limits)
+
     def cell(self, registry: ProfileRegistry, scenario: Scenario, max_gas_mw: tuple[float, float]) -> Cell:
         """The finished cell. `max_gas_mw` limits the import and the export of gas."""
-        converters = {name: device for name, device in self.devices.items() if isinstance(device, Converter)}
-        storages = {name: device for name, device in self.devices.items() if isinstance(device, Storage)}
-        flexible = {name: device for name, device in self.devices.items() if isinstance(device, FlexibleLoad)}
+        devices = {name: self.with_outages(name, registry) for name in self.devices}
+        converters = {name: device for name, device in devices.items() if isinstance(device, Converter)}
+        storages = {name: device for name, device in devices.items() if isinstance(device, Storage)}
+        flexible = {name: device for name, device in devices.items() if isinstance(device, FlexibleLoad)}
         used = {name for device in converters.values() for name in (device.input, *device.outputs)}
         used |= {store.carrier for store in storages.values()} | {load.carrier for load in flexible.values()}
         residual_mw = self.demand_mw - sum((feed.power_mw for feed in self.feeds), ProfileSum())

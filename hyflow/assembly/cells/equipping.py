@@ -1,6 +1,7 @@
 """Puts customers, plants and district heating together into cells."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -40,8 +41,12 @@ def equip(
     scenario: Scenario,
     notes: list[Note],
     base_heat: HeatPlan | None = None,
+    availability: Mapping[int, str] | None = None,
 ) -> tuple[list[CellBuilder], HeatPlan]:
-    """A builder for each row of `cells`, and the heat networks between them, on the routes of `base_heat` if given."""
+    """A builder for each row of `cells`, and the heat networks between them, on the routes of `base_heat` if given.
+
+    `availability` is as `plant_availability` gives it.
+    """
     by_cell = defaultdict(list)
     for plant in stock.plants.itertuples():
         by_cell[plant.cell].append(plant)
@@ -57,7 +62,11 @@ def equip(
     builders, unused = [], []
     for cell, end_use, feed_mw in zip(cells.itertuples(), end_uses, feeds_mw, strict=True):
         builder = CellBuilder(
-            cell.name, dict.fromkeys(cell.buses, 1 / len(cell.buses)), catalogue, heat_feed_mw=feed_mw
+            cell.name,
+            dict.fromkeys(cell.buses, 1 / len(cell.buses)),
+            catalogue,
+            heat_feed_mw=feed_mw,
+            availability=availability or {},
         )
         plants = by_cell[cell.Index]
         add_loads(builder, end_use, scenario.demand)

@@ -11,8 +11,9 @@ from hyflow.assembly.cells.equipping import Stock
 from hyflow.assembly.cells.partition import area_of_points
 from hyflow.assembly.names import find_names
 from hyflow.assembly.plants.connection import NO_BUS
+from hyflow.assembly.power.grid import switched_tables
 from hyflow.errors import InputError
-from hyflow.io.text import name_key
+from hyflow.io.text import name_key, some
 from hyflow.model.base import Bools, Note
 from hyflow.model.region import Region
 from hyflow.settings.power import PowerSettings
@@ -24,7 +25,10 @@ _OUTSIDE = "rest of the region"
 def cut_subregion(
     region: Region, cells: gpd.GeoDataFrame, stock: Stock, scenario: Scenario, notes: list[Note]
 ) -> tuple[Region, gpd.GeoDataFrame, Stock, Scenario]:
-    """The chosen cells with their plants and their piece of the power grid. Lines that leave it end at borders."""
+    """The chosen cells with their plants and their piece of the power grid. Lines that leave it end at borders.
+
+    Branches keep the names that they have in the whole region.
+    """
     if scenario.part == Subregion():
         return region, cells, stock, scenario
     chosen = _chosen(region, cells, scenario.part)
@@ -32,22 +36,27 @@ def cut_subregion(
     plants = stock.plants[stock.plants["cell"].isin(subregion.index)]
     needed = {bus for of_cell in subregion["buses"] for bus in of_cell} | set(plants["bus"]) - {NO_BUS}
     covered = chosen[area_of_points(cells, buses.geometry)] & (buses["kind"] != "border")
-    graph = _graph(region)
+    _, lines, transformers = switched_tables(region, scenario.power, [])
+    graph = nx.empty_graph(len(buses))
+    for table in (lines[: len(region.lines)], transformers):
+        graph.add_edges_from(table.loc[~table["open"], ["start", "end"]].to_numpy(int).tolist())
     inside = _joined(graph, needed, set(np.flatnonzero(covered)))
     ends = nx.node_boundary(graph, inside)
     kept = sorted(inside | ends)
     new_border = buses.index.isin(ends) & (buses["kind"] != "border")
     buses.loc[new_border, ["kind", "country"]] = ["border", _OUTSIDE]
-    inside_ids = buses["id"][sorted(inside)]
 
-    def touching(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-        return table[table[list(columns)].isin(set(inside_ids)).any(axis=1)].reset_index(drop=True)
+    def touching(table: pd.DataFrame, switched: pd.DataFrame) -> pd.DataFrame:
+        """An open branch stays only if closed ones lead to both of its ends."""
+        at = switched[["start", "end"]][: len(table)]
+        stays = (at.isin(inside).any(axis=1) & at.isin(kept).all(axis=1)).to_numpy()
+        return table.assign(name=switched["name"].to_numpy()[: len(table)])[stays].reset_index(drop=True)
 
     region = replace(
         region,
         substations=buses.loc[kept].reset_index(drop=True),
-        lines=touching(region.lines, "from_bus", "to_bus"),
-        transformers=touching(region.transformers, "hv_bus", "lv_bus"),
+        lines=touching(region.lines, lines),
+        transformers=touching(region.transformers, transformers),
     )
     position = {NO_BUS: NO_BUS} | {bus: number for number, bus in enumerate(kept)}
     subregion = subregion.assign(buses=[tuple(position[bus] for bus in of_cell) for of_cell in subregion["buses"]])
@@ -58,7 +67,9 @@ def cut_subregion(
         "grid is whole, but carries only these cells' gas. Heat pipes to other cells are left out."
     )
     notes.append(Note("part", text))
-    return region, subregion, stock, scenario.model_copy(update={"power": _without_transit(scenario.power, region)})
+    power = _without_transit(scenario.power, region)
+    power = _without_outside_branches(power, region, [*lines["name"], *transformers["name"]], notes)
+    return region, subregion, stock, scenario.model_copy(update={"power": power})
 
 
 def _chosen(region: Region, cells: pd.DataFrame, subregion: Subregion) -> Bools:
@@ -69,14 +80,6 @@ def _chosen(region: Region, cells: pd.DataFrame, subregion: Subregion) -> Bools:
     if not chosen.any():
         raise InputError(f"part.states: no cell lies mostly in {' or '.join(wanted)}. Name cells under part.cells.")
     return chosen
-
-
-def _graph(region: Region) -> nx.Graph:
-    position = {bus: number for number, bus in enumerate(region.substations["id"])}
-    graph = nx.empty_graph(len(position))
-    for ends in (region.lines[["from_bus", "to_bus"]], region.transformers[["hv_bus", "lv_bus"]]):
-        graph.add_edges_from((position[start], position[end]) for start, end in ends.to_numpy())
-    return graph
 
 
 def _joined(graph: nx.Graph, needed: set[int], covered: set[int]) -> set[int]:
@@ -103,3 +106,16 @@ def _without_transit(settings: PowerSettings, region: Region) -> PowerSettings:
     }
     no_transit = {"border_flows": "constant", "transit_gwh": {}, "measured_flows": {}, "border_shares": {}}
     return settings.model_copy(update={**no_transit, "new_lines": new_lines})
+
+
+def _without_outside_branches(
+    settings: PowerSettings, subregion: Region, all_names: list[str], notes: list[Note]
+) -> PowerSettings:
+    """Without the changes to branches of the whole region, `all_names`, that the subregion lacks."""
+    inside = {*subregion.lines["name"], *subregion.transformers["name"], *settings.new_lines}
+    found = find_names(settings.branches, all_names, "line or transformer", "power.branches")
+    outside = [name for name, at in zip(settings.branches, found, strict=True) if all_names[at] not in inside]
+    if outside:
+        notes.append(Note("part", f"These entries of power.branches lie outside the subregion: {some(outside, 20)}."))
+    changes = {name: change for name, change in settings.branches.items() if name not in outside}
+    return settings.model_copy(update={"branches": changes})

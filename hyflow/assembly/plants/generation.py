@@ -18,7 +18,7 @@ def add_feeds(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRe
     feeds_mw: dict[tuple[str, int], ProfileSum] = defaultdict(ProfileSum)
     for plant, technology in builder.with_role(plants, "must_run"):
         if plant.annual_gwh:
-            output_mw = registry.output(plant.profile, plant.annual_gwh)
+            output_mw = builder.while_available(plant, registry.output(plant.profile, plant.annual_gwh), registry)
             feeds_mw[plant.technology, plant.bus] += output_mw
             if technology.burns_fuel:
                 builder.load(technology.carrier, output_mw * (1 / plant.efficiency))
@@ -32,10 +32,10 @@ def add_consumers(builder: CellBuilder, plants: Sequence[Plant]) -> None:
     for plant, technology in builder.with_role(plants, "flexible_load"):
         value = plant.efficiency * technology.product_value
         load = FlexibleLoad(ELECTRICITY, plant.capacity_mw, value=value, technology=technology.counts_as)
-        builder.add(plant.name, load, plant.bus)
+        builder.add_plant(plant, load)
     for plant, technology in builder.with_role(plants, "converter"):
         if not technology.serves_district_heat:
-            builder.add(plant.name, converter(plant, technology, technology.carrier, plant.efficiency), plant.bus)
+            builder.add_plant(plant, converter(plant, technology, technology.carrier, plant.efficiency))
 
 
 def converter(plant: Plant, technology: Technology, carrier: str, ratio: float) -> Converter:

@@ -18,12 +18,16 @@ from hyflow.settings.scenario import Scenario
 def add_stores(
     builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry, reservoirs: ReservoirSettings
 ) -> None:
-    """Stores of one kind and efficiency at one bus are run as one. Those without pumps stay apart from those with."""
-    groups: dict[tuple[str, Technology, int, bool], list[Plant]] = defaultdict(list)
+    """Stores of one kind and efficiency at one bus are run as one. Those without pumps stay apart from those with.
+
+    So do those with different outages, or the others could use the content of one that is out.
+    """
+    groups: dict[tuple[str, Technology, int, bool, str | None], list[Plant]] = defaultdict(list)
     for plant, technology in builder.with_role(plants, "reservoir", "store"):
         if not technology.serves_district_heat:
-            groups[plant.technology, with_own_efficiency(technology, plant), plant.bus, plant.pump_mw > 0].append(plant)
-    for (kind, technology, bus, _), group in groups.items():
+            alike = (plant.bus, plant.pump_mw > 0, builder.availability.get(plant.Index))
+            groups[plant.technology, with_own_efficiency(technology, plant), *alike].append(plant)
+    for (kind, technology, *_), group in groups.items():
         capacity_mwh = sum(plant.storage_mwh for plant in group)
         charge_mw, discharge_mw = sum(plant.pump_mw for plant in group), sum(plant.capacity_mw for plant in group)
         if technology.role == "reservoir":
@@ -45,7 +49,7 @@ def add_stores(
             store = replace(store, max_charge=max_charge, max_discharge=max_discharge)
         name = max(group, key=lambda plant: plant.capacity_mw).name
         name += f" and {len(group) - 1} more" if len(group) > 1 else ""
-        builder.add(name, replace(store, technology=kind), bus)
+        builder.add_plant(group[0], replace(store, technology=kind), name=name)
 
 
 def with_own_efficiency(technology: Technology, plant: Plant) -> Technology:
@@ -69,13 +73,14 @@ def value_seasonal_stores(builder: CellBuilder, registry: ProfileRegistry, scena
             price = expected_price(price, registry.step_hours, settings.season_weeks)
             on_market, cycled = 1 - settings.reserve_share, settings.cycled_share
             spread = 0.0 if settings.value_elasticity else spread
+        available = builder.with_outages(name, registry)
         plan = seasonal_plan(
             price,
             registry.values(store.inflow),
             registry.step_hours,
             capacity_mwh * cycled,
-            registry.values(store.max_charge) * on_market,
-            registry.values(store.max_discharge) * on_market,
+            registry.values(available.max_charge) * on_market,
+            registry.values(available.max_discharge) * on_market,
             store.charge_efficiency,
             store.discharge_efficiency,
             wear_cost=store.wear_cost,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hyflow.assembly.cells.builder import HEAT, CellBuilder, Plant, store_of
+from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.plants.generation import converter
 from hyflow.assembly.plants.storage import with_own_efficiency
 from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
@@ -36,30 +37,34 @@ def add_thermal(
     carrier = HEAT if settings.pooled else DISTRICT_HEAT
     builder.load(carrier, builder.heat_feed_mw)
     must_run = [plant for plant, _ in builder.with_role(plants, "must_run") if plant.heat_mw]
-    given_mw = sum(
-        (registry.output(p.profile, p.annual_gwh * p.heat_mw / p.capacity_mw) for p in must_run), ProfileSum()
-    )
-    open_mw = np.maximum(registry.values(builder.heat_feed_mw - given_mw), 0)
-    chp_mw = thermal.availability * sum(plant.heat_mw for plant, _ in builder.with_role(plants, "generator"))
+    heat_mw = [(p, registry.output(p.profile, p.annual_gwh * p.heat_mw / p.capacity_mw)) for p in must_run]
+    given_mw = sum((builder.while_available(plant, mw, registry) for plant, mw in heat_mw), ProfileSum())
+    # Boilers and cooling are sized for the cell without its outages.
+    intact_mw = sum((mw for _, mw in heat_mw), ProfileSum())
+    peak_mw = max(registry.peak(builder.heat_feed_mw - intact_mw), 0.0)
+    generators = [plant for plant, _ in builder.with_role(plants, "generator")]
+    chp_mw = thermal.availability * sum(plant.heat_mw for plant in generators)
 
     least_share: Value = 0.0
     if chp_mw and (share := scenario.plants.chp_must_run_share):
-        beyond_mw = np.maximum(open_mw - scenario.plants.chp_free_share_of_peak * open_mw.max(), 0)
-        least_share = registry.new(f"must run in {builder.name}", np.minimum(share * beyond_mw / chp_mw, 1.0))
+        open_mw = registry.values(builder.heat_feed_mw - given_mw)
+        beyond_mw = np.maximum(open_mw - scenario.plants.chp_free_share_of_peak * peak_mw, 0)
+        in_service_mw = sum((builder.while_available(p, p.heat_mw, registry) for p in generators), ProfileSum())
+        can_give_mw = np.maximum(thermal.availability * registry.values(in_service_mw), 1e-9)
+        least_share = registry.new(f"must run in {builder.name}", np.minimum(share * beyond_mw / can_give_mw, 1.0))
     _add_generators(builder, plants, carrier, least_share, registry, thermal)
     cooling_down_mw = 0.0
     for plant, technology in for_heating:
         if technology.role == "converter":
-            builder.add(plant.name, converter(plant, technology, carrier, plant.heat_mw / plant.capacity_mw), plant.bus)
+            builder.add_plant(plant, converter(plant, technology, carrier, plant.heat_mw / plant.capacity_mw))
         else:
             store = store_of(
                 with_own_efficiency(technology, plant), plant.storage_mwh, plant.pump_mw, plant.capacity_mw
             )
-            builder.add(plant.name, replace(store, carrier=carrier))
+            builder.add_plant(plant, replace(store, carrier=carrier), NO_BUS)
             cooling_down_mw += plant.storage_mwh * technology.loss_per_hour
 
     # Boilers can do without every dispatched plant, and keep a store from cooling down as well.
-    peak_mw = float(open_mw.max())
     full_mw = (1 + settings.margin) * registry.peak(builder.heat_feed_mw)
     full_mw += cooling_down_mw
     wood_mw = full_mw if not has_gas else 0.0 if chp_mw else settings.wood_share_of_peak * peak_mw
@@ -70,7 +75,7 @@ def add_thermal(
         builder.add("wood_boiler", FlexibleLoad(carrier, 0.0, -wood_mw, settings.wood_heat_cost))
     if not is_zero(given_mw):
         builder.add("plant_heat", FlexibleLoad(carrier, given_mw * -1.0, given_mw * -1.0))
-    if cooling_mw := chp_mw + registry.peak(given_mw):
+    if cooling_mw := chp_mw + registry.peak(intact_mw):
         builder.add("cooling", FlexibleLoad(carrier, cooling_mw))
     return []
 
@@ -94,4 +99,4 @@ def _add_generators(
         if heat and plant.heat_mw:
             outputs = outputs | {heat: plant.heat_mw / fuel_mw}
             device = replace(device, outputs=outputs, min_input=least_share * available_mw)
-        builder.add(plant.name, device, plant.bus)
+        builder.add_plant(plant, device)

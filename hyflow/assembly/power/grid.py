@@ -55,15 +55,27 @@ class _MappedGrid:
         return list(zip(kinds, [*self.lines["id"], *self.transformers["id"]], strict=True))
 
 
+def switched_tables(
+    region: Region, settings: PowerSettings, notes: list[Note]
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Buses, lines and transformers with their unique names and the scenario's changes. New lines come last."""
+    buses = name_buses(region)
+    lines = complete_lines(region, buses, settings, notes)
+    transformers = complete_transformers(region, buses, lines["name"], settings, notes)
+    return buses, *with_branch_changes(lines, transformers, buses, settings.branches)
+
+
+def branch_kinds(region: Region, settings: PowerSettings) -> dict[str, str]:
+    """`line` or `transformer`, by the name of each branch that the grid will have."""
+    _, lines, transformers = with_series_shifters(*switched_tables(region, settings, []), settings)
+    return dict.fromkeys(lines["name"], "line") | dict.fromkeys(transformers["name"], "transformer")
+
+
 def _mapped_grid(
     region: Region, index: pd.DatetimeIndex, settings: PowerSettings, published: PublishedTransit | None
 ) -> _MappedGrid:
     notes: list[Note] = []
-    buses = name_buses(region)
-    lines = complete_lines(region, buses, settings, notes)
-    transformers = complete_transformers(region, buses, lines["name"], settings, notes)
-    lines, transformers = with_branch_changes(lines, transformers, buses, settings.branches)
-    buses, lines, transformers = with_series_shifters(buses, lines, transformers, settings)
+    buses, lines, transformers = with_series_shifters(*switched_tables(region, settings, notes), settings)
     notes += switching_notes(lines, transformers)
     branches = per_unit(lines, transformers)
     borders = find_borders(buses, branches, index, settings, notes, published)

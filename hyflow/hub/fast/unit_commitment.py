@@ -18,6 +18,8 @@ from hyflow.model.base import Bools, Floats, Ints
 _LEAST_INTERVALS = 6
 _TIE_EUR = 1e-3
 """Makes a plant count as running where its `min_input` alone keeps it above its least load."""
+_OUT_OF_SERVICE_EUR = 1e8
+"""Makes a plant ramp down before an outage and start after it. It is finite, so that one that cannot will trip."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ def commit(
         must_run = (least_mw[hubs, i] > 0) & (input_mw[:, 0] >= input_mw[:, 1])
         start_eur[must_run] = 0.0
         cost_eur[:, 0][must_run] += _TIE_EUR
+        cost_eur[:, 1:] += _OUT_OF_SERVICE_EUR * (most_mw[hubs, i, None] <= 0)
         before = _nearest_level(input_mw[..., 0], state.previous_input_mw[hubs, i, 0])
         path = _cheapest_paths(cost_eur, start_eur, inertia.allowed, before)
         low_mw[hubs, i] = high_mw[hubs, i] = np.take_along_axis(input_mw, path[:, None], axis=1)[:, 0]

@@ -39,8 +39,15 @@ class Bidding:
         )
 
     def at_level(self, parameters: HubParameters, state: State) -> HubParameters:
-        """With the water value and the lower basin that go with each seasonal reservoir's level against its plan."""
+        """With the water value and the lower basin that go with each seasonal reservoir's level against its plan.
+
+        A store that is out of service over the whole horizon need not reach its final level.
+        """
         n, settings = parameters, self._settings
+        if (is_out := ~(n.max_charge.any(axis=-1, keepdims=True) | n.max_discharge.any(axis=-1, keepdims=True))).any():
+            inflow_mwh = n.over_steps(n.inflow).sum(axis=-1, keepdims=True) * n.structure.step_hours
+            left_mwh = np.minimum(n.least_final_level, (state.level_mwh + inflow_mwh) * n.kept**n.steps)
+            n = replace(n, least_final_level=np.where(is_out, left_mwh, n.least_final_level))
         if not self._seasonal.any():
             return n
         if settings.value_elasticity:
