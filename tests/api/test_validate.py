@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from hyflow.api.run import run
-from hyflow.api.validate import validate
+from hyflow.api.validate import _ties_mw, validate
 from hyflow.regions.austria.measurements import measured_hours
 from hyflow.regions.austria.validation import nse
 from hyflow.report.plots.validation import shown_weeks
@@ -31,6 +31,14 @@ def test_a_week_gives_the_table_and_the_plots(real_data, as_austria, tmp_path, h
     written = {path.name for path in (tmp_path / "out").iterdir()}
     assert {"validation.md", "reinforcements.csv", "energy.png", "load.png", "operation.png"} <= written
     assert len(written & {"week-winter.png", "week-summer.png"}) == 1
+
+
+def test_the_border_flows_are_named_by_country(tmp_path):
+    flows = {"gas": False, "heat": False, "audited_steps": 0}
+    day = run("demo", tmp_path / "run", overrides={"step": "1h", "flows": flows}, end="2019-01-22", workers=1)
+    ties_mw = _ties_mw(day)
+    assert list(ties_mw) == ["West", "East"]
+    assert ties_mw.sum(axis=1).to_numpy() == pytest.approx(day.series("totals")["net_import_mw"], abs=0.01)
 
 
 def test_a_day_of_2023_is_scored_without_vorarlberg(real_data, tmp_path):

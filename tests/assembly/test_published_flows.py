@@ -87,6 +87,32 @@ def test_without_the_series_abroad_the_other_shares_hold_and_none_is_negative(re
     assert "constant here: wind_abroad" in text
 
 
+def test_a_countrys_flow_keeps_to_its_closed_transmission_ties(region):
+    buses, lines = region.substations, region.lines
+    border, tie = buses[buses["country"] == "West"], lines[lines["name"].str.startswith("West border")]
+    low = {"id": "low", "name": "low", "voltage_kv": 110.0}
+    low_tie = {"id": "low tie", "name": "low tie", "from_bus": "low", "to_bus": "Westtor 110"}
+    meshed = replace(
+        region,
+        substations=pd.concat([buses, border.assign(**low)], ignore_index=True),
+        lines=pd.concat([lines, tie.assign(**low_tie)], ignore_index=True),
+    )
+    transit_mw, shares, _ = borders(meshed)
+    assert not transit_mw["West", 110].any()
+    assert shares["West"].to_dict() == pytest.approx({380: 0.7, 110: 0})
+    transit_mw, shares, _ = borders(meshed, f"power.branches.{tie['name'].item()}.open=true")
+    assert shares["West"].to_dict() == pytest.approx({110: 0.7})
+    assert_allclose(monthly_gwh(transit_mw)["West"], MONTHLY_GWH["West"][:12])
+
+
+def test_a_file_brings_the_response_to_a_region_without_the_series(region, tmp_path):
+    region.series["wind_abroad"].rename_axis("time").to_csv(tmp_path / "wind.csv")
+    unknown = replace(region, series=region.series.assign(wind_abroad=400.0), series_units={"wind_abroad": "MW"})
+    given = borders(unknown, f"series.wind_abroad={tmp_path / 'wind.csv'}")
+    for found, expected in zip(given[:2], borders(region)[:2], strict=True):
+        assert_allclose(found, expected, atol=1e-6)
+
+
 def test_what_the_scenario_states_is_used_as_given(region, tmp_path):
     transit_mw, shares, _ = borders(region, "power.transit_gwh.West=876", "power.border_shares={West: 1, East: 3}")
     assert_allclose(transit_mw["West"], 100)
@@ -122,14 +148,11 @@ def test_the_base_scenario_keeps_the_series_that_the_borders_answer():
     assert base.growth.neighbours.factors == {"german_wind": 1}
 
 
-def test_austrias_flows_are_e_controls_and_keep_to_the_transmission_ties(real_data):
+def test_austrias_flows_are_e_controls(real_data):
     austria = load_region(load_scenario("austria-2019"))
     transit_mw, shares, _ = borders(austria, name="austria-2019")
     stated_gwh = {"DE": 10848, "CZ": 9287, "CH": -3585 - 305, "HU": -6185, "SI": -5705, "IT": -1226}
     assert monthly_gwh(transit_mw).sum().to_dict() == pytest.approx(stated_gwh, abs=1.5)
-    low = shares.index.get_level_values("voltage_kv") < 220
-    assert not transit_mw.loc[:, low].any().any()
-    assert not shares[low].any()
     assert shares["DE"].sum() == pytest.approx(0.384, abs=0.005)
     of_2022 = monthly_gwh(borders(austria, "year=2022", name="austria-2019")[0]).sum()
     assert of_2022["CZ"] == pytest.approx(12576 - 37, abs=1)
