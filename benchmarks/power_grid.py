@@ -9,8 +9,10 @@ import pandapower as pp
 from scipy import sparse
 
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
-from hyflow.grids.power.congestion import CongestionManagement
+from hyflow.grids.power.congestion import CongestionManagement, StepOffers
 from hyflow.grids.power.contingency_analysis import ContingencyAnalysis
+from hyflow.grids.power.limits import ACCorrection
+from hyflow.grids.power.remedies import Remedies
 from hyflow.grids.power.to_pandapower import to_pandapower
 from hyflow.results.run import Run, open_run
 from hyflow.results.snapshot import RunStep
@@ -44,16 +46,19 @@ def redispatch_ms(run: Run) -> float:
     up_mw = np.hstack([np.maximum(day(run, "band_max_mw") - planned_mw, 0) / 3] * 3 + [generation_mw])
     down_mw = np.hstack([np.maximum(planned_mw - day(run, "band_min_mw"), 0) / 3] * 3 + [0 * generation_mw])
     cost = np.random.default_rng(0).uniform(1, 40, (2, spread.shape[1]))
-    congestion = CongestionManagement(
-        run.power, RedispatchSettings(), spread, np.arange(spread.shape[1]) >= 3 * shares.shape[1]
-    )
-    steps = np.flatnonzero(congestion.overloaded(draw_mw, transit_mw))
+    settings = RedispatchSettings(secure_from_kv=run.settings["clearing"].get("secure_from_kv"))
+    penalty = np.array([settings.curtailment_penalty * (np.arange(spread.shape[1]) >= 3 * shares.shape[1])] * 2)
+    remedies = Remedies(run.power, settings, spread)
+    congestion, flow_mw = CongestionManagement(remedies), remedies.flows_mw(draw_mw, transit_mw)
+    no_ac = ACCorrection.none(len(flow_mw), len(run.power.branch_names))
+    steps = np.unique(remedies.violated(flow_mw, no_ac)[0])
     print(f"{spread.shape[1]} resources, {len(steps)} congested steps")
 
     def redispatch() -> None:
         congestion.reset()
         for step in steps:
-            congestion.redispatch(draw_mw[step], transit_mw[step], up_mw[step], down_mw[step], *cost)
+            offers = StepOffers(np.array([up_mw[step], down_mw[step]]), cost, penalty)
+            congestion.redispatch(flow_mw[step], no_ac.take(slice(1)), offers)
 
     return milliseconds(redispatch, max(len(steps), 1))
 

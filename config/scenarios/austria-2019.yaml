@@ -46,3 +46,6 @@ power:
   border_flows: published # E-Control's monthly sums by neighbour. The model's own balance decides their total
   reinforcement:
     enabled: true # the map lacks the cities' cables
+
+clearing:
+  secure_from_kv: 220

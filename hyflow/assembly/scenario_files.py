@@ -22,6 +22,9 @@ Overrides = str | Sequence[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or a mapping from such keys to values."""
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
+_AS_FIRST_RELEASED = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
+"""A stored scenario states its format version and every setting. Those that it lacks did not exist when it was written,
+and get the values that keep its results."""
 
 
 def load_scenario(name_or_path: str | Path | Scenario, overrides: Overrides = (), *, folder: Path = Path()) -> Scenario:
@@ -66,7 +69,7 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
         raise InputError(f"{path}: extends itself, directly or through another file. Remove one `extends`.")
     settings = _with_full_paths({"name": path.stem, "description": ""} | read_yaml(path), path.parent)
     if (parent := settings.pop("extends", None)) is None:
-        return settings
+        return merged(_AS_FIRST_RELEASED, settings) if "format_version" in settings else settings
     if not isinstance(parent, str):
         raise InputError(f"{path}: extends must be one scenario's name or path.")
     beside = resolve_path(parent, path.parent)

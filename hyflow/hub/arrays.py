@@ -16,6 +16,11 @@ RUNNING_MW = 1e-7
 """A converter with more input than this is running."""
 
 
+def period_means(values: Floats, edges: Ints) -> Floats:
+    """The means along the last axis, from each of `edges` up to the next."""
+    return np.add.reduceat(values[..., : edges[-1]], edges[:-1], axis=-1) / np.diff(edges)
+
+
 @dataclass(frozen=True, eq=False)
 class _Arrays:
     def _map(self, change: Callable[[Floats], Floats]) -> Self:
@@ -39,6 +44,10 @@ class _Arrays:
     def during(self, start: int, stop: int) -> Self:
         """Views of the steps from `start` up to, but not including, `stop`."""
         return self._map(lambda array: array if array.shape[-1] == 1 else array[..., start:stop])
+
+    def averaged(self, edges: Ints) -> Self:
+        """The means over the periods between these steps."""
+        return self._map(lambda array: array if array.shape[-1] == 1 else period_means(array, edges))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +119,11 @@ class HubParameters(_Arrays):
         vars(result)["steps"] = stop - start
         return result
 
+    def averaged(self, edges: Ints) -> Self:
+        result = super().averaged(edges)
+        vars(result)["steps"] = len(edges) - 1
+        return result
+
     def over_steps(self, array: Floats) -> Floats:
         """A copy of `array` with a value for every step of the horizon."""
         return np.array(np.broadcast_to(array, (*array.shape[:-1], self.steps)))
@@ -140,6 +154,10 @@ class HubParameters(_Arrays):
             self.structure, storages=tuple(replace(store, valued=True) for store in self.structure.storages)
         )
         return replace(self, structure=structure, final_value=value, final_target=target_mwh, final_spread=spread)
+
+    def net_charge_mw(self, gain_mw: Floats) -> Floats:
+        """The inverse of `level_gain_mw`."""
+        return gain_mw * np.where(gain_mw > 0, 1 / self.charge_efficiency, self.discharge_efficiency)
 
     def level_gain_mw(self, storage_mw: Floats) -> Floats:
         """η_c·charge − discharge/η_d for a net charge `storage_mw`, with η the efficiencies of the two directions."""

@@ -24,12 +24,8 @@ def storage_range(parameters: HubParameters, level_mwh: Floats) -> tuple[Floats,
     """The least and the most that each store can draw for one step, from `level_mwh` at the step's start."""
     left = level_mwh * parameters.kept
     hours = parameters.structure.step_hours
-
-    def power(gain_mw: Floats) -> Floats:
-        return gain_mw * np.where(gain_mw > 0, 1 / parameters.charge_efficiency, parameters.discharge_efficiency)
-
-    least = power((parameters.min_level - left) / hours - parameters.inflow)
-    most = power((parameters.capacity - left) / hours)  # all inflow may spill
+    least = parameters.net_charge_mw((parameters.min_level - left) / hours - parameters.inflow)
+    most = parameters.net_charge_mw((parameters.capacity - left) / hours)  # all inflow may spill
     return np.maximum(least, -parameters.max_discharge), np.minimum(most, parameters.max_charge)
 
 

@@ -6,7 +6,18 @@ STORE_SEPARATOR = " | "
 """A column of `storage_level_mwh` is named `cell | store`."""
 
 Columns = Literal[
-    "cell", "store", "bus", "branch", "border", "gas_node", "gas_pipe", "gas_entry", "heat_node", "heat_pipe"
+    "cell",
+    "store",
+    "bus",
+    "branch",
+    "transmission_branch",
+    "phase_shifter",
+    "border",
+    "gas_node",
+    "gas_pipe",
+    "gas_entry",
+    "heat_node",
+    "heat_pipe",
 ]
 Resolution = Literal["step", "hour", "day"]
 
@@ -20,6 +31,9 @@ def _series(columns: Columns, resolution: Resolution, names: str) -> dict[str, S
     return dict.fromkeys(names.split(), SeriesKind(columns, resolution))
 
 
+BY_CAUSE = ("redispatch_up_mwh", "redispatch_down_mwh", "curtailed_mwh", "border_shift_mwh")
+"""The series that share each day's remedies among the branches that caused them."""
+
 SERIES_KINDS = {
     **_series("cell", "step", "exchange_mw flex_mw band_min_mw band_max_mw demand_mw generation_mw unserved_mw"),
     **_series("cell", "step", "cost_eur co2_t curtailed_mw market_curtailed_mw redispatch_mw"),
@@ -28,6 +42,9 @@ SERIES_KINDS = {
     **_series("bus", "step", "nodal_price bus_draw_mw bus_generation_mw bus_reactive_mvar bus_voltage_pu"),
     **_series("branch", "step", "line_loading_percent"),
     **_series("branch", "day", "outage_loading_percent outage_branch"),
+    **_series("branch", "day", " ".join(BY_CAUSE)),
+    **_series("transmission_branch", "step", "n1_loading_percent"),
+    **_series("phase_shifter", "step", "phase_shift_deg"),
     **_series("border", "step", "border_mw border_import_mw"),
     **_series("gas_node", "hour", "gas_pressure_bar gas_violation"),
     **_series("gas_pipe", "hour", "gas_flow_mw"),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow._version import __version__
-from hyflow.grids.power.islands import Islands
+from hyflow.grids.power.islands import Islands, cut_off_by_outages
 from hyflow.model.base import Note
 from hyflow.model.system import Build, System
 from hyflow.model.technologies import GENERATING_ROLES, shipped_rows
@@ -19,6 +19,7 @@ from hyflow.provenance import code_version
 from hyflow.results.folder import FORMAT_VERSION, SERIES
 from hyflow.results.parquet import read_parts
 from hyflow.results.prices import price_figures
+from hyflow.results.redispatch import redispatch_figures
 from hyflow.results.schema import generation_column
 from hyflow.settings.market import MarketSettings
 from hyflow.settings.scenario import Scenario
@@ -74,9 +75,11 @@ def _checks(checks: pd.DataFrame, redispatched: bool) -> dict[str, Any]:
         # A grid that the region lacks, or whose flow is switched off, has no failed step; `flows` says which ran.
         **{f"{grid}_steps_failed": steps(f"{grid}_failed") or 0 for grid in ("power", "gas", "heat")},
         "overloaded_steps": steps("overloads"),
+        "n1_overloaded_steps": steps("n1_overloaded_branches"),
         "clearing_steps_failed": steps("clearing_failed"),
         "unrelieved_steps": steps("unrelieved_mw"),
         "max_loading_percent": extreme("max_loading_percent"),
+        "max_n1_loading_percent": extreme("max_n1_loading_percent"),
         "min_voltage_pu": extreme("min_voltage_pu", "min"),
         "max_voltage_pu": extreme("max_voltage_pu"),
         "max_set_point_error_mw": extreme("set_point_error_mw"),
@@ -102,22 +105,25 @@ def _spells(flagged: pd.Series, system: System) -> list[str]:
     ]
 
 
-def _unsupplied_buses(system: System) -> list[str]:
-    """The dead buses with demand or plants. The far end of an open tie line has neither."""
-    live, used = Islands(system.power).live, set()
+def _unsupplied_buses(system: System, times: pd.DatetimeIndex) -> list[str]:
+    """The buses with demand or plants that are dead at any of these times. The end of an open tie line has neither."""
+    grid, used = system.power, set()
+    topologies = {topology for _, topology in grid.topologies(times)}
+    live = np.all([Islands(grid.in_topology(topology)).live for topology in topologies], axis=0)
     for cell in system.cells:
         used |= {*cell.bus_shares, *cell.device_buses.values(), *(feed.bus for feed in cell.feeds)}
-    return [name for bus, name in enumerate(system.power.bus_names) if bus in used and not live[bus]]
+    return [name for bus, name in enumerate(grid.bus_names) if bus in used and not live[bus]]
 
 
-def _problems(folder: Path, checks: pd.DataFrame, system: System) -> dict[str, list[str]]:
+def _problems(folder: Path, checks: pd.DataFrame, system: System, secured: bool) -> dict[str, list[str]]:
     """All times and places where something went wrong."""
-    found = {"buses_that_no_border_reaches": _unsupplied_buses(system)}
+    found = {"buses_that_no_border_reaches": _unsupplied_buses(system, pd.DatetimeIndex(checks.index))}
     for grid in ("power", "gas", "heat"):
         if f"{grid}_failed" in checks:
             found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
     for key, series, limit in (
         ("overloaded_branches", "line_loading_percent", 100),
+        *[("n1_overloaded_branches", "n1_loading_percent", 100)] * secured,
         ("gas_nodes_with_violations", "gas_violation", 0),
         ("heat_nodes_with_violations", "heat_violation", 0),
         ("cells_with_unserved_demand", "unserved_mw", 1e-6),
@@ -137,6 +143,7 @@ def summarise(folder: Path, scenario: Scenario, build: Build, notes: Sequence[No
     renewables = [generation_column(name) for name, row in technologies.items() if row["renewable"]]
     renewable = sum(totals[name].sum() * hours / 1e3 for name in renewables if name in totals) - energy["pumping"]
     used = energy["load"] + energy["losses"]
+    secure_from_kv = scenario.clearing.secure_from_kv
     local = totals.index.tz_convert(system.timezone)
     return {
         "format_version": FORMAT_VERSION,
@@ -157,10 +164,12 @@ def summarise(folder: Path, scenario: Scenario, build: Build, notes: Sequence[No
             "up": (totals["band_max_mw"] - totals["flex_mw"]).mean(),
         },
         "energy_gwh": energy,
+        "redispatch": redispatch_figures(folder / SERIES, totals, system.power, hours, secure_from_kv),
         "prices": price_figures(totals, generation_by_kind(totals, technologies), system.timezone, hours),
         "flows": {grid: f"{grid}_failed" in checks for grid in ("power", "gas", "heat")},
         "checks": _checks(checks, scenario.clearing.enabled) | _trade_check(totals, scenario.market),
-        "problems": _problems(folder, checks, system),
+        "problems": _problems(folder, checks, system, secure_from_kv is not None),
+        "cut_off_by_outage": cut_off_by_outages(system.power),
         "notes": [asdict(note) for note in (*build.notes, *notes)],
         "technologies": technologies,
         "sources": list(build.sources),

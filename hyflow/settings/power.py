@@ -93,6 +93,13 @@ class RedispatchSettings(Frozen):
     the intact grid is held."""
     margin: float = Field(0.1, ge=0, lt=1)
     """The share of each rating kept free for reactive power and losses, which the DC flow does not see."""
+    ac_limits: bool = True
+    """Tightens a limit where an AC flow of the coming hours shows that `margin` is not enough."""
+    offer_steps: bool = True
+    """A store offers its band in steps of rising cost. Otherwise all of it costs the mean."""
+    look_ahead_stores: int = Field(30, ge=0)
+    """Redispatch plans up to this many stores over the whole horizon, so that they keep what later steps need. It
+    picks those that it moves most. With 0 each step is decided alone."""
     min_cost: float = Field(0.1, gt=0)
     """EUR/MWh. Cheaper redispatch counts as this expensive, so that nothing is redispatched without need."""
     border_cost: float = Field(20.0, gt=0)

@@ -7,11 +7,11 @@ import numpy as np
 from hyflow.hub.arrays import imbalance_mw, step_costs_eur
 from hyflow.hub.band.edges import band
 from hyflow.model.base import Floats
-from hyflow.results.schema import generation_column
+from hyflow.results.schema import BY_CAUSE, generation_column
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups, gather
 from hyflow.simulation.market.market import MarketResult
-from hyflow.simulation.redispatch.window import RedispatchResult
+from hyflow.simulation.redispatch.result import RedispatchResult
 
 ResultArrays = dict[str, Floats]
 """Arrays [column, step] by the name of their series. A key `totals.x` or `checks.x` is one column, [step]."""
@@ -26,8 +26,10 @@ _BY_CELL = (
 )
 
 
-def account(hubs: HubGroups, market: MarketResult, fixed: FixedSeries, redispatch: RedispatchResult) -> ResultArrays:
-    """A window's series. The feeds in `fixed` are what the market has left running."""
+def account(
+    hubs: HubGroups, start: int, market: MarketResult, fixed: FixedSeries, redispatch: RedispatchResult
+) -> ResultArrays:
+    """The series of the window from step `start`. The feeds in `fixed` are what the market has left running."""
     operations, price = market.operations, market.price
     system, steps = hubs.system, len(price)
     arrays: ResultArrays = {name: np.zeros((len(system.cells), steps)) for name in _BY_CELL.split()}
@@ -47,12 +49,16 @@ def account(hubs: HubGroups, market: MarketResult, fixed: FixedSeries, redispatc
     )
     _grid(arrays, hubs, fixed, redispatch)
     _totals(arrays, fixed, redispatch, price)
-    _stranded(arrays, hubs)
+    _by_cause(arrays, redispatch, system.step_hours)
+    _stranded(arrays, hubs, start)
     return arrays
 
 
-def close_balance(arrays: ResultArrays) -> None:
-    """Add what only the power flow knows: its losses. A failed flow has none to count; `checks` names it."""
+def close_balance(arrays: ResultArrays, redispatched: bool) -> None:
+    """Add what only the power flow knows: its losses and overloads. A failed flow has none; `checks` names it."""
+    arrays["checks.unrelieved_mw"] = np.maximum(
+        arrays["checks.unrelieved_mw"], arrays.pop("ac_overload_mva", 0.0) * redispatched
+    )
     grid_loss_mw = np.nan_to_num(arrays.get("totals.grid_loss_mw", 0.0))
     arrays["totals.losses_mw"] = arrays["totals.distribution_loss_mw"] + grid_loss_mw
     arrays["totals.net_import_mw"] = arrays.pop("totals.exchange_mw") + grid_loss_mw
@@ -141,6 +147,7 @@ def _grid(arrays: ResultArrays, hubs: HubGroups, fixed: FixedSeries, redispatch:
     consumed_mw = arrays["bus_draw_mw"] + arrays["bus_generation_mw"] - arrays.pop("bus_pumping_mw")
     arrays["bus_reactive_mvar"] = np.maximum(consumed_mw, 0) * hubs.system.power.load_mvar_per_mw
     arrays["border_mw"] = fixed.transit_mw + redispatch.border_shift_mw
+    arrays["phase_shift_deg"] = redispatch.shift_deg
     # The hubs' loads and the buses' draws are put together apart from each other, so their sums are a check.
     error_mw = np.abs(arrays["bus_draw_mw"].sum(axis=0) - arrays["exchange_mw"].sum(axis=0))
     arrays["checks.balance_error_mw"] = np.maximum(arrays["checks.balance_error_mw"], error_mw)
@@ -167,6 +174,8 @@ def _totals(arrays: ResultArrays, fixed: FixedSeries, redispatch: RedispatchResu
     arrays["totals.district_heat_mw"] = fixed.heat_demand_mw.sum(axis=0)
     arrays["totals.district_heat_feed_mw"] = fixed.heat_feed_mw.sum(axis=0)
     arrays["totals.redispatch_mw"] = np.abs(redispatch.redispatch_mw).sum(axis=0)
+    arrays["totals.redispatch_up_mw"] = np.maximum(redispatch.redispatch_mw, 0).sum(axis=0)
+    arrays["totals.redispatch_down_mw"] = np.maximum(-redispatch.redispatch_mw, 0).sum(axis=0)
     arrays["totals.border_shift_mw"] = np.maximum(redispatch.border_shift_mw, 0).sum(axis=0)
     arrays["totals.redispatch_cost_eur_per_h"] = redispatch.cost_eur_per_h
     arrays["totals.electricity_price"] = price
@@ -175,10 +184,19 @@ def _totals(arrays: ResultArrays, fixed: FixedSeries, redispatch: RedispatchResu
     arrays["checks.set_point_error_mw"] = redispatch.set_point_error_mw
 
 
-def _stranded(arrays: ResultArrays, hubs: HubGroups) -> None:
+def _by_cause(arrays: ResultArrays, redispatch: RedispatchResult, step_hours: float) -> None:
+    """[branch, 1] The window's remedies by the branch that caused them. The rest is owed to the limit of trade."""
+    shares = redispatch.shares_by_cause()[:-1]
+    for name in BY_CAUSE:
+        arrays[name] = shares @ arrays[f"totals.{name.removesuffix('h')}"][:, None] * step_hours
+
+
+def _stranded(arrays: ResultArrays, hubs: HubGroups, start: int) -> None:
     """An island without a border cannot trade: what it lacks is unserved, and what it has over goes nowhere."""
-    draw_mw = hubs.dead_islands @ arrays["bus_draw_mw"]
-    lacking_mw, over_mw = np.maximum(draw_mw, 0).sum(axis=0), np.maximum(-draw_mw, 0).sum(axis=0)
+    lacking_mw, over_mw = np.zeros((2, arrays["bus_draw_mw"].shape[1]))
+    for spell, topology in hubs.topologies(start, len(over_mw)):
+        draw_mw = hubs.dead_islands(topology) @ arrays["bus_draw_mw"][:, spell]
+        lacking_mw[spell], over_mw[spell] = np.maximum(draw_mw, 0).sum(axis=0), np.maximum(-draw_mw, 0).sum(axis=0)
     arrays["totals.exchange_mw"] += over_mw - lacking_mw
     arrays["totals.unserved_mw"] += lacking_mw
     arrays["totals.unserved_electricity_mw"] += lacking_mw

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from hyflow.grids.power.limits import transmission_branches
 from hyflow.results.parquet import EXACT, Piece
 from hyflow.results.schema import HOURLY_QUANTITIES, SERIES_KINDS, STORE_SEPARATOR, Columns
 from hyflow.simulation.accounts import ResultArrays
 from hyflow.simulation.hub_groups import HubGroups
 
 
-def columns_of(hubs: HubGroups) -> Mapping[Columns, Sequence[str]]:
+def columns_of(hubs: HubGroups, secure_from_kv: float | None) -> Mapping[Columns, Sequence[str]]:
     """The names of the system's cells, buses, pipes and so on."""
     system = hubs.system
     power, gas, heat = system.power, system.gas, system.heat
@@ -20,6 +21,8 @@ def columns_of(hubs: HubGroups) -> Mapping[Columns, Sequence[str]]:
         "store": [STORE_SEPARATOR.join(store) for group in hubs.groups for store in group.stores],
         "bus": power.bus_names,
         "branch": power.branch_names,
+        "transmission_branch": [power.branch_names[at] for at in transmission_branches(power, secure_from_kv)],
+        "phase_shifter": [power.branch_names[at] for at in power.branches.phase_shifters],
         "border": power.border_names,
     }
     if gas is not None:

@@ -7,18 +7,19 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 import numpy as np
+import pandas as pd
 
 from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.heat.flow import HeatFlow
-from hyflow.grids.power.ac_power_flow import ACPowerFlow
-from hyflow.grids.power.contingency_analysis import ContingencyAnalysis
+from hyflow.hub.arrays import period_means
 from hyflow.model.base import Floats
 from hyflow.model.gas import GasGrid
 from hyflow.model.heat import HeatGrid
 from hyflow.model.power import PowerGrid
 from hyflow.results.grid_files import Grids
-from hyflow.settings.run import Flows
+from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays
+from hyflow.simulation.power_flows import INPUTS, PowerFlows
 
 Solver = TypeVar("Solver")
 
@@ -27,41 +28,23 @@ HOURLY_INPUTS = ("gas_draw_mw", "gas_storage_mw", "heat_demand_mw", "heat_feed_m
 _kept = threading.local()
 
 
-def _solver(kind: Callable[[Any], Solver], grid: Any, run: str) -> Solver:
+def _solver(kind: Callable[..., Solver], grid: Any, run: str, *options: Any) -> Solver:
     """A worker sets a solver up once for each run."""
     if getattr(_kept, "run", None) != run:
         _kept.run, _kept.solvers = run, {}
     if kind not in _kept.solvers:
-        _kept.solvers[kind] = kind(grid)
+        _kept.solvers[kind] = kind(grid, *options)
     return _kept.solvers[kind]
 
 
 def hourly(values: Floats, per_hour: int) -> Floats:
     """Means along the last axis. The last hour may be a short one."""
-    starts = np.arange(0, values.shape[-1], per_hour)
-    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+    return period_means(values, np.append(np.arange(0, values.shape[-1], per_hour), values.shape[-1]))
 
 
-def _power(
-    grid: PowerGrid, run: str, draw_mw: Floats, mvar: Floats, generation_mw: Floats, border_mw: Floats
-) -> ResultArrays:
-    result = _solver(ACPowerFlow, grid, run).solve(draw_mw.T, mvar.T, generation_mw.T, border_mw.T)
-    outages = _solver(ContingencyAnalysis, grid, run).worst(draw_mw.T, border_mw.T)
-    worst = outages.loading_percent.argmax(axis=0)[None]
-    return {
-        "bus_voltage_pu": result.voltage_pu.T.astype(np.float32),
-        "line_loading_percent": result.loading_percent.T.astype(np.float32),
-        "border_import_mw": result.border_mw.T,
-        "outage_loading_percent": np.take_along_axis(outages.loading_percent, worst, axis=0).T,
-        "outage_branch": np.take_along_axis(outages.outage, worst, axis=0).T * 1.0,
-        "totals.grid_loss_mw": result.losses_mw,
-        "checks.power_failed": ~result.converged * 1.0,
-        "checks.power_balance_error_mw": result.balance_error_mw,
-        "checks.overloaded_branches": (result.loading_percent > 100).sum(axis=1) * 1.0,
-        "checks.max_loading_percent": np.fmax.reduce(result.loading_percent, axis=1, initial=np.nan),
-        "checks.min_voltage_pu": np.fmin.reduce(result.voltage_pu, axis=1),
-        "checks.max_voltage_pu": np.fmax.reduce(result.voltage_pu, axis=1),
-    }
+def _power(grid: PowerGrid, run: str, scenario: Scenario, times: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
+    flows = _solver(PowerFlows, grid, run, scenario.power.solver, scenario.clearing.secure_from_kv)
+    return flows.day(grid.topologies(times), inputs)
 
 
 def _gas(grid: GasGrid, run: str, draw_mw: Floats, storage_mw: Floats) -> ResultArrays:
@@ -96,18 +79,17 @@ def _heat(grid: HeatGrid, run: str, demand_mw: Floats, feed_mw: Floats, outdoor_
 class DayFlows:
     """Hands each day's flows to the workers, and goes on without waiting."""
 
-    def __init__(self, grids: Grids, wanted: Flows, per_hour: int, workers: Executor) -> None:
-        self._grids, self._wanted, self._per_hour, self._workers = grids, wanted, per_hour, workers
+    def __init__(self, grids: Grids, scenario: Scenario, per_hour: int, workers: Executor) -> None:
+        self._grids, self._scenario, self._per_hour, self._workers = grids, scenario, per_hour, workers
         self._run = uuid4().hex
 
-    def submit(self, arrays: ResultArrays) -> list[Future[ResultArrays]]:
+    def submit(self, arrays: ResultArrays, times: pd.DatetimeIndex) -> list[Future[ResultArrays]]:
         """One task for each grid. The arrays of gas and heat become hourly means."""
-        grids, wanted = self._grids, self._wanted
+        grids, wanted = self._grids, self._scenario.flows
         arrays.update({name: hourly(arrays[name], self._per_hour) for name in HOURLY_INPUTS})
         tasks: list[tuple[Any, ...]] = []
         if wanted.power:
-            inputs = (arrays[name] for name in ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw"))
-            tasks.append((_power, grids.power, self._run, *inputs))
+            tasks.append((_power, grids.power, self._run, self._scenario, times, *(arrays[name] for name in INPUTS)))
         if wanted.gas and grids.gas is not None:
             tasks.append((_gas, grids.gas, self._run, arrays["gas_draw_mw"], arrays["gas_storage_mw"]))
         if wanted.heat and grids.heat is not None:

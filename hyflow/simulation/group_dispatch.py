@@ -33,6 +33,8 @@ class GroupDispatch:
         self.bid = bidding.without_reserve(planned_on)
         """What plans are made on: the range that is offered to the market, and committed plants' schedules."""
         self.dispatch = Dispatch.idle(true)
+        self.schedule = self.dispatch
+        """The market schedule, as far as it was planned. Redispatch leaves it as it is."""
         self.start_cost_eur: Floats = np.zeros((len(group), true.steps))
         """[sub-hub, step]: the starts of the market schedule."""
         self.relaxed = np.zeros(true.steps)
@@ -56,6 +58,7 @@ class GroupDispatch:
     def adopt_schedule(self, plan: Plan, start_cost_eur: Floats) -> None:
         """Follow the market schedule. Committed plants keep to it in any later plan of this window."""
         self.adopt(plan, np.arange(len(self.group)), 0)
+        self.schedule = plan.dispatch
         self.start_cost_eur = start_cost_eur[:, : self.true.steps]
         if (committed := self.bidding.committed[..., None]).any():
             input_mw = plan.dispatch.input_mw
@@ -95,9 +98,10 @@ class GroupDispatch:
             state = replace(state, previous_input_mw=np.where(committed, scheduled_mw, state.previous_input_mw))
         return state
 
-    def device_power_mw(self, first: int, end: int) -> Floats:
-        """[sub-hub · device, step]: the electricity that each device draws."""
+    def device_power_mw(self, first: int, end: int, scheduled: bool = False) -> Floats:
+        """[sub-hub · device, step]: the electricity that each device draws, or was `scheduled` to."""
         electricity = self.group.structure.electricity
         assert electricity is not None
-        draw = device_draw_mw(self.true.during(first, end), self.dispatch.during(first, end), electricity)
+        dispatch = self.schedule if scheduled else self.dispatch
+        draw = device_draw_mw(self.planned_on.during(first, end), dispatch.during(first, end), electricity)
         return draw.reshape(-1, end - first)

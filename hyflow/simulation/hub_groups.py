@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from hyflow.grids.power.islands import Islands
@@ -16,6 +17,7 @@ from hyflow.hub.structure import HubStructure, structure_of
 from hyflow.hub.sub_hubs import open_carriers, split, without_idle_limits
 from hyflow.model.base import ELECTRICITY, GAS, Floats
 from hyflow.model.hub import Converter, FlexibleLoad, Hub, Storage
+from hyflow.model.power import Topology
 from hyflow.model.system import Cell, System
 from hyflow.model.technologies import with_role
 from hyflow.model.values import Stack
@@ -102,6 +104,9 @@ class FixedSeries:
     heat_demand_mw: Floats
     heat_feed_mw: Floats
 
+    def first(self, steps: int) -> "FixedSeries":
+        return FixedSeries(*(array[:, :steps] for array in vars(self).values()))
+
 
 class HubGroups:
     """All that the time loop needs of a system's cells, as arrays and matrices."""
@@ -136,9 +141,7 @@ class HubGroups:
         """Feeds at one place are curtailed together, in proportion to their output."""
         self.place_spread = _spread(system, ((cells[position], bus) for position, bus in places))
 
-        islands = Islands(system.power)
-        self.dead_islands = islands.members[np.unique(islands.of_bus[~islands.live])]
-        """[island, bus]: those that no border reaches."""
+        self._dead_islands: dict[Topology, sparse.csr_array] = {}
 
         fixed = (
             [cell.demand_mw for cell in cells],
@@ -153,6 +156,18 @@ class HubGroups:
     def fixed(self, start: int, steps: int) -> FixedSeries:
         windows = (stack.window(start, steps) for stack in self._fixed)
         return FixedSeries(*(np.broadcast_to(window, (len(window), steps)) for window in windows))
+
+    def topologies(self, start: int, steps: int) -> Sequence[tuple[slice, Topology]]:
+        """The spells, counted from `start`, in which the same outages are in force."""
+        index = self.system.index
+        return self.system.power.topologies(pd.date_range(index[start], periods=steps, freq=index[1] - index[0]))
+
+    def dead_islands(self, topology: Topology) -> sparse.csr_array:
+        """[island, bus]: those that no border reaches."""
+        if topology not in self._dead_islands:
+            islands = Islands(self.system.power.in_topology(topology))
+            self._dead_islands[topology] = islands.members[np.unique(islands.of_bus[~islands.live])]
+        return self._dead_islands[topology]
 
     def series(self, name: str, start: int, steps: int) -> Floats:
         """One of the system's profiles."""

@@ -55,8 +55,9 @@ class Loop:
         self._system, self._clock, self._watch = system, clock, watch
         self._hubs = HubGroups(system)
         self._horizon = RollingHorizon(self._hubs, scenario, clock, workers, watch, base)
-        self._flows = DayFlows(Grids.of(system), scenario.flows, clock.per_hour, workers)
-        self._columns = columns_of(self._hubs)
+        self._flows = DayFlows(Grids.of(system), scenario, clock.per_hour, workers)
+        self._columns = columns_of(self._hubs, scenario.clearing.secure_from_kv)
+        self._redispatched = scenario.clearing.enabled
 
     def notes(self) -> list[Note]:
         notes = self._horizon.market.forecast.notes(self._clock.first)
@@ -76,7 +77,9 @@ class Loop:
             end = min(first + clock.day, clock.end)
             arrays, states = self._horizon.day(first, end, states)
             with self._watch.stage("flows"):
-                pending.append(_Day(first, end, arrays, self._flows.submit(arrays), states))
+                pending.append(
+                    _Day(first, end, arrays, self._flows.submit(arrays, self._system.index[first:end]), states)
+                )
             while len(pending) > (_DAYS_IN_FLIGHT if end < clock.end else 0):
                 day = pending.popleft()
                 self._collect(day, writer)
@@ -96,6 +99,6 @@ class Loop:
             for task in day.flows:
                 arrays.update(task.result())
         with self._watch.stage("store"):
-            close_balance(arrays)
+            close_balance(arrays, self._redispatched)
             index = self._system.index[day.first : day.end]
             writer.add(labelled(arrays, self._columns, index, self._clock.per_hour))

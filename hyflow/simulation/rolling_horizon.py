@@ -9,13 +9,15 @@ import numpy as np
 
 from hyflow.hub.arrays import State
 from hyflow.model.base import Floats
+from hyflow.results.schema import BY_CAUSE
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays, account
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.market import BaseTrade, Market, MarketResult
 from hyflow.simulation.market.planner import Plan, Request, plan
-from hyflow.simulation.redispatch.window import RedispatchResult, WindowRedispatch
+from hyflow.simulation.redispatch.result import RedispatchResult
+from hyflow.simulation.redispatch.window import WindowRedispatch
 from hyflow.simulation.stopwatch import Stopwatch
 
 
@@ -42,10 +44,11 @@ class RollingHorizon:
         for start, steps in self._windows(first, end):
             market, fixed, redispatch = self._operate(start, steps, states)
             with self._watch.stage("bands_and_accounts"):
-                windows.append(account(self._hubs, market, fixed, redispatch))
+                windows.append(account(self._hubs, start, market.first(steps), fixed.first(steps), redispatch))
                 windows[-1]["totals.temperature_c"] = self._hubs.series("temperature_c", start, steps)
                 states = [operation.state_at(steps) for operation in market.operations]
-        return {name: np.concatenate([window[name] for window in windows], axis=-1) for name in windows[0]}, states
+        arrays = {name: np.concatenate([window[name] for window in windows], axis=-1) for name in windows[0]}
+        return arrays | {name: arrays[name].sum(axis=-1, keepdims=True) for name in BY_CAUSE}, states
 
     def scheduled_import(self, first: int, end: int, states: Sequence[State]) -> tuple[list[Floats], Sequence[State]]:
         """Operate as in `day`, but give only each window's net import on the market, over its whole horizon."""
@@ -65,11 +68,15 @@ class RollingHorizon:
         self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False
     ) -> tuple[MarketResult, FixedSeries, RedispatchResult]:
         with self._watch.stage("plan"):
-            market = self.market.clear(start, steps, states, whole_horizon)
-            fixed = self._hubs.fixed(start, steps)
+            market = self.market.clear(start, steps, states, whole_horizon or self._redispatch.looks_ahead)
+            fixed = self._hubs.fixed(start, len(market.price))
             fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw)
         with self._watch.stage("clearing"):
-            return market, fixed, self._redispatch.manage_congestion(market.operations, fixed, market.price)
+            return (
+                market,
+                fixed,
+                self._redispatch.manage_congestion(market.operations, fixed, market.price, start, steps),
+            )
 
     def _follow(self, requests: Sequence[Request]) -> list[Plan]:
         with self._watch.stage("follow"):

@@ -10,12 +10,15 @@ import pytest
 import hyflow
 
 NOT_RESULTS = {"format_version", "versions", "fingerprint", "notes", "wall_seconds", "seconds_by_stage"}
+CORRECTED = ["redispatch_mw", "redispatch_cost_eur_per_h", "energy_gwh.redispatch", "redispatch_cost_eur"]
+"""0.1.0 summed the steps' orders, and so counted a store that made up for one either twice or not at all."""
 TOLERANCE = {"rtol": 1e-6, "atol": 1e-5}
 """Most series are stored with seven digits."""
 
 
 def assert_same_table(current, released, name):
     """`current` may have more columns."""
+    released = released.drop(columns=CORRECTED, errors="ignore")
     pd.testing.assert_frame_equal(
         current[released.columns], released, check_dtype=False, check_freq=False, obj=name, **TOLERANCE
     )
@@ -26,6 +29,7 @@ def assert_same_summary(current_folder, released_folder):
         pd.json_normalize({key: value for key, value in json.loads(text).items() if key not in NOT_RESULTS}).iloc[0]
         for text in ((folder / "summary.json").read_bytes() for folder in (current_folder, released_folder))
     )
+    released = released.drop(CORRECTED, errors="ignore")
     expected = {
         key: pytest.approx(value, rel=TOLERANCE["rtol"], abs=TOLERANCE["atol"]) if isinstance(value, float) else value
         for key, value in released.items()
@@ -75,6 +79,7 @@ def test_a_run_is_reported(stored, hyflow_cli):
 
 def test_a_run_compares_with_a_fresh_one(stored, run_again, tmp_path):
     table = hyflow.compare(stored / "run", run_again, tmp_path / "compared").dropna()
+    table = table[~table.index.str.startswith("Redispatch")]
     assert len(table) > 10
     assert table.iloc[:, 1].to_dict() == pytest.approx(table.iloc[:, 0].to_dict(), rel=1e-5, abs=1e-4)
 
@@ -91,7 +96,7 @@ def test_a_run_exports(stored, tmp_path, hyflow_cli, to, grid):
 
 def test_a_runs_scenario_gives_every_series_again(stored, run_again):
     run = hyflow.open_run(stored / "run")
-    for name in run.names:
+    for name in sorted(set(run.names) - set(CORRECTED)):
         assert_same_table(run_again.series(name), run.series(name), name)
     assert_same_summary(run_again.folder, run.folder)
 

@@ -25,41 +25,41 @@ class Outages:
     """[step, branch] The branch that has lost a circuit then; -1 if no outage raises the loading."""
 
 
+def outage_factors(grid: PowerGrid, stiff_borders: bool = False) -> tuple[sparse.csr_array, Ints]:
+    """[branch, outage] Loading gained per loading of the branch that loses a circuit; and the outages that split.
+
+    With H_lk the flow on l per MW sent from k's start to its end, a factor is `H_lk / (circuits - H_kk)`, scaled by
+    the two ratings. That holds for the circuits that remain on branch k too. An outage that splits the grid has none.
+    """
+    flow, branches = DCPowerFlow(grid, stiff_borders), grid.branches
+    count, rating_mva = len(branches.x_pu), branches.rating_mva
+    blocks, splitting = [sparse.csr_array((count, 0))], []
+    for first in range(0, count, _OUTAGES_AT_ONCE):
+        out = np.arange(first, min(first + _OUTAGES_AT_ONCE, count))
+        transfer, diagonal = flow.transfer_factors(out), (out, np.arange(len(out)))
+        remaining = branches.circuits[out] - transfer[diagonal]
+        splits = remaining < 1e-7
+        scale = branches.in_service[out] * rating_mva[out] / np.where(splits, np.inf, remaining)
+        factors = transfer * scale / rating_mva[:, None]
+        factors[diagonal] *= branches.circuits[out] > 1
+        factors[np.abs(factors) < _NEGLIGIBLE] = 0.0
+        blocks.append(sparse.csr_array(factors))
+        splitting += out[splits].tolist()
+    return sparse.hstack(blocks, format="csr"), np.array(splitting, np.int64)
+
+
 class ContingencyAnalysis:
     """Screens all single outages. An outage is the loss of one circuit of a line, or of one transformer."""
 
     def __init__(self, grid: PowerGrid) -> None:
         self._flow = DCPowerFlow(grid)
         self._rating_mva = grid.branches.rating_mva
-        count = len(self._rating_mva)
-        blocks, splitting = [sparse.csr_array((count, 0))], []
-        for first in range(0, count, _OUTAGES_AT_ONCE):
-            out = np.arange(first, min(first + _OUTAGES_AT_ONCE, count))
-            factors, splits = self._factors(out, grid.branches.circuits[out])
-            blocks.append(sparse.csr_array(factors))
-            splitting += out[splits].tolist()
-        self._lodf = sparse.hstack(blocks, format="csr")
-        self.splitting = tuple(grid.branch_names[branch] for branch in splitting)
-        """Single circuits whose loss cuts buses off. They are not screened."""
+        self._lodf, _ = outage_factors(grid)
 
-    def _factors(self, out: Ints, circuits: Ints) -> tuple[Floats, np.ndarray]:
-        """Loading gained per loading of the branch that loses a circuit: `H_lk / (circuits - H_kk)`, by ratings.
-
-        H_lk is the flow on l per MW sent from k's start to its end.
-        The formula holds for the circuits that remain on branch k too.
-        """
-        transfer = self._flow.transfer_factors(out)
-        diagonal = (out, np.arange(len(out)))
-        remaining = circuits - transfer[diagonal]
-        splits = remaining < 1e-7
-        factors = transfer / np.where(splits, np.inf, remaining) * self._rating_mva[out] / self._rating_mva[:, None]
-        factors[diagonal] *= circuits > 1
-        factors[np.abs(factors) < _NEGLIGIBLE] = 0.0
-        return factors, splits
-
-    def worst(self, draw_mw: Floats, border_mw: Floats) -> Outages:
+    def worst(self, draw_mw: Floats, border_mw: Floats, shift_deg: Floats | None = None) -> Outages:
         """For draws [step, bus] and imports [step, border]; what they leave unbalanced is shared among the borders."""
-        loading = np.ascontiguousarray((100 * self._flow.flows_mw(draw_mw, border_mw) / self._rating_mva).T)
+        flow_mw = self._flow.flows_mw(draw_mw, border_mw, shift_deg)
+        loading = np.ascontiguousarray((100 * flow_mw / self._rating_mva).T)
         worst, cause = np.abs(loading), np.full(loading.shape, -1)
         steps = np.arange(loading.shape[1])
         lodf = self._lodf

@@ -1,5 +1,6 @@
 """The islands (connected components) of a grid, and how their borders share the imbalance."""
 
+import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -49,3 +50,18 @@ class Islands:
         fed_mw = np.negative(draw_mw.T, order="C", dtype=float)
         fed_mw[self._border_buses] += self.imports_mw(draw_mw, transit_mw).T
         return fed_mw
+
+
+def cut_off_by_outages(grid: PowerGrid) -> dict[str, list[str]]:
+    """For each single circuit whose loss leaves buses without any border, those buses."""
+    branches, abroad = grid.branches, -1
+    graph = nx.MultiGraph([(abroad, int(bus)) for bus in grid.border_buses] * 2)
+    for branch in np.flatnonzero(branches.in_service):
+        ends = int(branches.from_bus[branch]), int(branches.to_bus[branch])
+        graph.add_edges_from([ends] * min(int(branches.circuits[branch]), 2), branch=branch)
+    # Every spanning tree holds the bridges, and what hangs below one there is what its loss cuts off.
+    tree, found = nx.bfs_tree(graph, abroad), {}
+    for ends in nx.bridges(graph, abroad):
+        near, far = ends if tree.has_edge(*ends) else ends[::-1]
+        found[graph[near][far][0]["branch"]] = sorted({far} | nx.descendants(tree, far))
+    return {grid.branch_names[branch]: [grid.bus_names[bus] for bus in found[branch]] for branch in sorted(found)}

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+from hyflow.grids.power.limits import TOLERANCE_MW
 from hyflow.highs_options import set_options
 from hyflow.model.base import Bools, Floats, Ints
-from hyflow.settings.power import RedispatchSettings
 
-TOLERANCE_MW = 1e-5
 _TOLERANCE_EUR_PER_MWH = 1e-6
-_MAX_HEADROOM_MW = 1e6
+MAX_HEADROOM_MW = 1e6
 _FIRST_OFFERS = 120
 _OFFERS_PER_LIMIT = 4
 
@@ -30,7 +29,7 @@ class _Programme:
     """
 
     cost: Floats
-    """[offer], with the penalty of curtailment."""
+    """[offer], with its penalty."""
     headroom_mw: Floats
     flow_margin_mw: Floats
 
@@ -46,62 +45,70 @@ class _Point:
 
 
 class RedispatchLP:
-    """The LP's columns are offers: each resource's upward one, then each one's downward one, from 0 to the headroom."""
+    """The LP's columns are offers: each resource's upward one, then each one's downward one, from 0 to the headroom.
 
-    def __init__(self, settings: RedispatchSettings, last_resort: Bools) -> None:
-        self._overload_penalty = settings.overload_penalty
-        self._penalty = np.tile(settings.curtailment_penalty * last_resort, 2)
-        self._effects = np.zeros((0, len(last_resort)))
-        self._prices: Floats = np.zeros(0)
+    Resources at one place have the same effect on every flow, so effects are kept by place.
+    """
+
+    def __init__(self, overload_penalty: float, places: Ints, place_count: int) -> None:
+        self._overload_penalty, self._places = overload_penalty, places
+        self._effects = np.zeros((0, place_count))
+        self.prices: Floats = np.zeros(0)
+        """[limit] What a MW less of flow margin would add to the last solution's cost, with the penalties."""
         self._highs = highspy.Highs()
         set_options(self._highs, output_flag=False, presolve="off", solver="simplex", simplex_scale_strategy=0)
 
     def add_limits(self, effects: Floats) -> None:
-        """Add limits: [limit, resource] the MW that a MW up adds to the flow, in the limit's direction."""
+        """Add limits: [limit, place] the MW that a MW up adds to the flow, in the limit's direction."""
         self._effects = np.vstack([self._effects, effects])
-        self._prices = np.concatenate([self._prices, np.zeros(len(effects))])
+        self.prices = np.concatenate([self.prices, np.zeros(len(effects))])
 
-    def solve(self, headroom_mw: Floats, cost: Floats, flow_margin_mw: Floats) -> Floats | None:
+    def solve(self, headroom_mw: Floats, cost: Floats, penalty: Floats, flow_margin_mw: Floats) -> Floats | None:
         """The redispatch [offer], given the offers' headroom and cost and the limits' margins; None if HiGHS fails."""
-        headroom_mw = np.where(headroom_mw > TOLERANCE_MW, np.minimum(headroom_mw, _MAX_HEADROOM_MW), 0.0)
-        programme = _Programme(cost + self._penalty, headroom_mw, flow_margin_mw)
-        self._point = self._guess(programme)
+        headroom_mw = np.where(headroom_mw > TOLERANCE_MW, np.minimum(headroom_mw, MAX_HEADROOM_MW), 0.0)
+        programme = _Programme(cost + penalty, headroom_mw, flow_margin_mw)
+        self._point, self._penalty = self._guess(programme), penalty
         if not self._improve(programme, self._point):
             return None
-        self._prices = self._point.prices
+        self.prices = self._point.prices
         return self._point.redispatch_mw
 
     def shadow_prices(self) -> Floats:
-        """[limit] What a MW less of flow margin would add to the last solution's cost, without the penalties.
-
-        The duals solve `basisᵀ · y = cost`, so the penalties' share in them solves `basisᵀ · y = penalty`.
-        """
-        prices, rows = self._prices.copy(), self._point.rows
+        """[limit] The `prices` without the penalties."""
+        prices, rows = self.prices.copy(), self._point.rows
         if prices.any():
             penalty = np.concatenate([self._penalty[self._point.columns], np.full(rows.sum(), self._overload_penalty)])
-            basic = self._highs.getBasicVariables()[1]
-            if (paid := np.where(basic >= 0, penalty[np.maximum(basic, 0)], 0.0)).any():
-                prices[rows] += self._highs.getBasisTransposeSolve(paid)[1]
+            prices[rows] += penalty_duals(self._highs, penalty)
         return prices
+
+    def at_places(self, redispatch_mw: Floats) -> Floats:
+        """[place] The upward less the downward redispatch, from the redispatch [offer]."""
+        return np.bincount(self._places, net_redispatch(redispatch_mw), self._effects.shape[1]).astype(float)
+
+    def added_flow_mw(self, redispatch_mw: Floats) -> Floats:
+        """[limit] What a redispatch [offer] adds to the flow."""
+        return self._effects @ self.at_places(redispatch_mw)
 
     def _guess(self, programme: _Programme) -> _Point:
         """A starting point: the redispatch that the last shadow prices favour, with the marginal offers as columns."""
-        reduced = self._reduced_cost(programme, self._prices)
+        reduced = self._reduced_cost(programme, self.prices)
         redispatch_mw = np.where(reduced < -_TOLERANCE_EUR_PER_MWH, programme.headroom_mw, 0.0)
-        rows = (self._prices > 0) | (self._effects @ net_redispatch(redispatch_mw) > programme.flow_margin_mw)
+        rows = (self.prices > 0) | (self.added_flow_mw(redispatch_mw) > programme.flow_margin_mw)
         effects = self._effects[rows]
-        unloading = np.concatenate([-effects.min(axis=0, initial=0.0), effects.max(axis=0, initial=0.0)])
+        unloading = np.array([-effects.min(axis=0, initial=0.0), effects.max(axis=0, initial=0.0)])[
+            :, self._places
+        ].ravel()
         useful = np.flatnonzero((unloading > 1e-9) & (programme.headroom_mw > 0))
         count = _FIRST_OFFERS + _OFFERS_PER_LIMIT * len(effects)
         if len(useful) > count:
             useful = useful[np.argpartition(np.abs(reduced[useful]) / unloading[useful], count)[:count]]
         columns = np.zeros(len(redispatch_mw), bool)
         columns[useful] = True
-        return _Point(redispatch_mw, self._prices, rows, columns)
+        return _Point(redispatch_mw, self.prices, rows, columns)
 
     def _reduced_cost(self, programme: _Programme, prices: Floats) -> Floats:
         binding = np.flatnonzero(prices)
-        up = prices[binding] @ self._effects[binding]
+        up = (prices[binding] @ self._effects[binding])[self._places]
         return programme.cost + np.concatenate([up, -up])
 
     def _improve(self, programme: _Programme, point: _Point) -> bool:
@@ -110,9 +117,7 @@ class RedispatchLP:
             reduced = self._reduced_cost(programme, point.prices)
             gain = np.where(point.redispatch_mw > 0, reduced, -reduced)
             profitable = (gain > _TOLERANCE_EUR_PER_MWH) & (programme.headroom_mw > 0) & ~point.columns
-            violated = (
-                self._effects @ net_redispatch(point.redispatch_mw) > programme.flow_margin_mw + TOLERANCE_MW
-            ) & ~point.rows
+            violated = (self.added_flow_mw(point.redispatch_mw) > programme.flow_margin_mw + TOLERANCE_MW) & ~point.rows
             if not profitable.any() and not violated.any():
                 return True
             point.rows, point.columns = point.rows | violated, point.columns | profitable
@@ -125,12 +130,12 @@ class RedispatchLP:
         if not len(rows):
             return True
         effects = self._effects[rows]
-        down, resources = np.divmod(columns, effects.shape[1])
+        down, resources = np.divmod(columns, len(self._places))
         self._load(
-            np.hstack([effects[:, resources] * (1 - 2 * down), -np.eye(len(rows))]),
+            np.hstack([effects[:, self._places[resources]] * (1 - 2 * down), -np.eye(len(rows))]),
             np.concatenate([programme.cost[columns], np.full(len(rows), self._overload_penalty)]),
             np.concatenate([programme.headroom_mw[columns], np.full(len(rows), np.inf)]),
-            programme.flow_margin_mw[rows] - effects @ net_redispatch(redispatch_mw),
+            programme.flow_margin_mw[rows] - effects @ self.at_places(redispatch_mw),
         )
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -166,3 +171,13 @@ class RedispatchLP:
 def net_redispatch(redispatch_mw: Floats) -> Floats:
     """[resource] The upward less the downward redispatch, from the redispatch [offer]."""
     return redispatch_mw[: len(redispatch_mw) // 2] - redispatch_mw[len(redispatch_mw) // 2 :]
+
+
+def penalty_duals(highs: highspy.Highs, penalty: Floats) -> Floats:
+    """[row] The share of the penalties [column] in the duals of a solved LP.
+
+    The duals solve `basisᵀ · y = cost`, so that share solves `basisᵀ · y = penalty`.
+    """
+    basic = highs.getBasicVariables()[1]
+    paid = np.where(basic >= 0, penalty[np.maximum(basic, 0)], 0.0)
+    return highs.getBasisTransposeSolve(paid)[1] if paid.any() else paid

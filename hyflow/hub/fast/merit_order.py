@@ -41,14 +41,14 @@ class MeritOrder:
         self._parameters, self._level, self._level_value = n, level_mwh, level_value
         self._coupling = next((k for k, carrier in enumerate(structure.carriers) if not carrier.open), None)
         converters, stores, loads = len(structure.converters), len(structure.storages), len(structure.flexible_loads)
-        self._converters, self._stores = slice(converters), slice(converters, converters + stores)
+        self._converters, self.stores = slice(converters), slice(converters, converters + stores)
         self._loads = slice(converters + stores, converters + stores + loads)
         self.devices = slice(converters + stores + loads)
         size = (len(n), self.devices.stop + (0 if self._coupling is None else 2), n.steps)
 
         self._low, self._high = np.zeros(size), np.zeros(size)
         self._low[:, self._converters], self._high[:, self._converters] = input_range(n, previous_mw)
-        self._low[:, self._stores], self._high[:, self._stores] = storage_range(n, level_mwh)
+        self._low[:, self.stores], self._high[:, self.stores] = storage_range(n, level_mwh)
         self._low[:, self._loads], self._high[:, self._loads] = n.min_power, n.max_power
 
         self._draws = [self._draw(k, size) for k in range(len(structure.carriers))]
@@ -68,7 +68,7 @@ class MeritOrder:
             if structure.carriers[k].shortage:
                 self._high[:, _UNSERVED] = np.maximum(n.load[:, k], 0)
         self._rate = self._cost.copy()
-        self._rate[:, self._stores] -= level_value
+        self._rate[:, self.stores] -= level_value
 
     @classmethod
     def along(cls, parameters: HubParameters, state: State, dispatch: Dispatch) -> "MeritOrder":
@@ -93,7 +93,7 @@ class MeritOrder:
     def dispatch(self, point: Floats) -> Dispatch:
         """The dispatch at an operating point. Stores spill only what they cannot hold."""
         n, hours = self._parameters, self._parameters.structure.step_hours
-        storage = point[:, self._stores]
+        storage = point[:, self.stores]
         level = self._level * n.kept + (n.level_gain_mw(storage) + n.inflow) * hours
         spill = np.clip((level - n.capacity) / hours, 0, n.inflow)
         exchange = np.stack([(draw * point).sum(axis=1) for draw in self._draws], axis=1) + n.load
@@ -118,11 +118,23 @@ class MeritOrder:
 
     def cost_eur_per_h(self, point: Floats) -> Floats:
         """[hub, step]: the cost at market prices, less the value of the energy stored."""
-        n, storage = self._parameters, point[:, self._stores]
+        n, storage = self._parameters, point[:, self.stores]
         stored = n.wear_cost * np.maximum(-storage, 0) - self._level_value * n.level_gain_mw(storage)
         if any(store.tranched for store in n.structure.storages):
             stored = stored + markup_eur_per_h(n, storage)
         return (self._cost * point).sum(axis=1) + stored.sum(axis=1)
+
+    def linear_form(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
+        """[hub, element, step]: the bounds, with no more load unserved than at `point`; the cost in EUR/MWh without
+        that of wear, markups and stored energy; and the draw on the coupling carrier, if there is one."""
+        return *self._bounds_serving(point), self._cost, None if self._coupling is None else self._draws[self._coupling]
+
+    def _bounds_serving(self, point: Floats) -> tuple[Floats, Floats]:
+        low, high = self._low, self._high
+        if self._coupling is not None:
+            low, high = low.copy(), high.copy()
+            low[:, _UNSERVED] = high[:, _UNSERVED] = point[:, _UNSERVED]
+        return low, high
 
     def balanced(self, point: Floats) -> Bools:
         """[hub, step]: whether the point keeps the devices' limits and the coupling carrier's balance."""
@@ -141,7 +153,7 @@ class MeritOrder:
             least, most = -n.max_discharge[:, store, None], n.max_charge[:, store, None]
             return least, most - least, n.price[:, carrier, None]
         others = np.flatnonzero(self._draws[carrier].any(axis=(0, 2)))
-        others = others[others != self._stores.start + store]
+        others = others[others != self.stores.start + store]
         draw, low, high, rate = (
             array[:, others] for array in (self._draws[carrier], self._low, self._high, self._rate)
         )
@@ -153,11 +165,7 @@ class MeritOrder:
 
     def edge(self, point: Floats, upper: bool) -> Floats:
         """The cheapest point with the most (or least) electricity drawn and no more load unserved than at `point`."""
-        low, high = self._low, self._high
-        if self._coupling is not None:
-            low, high = low.copy(), high.copy()
-            low[:, _UNSERVED] = high[:, _UNSERVED] = point[:, _UNSERVED]
-        return self._least(-self.electricity if upper else self.electricity, low, high, point)
+        return self._least(-self.electricity if upper else self.electricity, *self._bounds_serving(point), point)
 
     def nearest(self, point: Floats) -> Floats:
         """A point planned for another state, made feasible at least cost: devices deviate only as far as they must."""

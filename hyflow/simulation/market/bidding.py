@@ -38,6 +38,13 @@ class Bidding:
             parameters, max_charge=parameters.max_charge * share, max_discharge=parameters.max_discharge * share
         )
 
+    def with_reserve(self, parameters: HubParameters) -> HubParameters:
+        """With offers that rise as steeply as on the market, and go on rising through the reserve."""
+        if not (self._settings.reserve_share and self._reservoirs.any()):
+            return parameters
+        share = 1 - self._settings.reserve_share * self._reservoirs
+        return replace(parameters, offer_rise=parameters.offer_rise / share, bid_fall=parameters.bid_fall / share)
+
     def at_level(self, parameters: HubParameters, state: State) -> HubParameters:
         """With the water value and the lower basin that go with each seasonal reservoir's level against its plan.
 

@@ -31,7 +31,7 @@ class BaseTrade:
 
 @dataclass(frozen=True, eq=False)
 class MarketResult:
-    """The arrays cover the steps that are carried out, but for `import_mw`."""
+    """The arrays cover the steps that were planned: those that are carried out, or the whole horizon."""
 
     operations: Sequence[GroupDispatch]
     reference_price: Floats
@@ -39,7 +39,11 @@ class MarketResult:
     stopped_mw: Floats
     """[feed, step]: the must-run output that stops below its price floor."""
     import_mw: Floats
-    """The schedule's net import over the steps that were planned."""
+    """The schedule's net import."""
+
+    def first(self, steps: int) -> "MarketResult":
+        arrays = (self.reference_price, self.price, self.stopped_mw, self.import_mw)
+        return MarketResult(self.operations, *(array[..., :steps] for array in arrays))
 
 
 class Market:
@@ -58,7 +62,7 @@ class Market:
         self._feeds_by_floor = {floor: of_feeds == floor for floor in sorted(set(floors.values()), reverse=True)}
 
     def clear(self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False) -> MarketResult:
-        """Schedule `steps` from `start`. `whole_horizon` asks for the net import over the whole horizon."""
+        """Schedule `steps` from `start`. `whole_horizon` asks for a schedule of the whole horizon."""
         hubs, horizon = self._hubs, self._clock.horizon
         keep = horizon if whole_horizon or self._base is not None else steps
         reference, error = hubs.series("electricity_price", start, keep), self.forecast.error(start, horizon)
@@ -99,10 +103,8 @@ class Market:
                     operation.bid = trader.at_price(bid, np.zeros(horizon), foreseen_slope(curve, planned_mw))
             final = schedules[operation] if trader is None else trader.schedule
             operation.adopt_schedule(final.plan, final.start_cost_eur)
-        stopped_mw = self._stopped_mw(curve, planned_mw, fixed)[:, :steps]
-        return MarketResult(
-            operations, reference[:steps], (reference + shift)[:steps], stopped_mw, curve.import_mw(planned_mw)
-        )
+        stopped_mw = self._stopped_mw(curve, planned_mw, fixed)
+        return MarketResult(operations, reference, reference + shift, stopped_mw, curve.import_mw(planned_mw))
 
     def _on_own_load(
         self, operations: Sequence[GroupDispatch], fixed: FixedSeries, keep: int

@@ -100,7 +100,7 @@ class Trader:
             # Between charging and discharging a blend would waste energy. The store draws what its level takes.
             gains = [n.level_gain_mw(plan.dispatch.storage_mw) for plan in (old.plan, new.plan)]
             gain_mw = gains[0] + weight * (gains[1] - gains[0])
-            power_mw = gain_mw * np.where(gain_mw > 0, 1 / n.charge_efficiency, n.discharge_efficiency)
+            power_mw = n.net_charge_mw(gain_mw)
             blend = replace(blend, storage_mw=power_mw, exchange_mw=n.load + power_mw)
         start_cost_eur = old.start_cost_eur + shares[:, None] * (new.start_cost_eur - old.start_cost_eur)
         self.schedule = GroupSchedule(replace(old.plan, dispatch=blend), start_cost_eur)

@@ -1,141 +1,165 @@
-"""Redispatch within a window: overloads are found, and the sub-hubs that remove them plan again."""
+"""Redispatch within a window: congestion is forecast, stores are planned ahead, and each step is then made secure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 
+from hyflow.grids.power.ac_power_flow import ACPowerFlow
 from hyflow.grids.power.congestion import CongestionManagement
+from hyflow.grids.power.limits import ACCorrection
+from hyflow.grids.power.remedies import Remedies
 from hyflow.model.base import Floats
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.planner import Plan, Request
-from hyflow.simulation.redispatch.offers import Offers
+from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast
+from hyflow.simulation.redispatch.delivery import Delivery, Guide
+from hyflow.simulation.redispatch.look_ahead import look_ahead
+from hyflow.simulation.redispatch.resources import Resources
+from hyflow.simulation.redispatch.result import RedispatchResult
 
 Replan = Callable[[Sequence[Request]], list[Plan]]
 
 
 @dataclass(frozen=True, eq=False)
-class RedispatchResult:
-    """What the redispatch did in a window. The last axis is the step."""
-
-    curtailed_mw: Floats
-    """[feed, step]"""
-    redispatch_mw: Floats
-    """[cell, step]: how much more its devices draw."""
-    border_shift_mw: Floats
-    price_shift: Floats
-    """[bus, step]: nodal less market price."""
-    cost_eur_per_h: Floats
-    overload_mw: Floats
-    """What could not be relieved, summed over branches."""
-    set_point_error_mw: Floats
-    """The most by which a moved sub-hub misses what the redispatch asked of it."""
+class _Window:
+    operations: Sequence[GroupDispatch]
+    fixed: FixedSeries
+    price: Floats
+    forecast: CongestionForecast
+    guides: Mapping[GroupDispatch, Guide]
+    result: RedispatchResult
 
 
 class WindowRedispatch:
     """Works through a window in blocks of `follow_every`, and changes its operations in place."""
 
     def __init__(self, hubs: HubGroups, scenario: Scenario, clock: Clock, replan: Replan) -> None:
-        self._hubs, self._clock, self._replan = hubs, clock, replan
-        is_redispatchable = [group for group in hubs.groups if group.is_redispatchable]
-        self._spread = sparse.hstack([*(group.spread for group in is_redispatchable), hubs.place_spread], format="csr")
-        self._ends = np.cumsum([0, *map(len, is_redispatchable)])
-        self._sub_hub_count = int(self._ends[-1])
-        self._sub_hub_cells = np.concatenate([np.zeros(0, int), *(group.cells for group in is_redispatchable)])
-        last_resort = np.arange(self._spread.shape[1]) >= self._sub_hub_count
-        self._congestion = None
-        if scenario.clearing.enabled:
-            self._congestion = CongestionManagement(
-                hubs.system.power, scenario.clearing, self._spread, last_resort, scenario.market.limit_in_force_mw
-            )
+        self._hubs, self._clock, self._replan, self._settings = hubs, clock, replan, scenario.clearing
+        self._resources = Resources(hubs, scenario)
+        self._congestion: dict[Remedies, CongestionManagement] = {}
+        self._ac_solvers: WeakKeyDictionary[Remedies, ACPowerFlow] = WeakKeyDictionary()
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether it needs the market schedule of the whole horizon."""
+        return self._settings.enabled and self._settings.look_ahead_stores > 0
 
     def reset(self) -> None:
         """Forget earlier solves, so that a resumed run decides ties as an unbroken one does."""
-        if self._congestion is not None:
-            self._congestion.reset()
+        self._congestion.clear()
 
     def manage_congestion(
-        self, operations: Sequence[GroupDispatch], fixed: FixedSeries, price: Floats
+        self, operations: Sequence[GroupDispatch], fixed: FixedSeries, price: Floats, start: int, steps: int
     ) -> RedispatchResult:
-        hubs, steps = self._hubs, len(price)
-        grid = hubs.system.power
-        sizes = (len(fixed.feed_mw), len(hubs.system.cells), len(grid.border_names), len(grid.bus_names))
-        redispatch = RedispatchResult(*(np.zeros((size, steps)) for size in sizes), *np.zeros((3, steps)))
-        if self._congestion is None:
-            return redispatch
-        fixed_mw = hubs.cell_spread @ fixed.demand_mw - hubs.feed_spread @ fixed.feed_mw
-        for first in range(0, steps, self._clock.follow):
-            end = min(first + self._clock.follow, steps)
-            draw_mw = fixed_mw[:, first:end].copy()
-            for operation in operations:
-                if operation.group.draws_power:
-                    draw_mw += operation.group.device_spread @ operation.device_power_mw(first, end)
-            overloaded = self._congestion.overloaded(draw_mw.T, fixed.transit_mw[:, first:end].T)
-            if overloaded.any():
-                skip = int(overloaded.argmax())
-                offers = [
-                    Offers(operation, first + skip, end)
-                    for operation in operations
-                    if operation.group.is_redispatchable
-                ]
-                for column in range(skip, end - first):
-                    self._redispatch_step(
-                        offers, first + column, draw_mw[:, column], overloaded[column], fixed, price, redispatch
-                    )
-                self._follow(offers, end, steps)
-        return redispatch
+        """Redispatch the `steps` from `start`. `fixed` and `price` reach as far as the market schedule."""
+        result = RedispatchResult.none(self._hubs.system, len(fixed.feed_mw), steps)
+        if not self._settings.enabled:
+            return result
+        seen = len(price) if self.looks_ahead else steps
+        spells = self._hubs.topologies(start, seen)
+        forecast = CongestionForecast(self._resources, operations, fixed.first(seen), price[:seen], spells, steps)
+        if self._settings.ac_limits:
+            self._correct_by_ac_flow(forecast)
+        guides = look_ahead(forecast, operations) if self.looks_ahead else {}
+        window = _Window(operations, fixed, price, forecast, guides, result)
+        firsts = sorted({*range(0, steps, self._clock.follow), *(s.start for s, _ in spells if s.start < steps)})
+        for first, end in zip(firsts, [*firsts[1:], steps], strict=True):
+            self._follow(self._redispatch_block(window, first, end), end, steps)
+        if guides:
+            _blame_by_forecast(result.causes, forecast)
+        result.count(operations, price[:steps], self._settings)
+        return result
+
+    def _correct_by_ac_flow(self, forecast: CongestionForecast) -> None:
+        periods = forecast.periods[: forecast.period_of(forecast.carried_out - 1) + 1]
+        for remedies in dict.fromkeys(period.remedies for period in periods):
+            if remedies not in self._ac_solvers:
+                self._ac_solvers[remedies] = ACPowerFlow(remedies.grid)
+            positions = [position for position, period in enumerate(periods) if period.remedies is remedies]
+            forecast.correct_by_ac_flow(self._ac_solvers[remedies], positions)
+
+    def _redispatch_block(self, window: _Window, first: int, end: int) -> list[Delivery]:
+        hubs, fixed, forecast = self._hubs, window.fixed, window.forecast
+        remedies = forecast.periods[forecast.period_of(first)].remedies
+        draw_mw = hubs.cell_spread @ fixed.demand_mw[:, first:end] - hubs.feed_spread @ fixed.feed_mw[:, first:end]
+        for operation in window.operations:
+            if operation.group.draws_power:
+                draw_mw += operation.group.device_spread @ operation.device_power_mw(first, end)
+        flow_mw, ac = remedies.flows_mw(draw_mw.T, fixed.transit_mw[:, first:end].T), forecast.corrections(first, end)
+        violated = set(remedies.violated(flow_mw, ac)[0].tolist())
+        if not (violated or window.guides):
+            return []
+        if remedies not in self._congestion:
+            self._congestion[remedies] = CongestionManagement(remedies)
+        skip = 0 if window.guides else min(violated)
+        deliveries = [
+            Delivery(operation, self._settings, first + skip, end, window.guides.get(operation))
+            for operation in window.operations
+            if operation.group.is_redispatchable
+        ]
+        for row in range(skip, end - first):
+            of_step = ac.take(slice(row, row + 1))
+            self._redispatch_step(window, self._congestion[remedies], deliveries, first + row, flow_mw[row], of_step)
+        return deliveries
 
     def _redispatch_step(
         self,
-        offers: Sequence[Offers],
+        window: _Window,
+        congestion: CongestionManagement,
+        deliveries: Sequence[Delivery],
         step: int,
-        draw_mw: Floats,
-        overloaded: bool,
-        fixed: FixedSeries,
-        price: Floats,
-        redispatch: RedispatchResult,
+        flow_mw: Floats,
+        ac: ACCorrection,
     ) -> None:
-        hubs, congestion, sub_hubs = self._hubs, self._congestion, self._sub_hub_count
-        assert congestion is not None
-        transit_mw = fixed.transit_mw[:, step]
-        move_mw = np.zeros(self._spread.shape[1])
-        drift_mw = np.concatenate([*(offer.look_at(step) for offer in offers), move_mw[sub_hubs:]])
-        if drift_mw.any():
-            draw_mw = draw_mw + self._spread @ drift_mw
-            overloaded = congestion.overloaded(draw_mw[None], transit_mw[None])[0]
-        if overloaded:
-            output_mw = np.maximum(fixed.feed_mw[:, step], 0) * hubs.curtailable
-            at_place_mw = hubs.feed_to_place @ output_mw
-            nothing = np.zeros_like(at_place_mw)
-            headroom_mw = np.hstack([*(offer.headroom_mw for offer in offers), [at_place_mw, nothing]])
-            cost = np.hstack([*(offer.eur_per_mwh for offer in offers), [nothing + max(price[step], 0), nothing]])
-            result = congestion.redispatch(draw_mw, transit_mw, *headroom_mw, *cost)
-            move_mw = np.clip(result.move_mw, -headroom_mw[1], headroom_mw[0])
-            if move_mw[sub_hubs:].any():
-                share = np.divide(move_mw[sub_hubs:], at_place_mw, out=nothing.copy(), where=at_place_mw > 0)
-                redispatch.curtailed_mw[:, step] = output_mw * share[hubs.feed_places]
-            redispatch.redispatch_mw[:, step] = np.bincount(
-                self._sub_hub_cells, move_mw[:sub_hubs], len(hubs.system.cells)
-            )
-            redispatch.border_shift_mw[:, step] = result.border_shift_mw
-            redispatch.price_shift[:, step] = result.price_shift
-            redispatch.cost_eur_per_h[step] = result.cost_eur_per_h
-            redispatch.overload_mw[step] = np.sum(result.overload_mw)
-        for offer, low, high in zip(offers, self._ends[:-1], self._ends[1:], strict=True):
-            missed_mw = offer.carry_out(move_mw[low:high])
-            redispatch.set_point_error_mw[step] = max(redispatch.set_point_error_mw[step], missed_mw)
+        resources, remedies, result = self._resources, congestion.remedies, window.result
+        move_mw = np.zeros(len(remedies.places))
+        for delivery, of_group in zip(deliveries, resources.of_groups, strict=True):
+            drift_mw = delivery.look_at(step)
+            move_mw[of_group][: len(drift_mw)] = drift_mw
+        if move_mw.any():
+            flow_mw = flow_mw + remedies.added_flows_mw(np.bincount(remedies.places, move_mw)[None].astype(float))[0]
+            move_mw[:] = 0.0
+        period = window.forecast.periods[window.forecast.period_of(step)]
+        if (window.guides and period.trial is not None) or len(remedies.violated(flow_mw[None], ac)[0]):
+            feed_mw = window.fixed.feed_mw[:, step]
+            offers = resources.offers([delivery.offers() for delivery in deliveries], feed_mw, window.price[step])
+            found = congestion.redispatch(flow_mw, ac, offers)
+            move_mw = np.clip(found.move_mw[: remedies.resources], -offers.headroom_mw[1], offers.headroom_mw[0])
+            if move_mw[resources.curtailing].any():
+                result.curtailed_mw[:, step] = resources.curtailed_mw(move_mw, feed_mw)
+            result.border_shift_mw[:, step], result.shift_deg[:, step] = found.border_shift_mw, found.shift_deg
+            result.price_shift[:, step], result.causes[:, step] = found.price_shift, found.causes
+            result.cost_eur_per_h[step] = found.border_cost_eur_per_h
+            result.overload_mw[step] = np.sum(found.overload_mw)
+        for delivery, of_group in zip(deliveries, resources.of_groups, strict=True):
+            missed_mw = delivery.carry_out(move_mw[of_group])
+            result.set_point_error_mw[step] = max(result.set_point_error_mw[step], missed_mw)
 
-    def _follow(self, offers: Sequence[Offers], end: int, steps: int) -> None:
-        """The block stays pinned as it was redispatched. Redispatched sub-hubs with a store plan the rest again."""
-        for offer in offers:
-            offer.finish()
+    def _follow(self, deliveries: Sequence[Delivery], end: int, steps: int) -> None:
+        """The block stays pinned as it was redispatched. Redispatched stores without a guide plan the rest again."""
+        for delivery in deliveries:
+            delivery.finish()
         if end == steps:
             return  # the next window plans anyway
-        moved = [(offer.operation, np.flatnonzero(offer.moved)) for offer in offers if offer.remembers]
+        moved = [
+            (delivery.operation, sub_hubs)
+            for delivery in deliveries
+            if delivery.remembers and len(sub_hubs := np.flatnonzero(delivery.moved & ~delivery.guided))
+        ]
         requests = [operation.request(sub_hubs, end) for operation, sub_hubs in moved]
-        for (operation, sub_hubs), plan in zip(moved, self._replan(requests), strict=True):
+        for (operation, sub_hubs), plan in zip(moved, self._replan(requests) if moved else (), strict=True):
             operation.adopt(plan, sub_hubs, end)
+
+
+def _blame_by_forecast(causes: Floats, forecast: CongestionForecast) -> None:
+    """The look-ahead has removed congestion that the steps no longer saw, some of it beyond the window."""
+    for period, first, end in zip(forecast.periods, forecast.edges[:-1], forecast.edges[1:], strict=True):
+        if period.trial is not None:
+            causes[:, first:end] += period.trial.causes[:, None]
+    if not causes.any():
+        causes += np.sum([period.trial.causes for period in forecast.periods if period.trial], axis=0)[:, None]

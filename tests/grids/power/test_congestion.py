@@ -1,4 +1,4 @@
-from dataclasses import fields
+from types import SimpleNamespace
 
 import numpy as np
 import pandapower as pp
@@ -10,13 +10,32 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from hyflow.grids.power.congestion import CongestionManagement
+from hyflow.grids.power.congestion import CongestionManagement, StepOffers
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
+from hyflow.grids.power.limits import ACCorrection
+from hyflow.grids.power.remedies import Remedies
 from hyflow.settings.power import RedispatchSettings
 from tests.grids.power.grids import grid_of, random_grid, random_steps
 
 EXACT = RedispatchSettings(margin=0, min_cost=1e-6)
 PRICE = 40.0
+
+
+class Operator(CongestionManagement):
+    """Redispatches from draws and plain arrays of offers. `last_resort` marks curtailment."""
+
+    def __init__(self, grid, settings, spread, last_resort):
+        super().__init__(Remedies(grid, settings, spread))
+        self.penalty = np.array([settings.curtailment_penalty * last_resort] * 2)
+
+    def redispatch(self, draw_mw, transit_mw, up_mw, down_mw, up_cost, down_cost, ac=None):
+        flow_mw = self.remedies.flows_mw(draw_mw[None], transit_mw[None])[0]
+        offers = StepOffers(np.array([up_mw, down_mw]), np.array([up_cost, down_cost]), self.penalty)
+        found = super().redispatch(flow_mw, ac or ACCorrection.none(1, len(flow_mw) - 1), offers)
+        move_mw = found.move_mw[: len(up_mw)]
+        cost = np.where(move_mw > 0, up_cost, -down_cost) @ move_mw + found.border_cost_eur_per_h
+        solved = np.isfinite(found.price_shift).all()
+        return SimpleNamespace(**vars(found) | {"move_mw": move_mw}, cost_eur_per_h=cost, solved=solved)
 
 
 def at_buses(grid, buses):
@@ -56,8 +75,7 @@ def test_cost_and_nodal_prices_equal_rundcopp(name):
 
     spread = at_buses(grid, net.gen.bus.to_numpy())
     draw_mw = np.bincount(net.load.bus, net.load.p_mw, len(net.bus)) - spread @ market_mw
-    congestion = CongestionManagement(grid, EXACT, spread, np.zeros(len(cost), bool))
-    assert congestion.overloaded(draw_mw[None], np.zeros((1, 1)))[0]
+    congestion = Operator(grid, EXACT, spread, np.zeros(len(cost), bool))
     headroom_mw = net.gen.max_p_mw.to_numpy() - market_mw
     redispatch = congestion.redispatch(draw_mw, np.zeros(1), market_mw, headroom_mw, PRICE - cost, cost - PRICE)
 
@@ -72,7 +90,7 @@ def test_cost_and_nodal_prices_equal_rundcopp(name):
 def behind_one_line(export_mw, store_mw, curtailable_mw):
     """A store at 30 EUR/MWh and curtailment at 5, behind a line of 100 MVA."""
     grid = grid_of([(0, 1)])
-    congestion = CongestionManagement(grid, EXACT, at_buses(grid, [1, 1]), np.array([False, True]))
+    congestion = Operator(grid, EXACT, at_buses(grid, [1, 1]), np.array([False, True]))
     up_mw, cost = np.array([store_mw, curtailable_mw], float), np.array([30.0, 5.0])
     return congestion.redispatch(np.array([0.0, -export_mw]), np.zeros(1), up_mw, np.zeros(2), cost, cost)
 
@@ -104,7 +122,7 @@ def test_an_overload_that_nothing_reaches_is_reported():
 
 def test_exchange_shifts_to_another_border_within_its_tie_line():
     grid = grid_of([(0, 1), (1, 2)], borders=(0, 2), rating_mva=[100.0, 60.0])
-    congestion = CongestionManagement(grid, EXACT, at_buses(grid, [1]), np.array([True]))
+    congestion = Operator(grid, EXACT, at_buses(grid, [1]), np.array([True]))
     none, much = np.zeros(1), np.full(1, 500.0)
     shifted = congestion.redispatch(np.array([0, -140.0, 0]), np.zeros(2), much, none, none + 1, none)
     assert_allclose(shifted.border_shift_mw, [-10, 10])
@@ -120,7 +138,7 @@ def random_congestion(seed, settings):
     random = np.random.default_rng(seed)
     draw_mw, _, _, transit_mw = random_steps(grid, seed, 4)
     offers = [*random.uniform(0, 25, (2, buses)), *random.integers(0, 4, (2, buses)) * 10.0]
-    congestion = CongestionManagement(grid, settings, at_buses(grid, np.arange(buses)), random.random(buses) < 0.3)
+    congestion = Operator(grid, settings, at_buses(grid, np.arange(buses)), random.random(buses) < 0.3)
     return grid, congestion, 2 * draw_mw, transit_mw, offers
 
 
@@ -153,9 +171,7 @@ def test_a_nodal_price_is_the_cost_of_a_little_more_load(seed):
 def test_solving_restricted_problems_finds_the_optimum_of_the_full_lp():
     grid, random, count = random_grid(3, 60), np.random.default_rng(0), 900
     spread = at_buses(grid, random.integers(0, 60, count))
-    congestion = CongestionManagement(
-        grid, EXACT.model_copy(update={"max_border_shift": 0}), spread, np.zeros(count, bool)
-    )
+    congestion = Operator(grid, EXACT.model_copy(update={"max_border_shift": 0}), spread, np.zeros(count, bool))
     flow, rating_mva = DCPowerFlow(grid), grid.branches.rating_mva
     effects = flow.flows_mw(spread.T.toarray(), np.zeros((count, 3))).T
     draws_mw, _, _, transits_mw = random_steps(grid, 3, 4)
@@ -178,5 +194,5 @@ def test_after_a_reset_the_past_does_not_matter():
     for step in zip(2 * draws_mw, transits_mw, strict=True):
         first, second = used.redispatch(*step, *offers), fresh.redispatch(*step, *offers)
         assert first.cost_eur_per_h > 0
-        for field in fields(first):
-            assert_array_equal(getattr(first, field.name), getattr(second, field.name))
+        for name, value in vars(first).items():
+            assert_array_equal(value, getattr(second, name))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hyflow.grids.power.contingency_analysis import ContingencyAnalysis
+from hyflow.grids.power.contingency_analysis import ContingencyAnalysis, outage_factors
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
 from tests.grids.power.grids import grid_of, random_grid, random_steps
 
@@ -21,13 +21,12 @@ def loading_without_a_circuit(grid, branch, draw_mw, transit_mw):
 def test_the_screening_equals_solving_each_outage(seed):
     grid = random_grid(seed, 45)
     draw_mw, _, _, transit_mw = random_steps(grid, seed, 5)
-    screen = ContingencyAnalysis(grid)
-    result = screen.worst(draw_mw, transit_mw)
+    result, splitting = ContingencyAnalysis(grid).worst(draw_mw, transit_mw), outage_factors(grid)[1]
 
     intact = 100 * np.abs(DCPowerFlow(grid).flows_mw(draw_mw, transit_mw)) / grid.branches.rating_mva
     by_outage = [
-        intact if name in screen.splitting else loading_without_a_circuit(grid, branch, draw_mw, transit_mw)
-        for branch, name in enumerate(grid.branch_names)
+        intact if branch in splitting else loading_without_a_circuit(grid, branch, draw_mw, transit_mw)
+        for branch in range(len(grid.branch_names))
     ]
     cases = np.array([*by_outage, intact])
     assert_allclose(result.loading_percent, cases.max(axis=0), atol=0.05)
@@ -35,8 +34,8 @@ def test_the_screening_equals_solving_each_outage(seed):
 
 
 def test_a_spur_is_listed_and_a_double_circuit_doubles():
-    screen = ContingencyAnalysis(grid_of([(0, 1), (1, 2)], circuits=[2, 1]))
-    result = screen.worst(np.array([[0, 10, 20.0]]), np.zeros((1, 1)))
-    assert screen.splitting == ("branch 1",)
+    grid = grid_of([(0, 1), (1, 2)], circuits=[2, 1])
+    result = ContingencyAnalysis(grid).worst(np.array([[0, 10, 20.0]]), np.zeros((1, 1)))
+    assert outage_factors(grid)[1].tolist() == [1]
     assert_allclose(result.loading_percent, [[60, 20]])
     assert result.outage.tolist() == [[0, -1]]
