@@ -30,11 +30,14 @@ def run_text(run: Run) -> str:
         f"{grid} {checks[f'{grid}_steps_failed'] if solved else 'not calculated'}"
         for grid, solved in summary["flows"].items()
     ]
+    overloads = number(checks["overloaded_steps"])
+    if checks.get("n1_overloaded_steps") is not None:
+        overloads += f", with one circuit out: {number(checks['n1_overloaded_steps'])}"
     lines = [
         f"{summary['name']}{made_up}: {size} in {summary['wall_seconds']:,.0f} s",
         f"Cost {summary['cost_eur']:,.0f} EUR, CO2 {summary['co2_t']:,.0f} t{price}",
         "GWh: " + ", ".join(f"{key.replace('_', ' ')} {energy[key]:,.2f}" for key in _ENERGIES),
-        f"Steps with an overload: {number(checks['overloaded_steps'])}. Steps with a failed flow: {', '.join(failed)}",
+        f"Steps with an overload: {overloads}. Steps with a failed flow: {', '.join(failed)}",
         *(f"{key.replace('_', ' ').capitalize()}: {some(names, 3)}" for key, names in summary["problems"].items()),
         *_audit(checks),
         *(f"Warning. {text}" for text in audit_warnings(summary)),
