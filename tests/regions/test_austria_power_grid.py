@@ -86,7 +86,8 @@ def test_large_plants_feed_their_own_voltage(austria):
         "Parndorf Wind Farm": ("Neusiedl", 110),
     }
     assert {plant: tuple(fed.loc[plant, ["name", "voltage_kv"]]) for plant in expected} == expected
-    assert set(table("plant_connections").index) - set(fed.index) == {"Ybbs-Persenbeug - Turbinenerneuerung"}
+    namesakes = austria.plants["name"].value_counts().reindex(table("plant_connections").index)
+    assert list(namesakes.index[namesakes != 1]) == ["Ybbs-Persenbeug - Turbinenerneuerung"]  # from 2020
 
 
 @pytest.mark.parametrize(
