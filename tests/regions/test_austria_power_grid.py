@@ -122,6 +122,13 @@ def test_transformers_have_a_unit_in_reserve(austria):
     assert austria.transformers.query("max_shift_deg == 0")["circuits"].min() >= 2
 
 
+def test_each_tie_line_carries_only_its_own_border_flow(plan):
+    grid = plan.grid
+    closed = grid.branches.in_service
+    ends = np.concatenate([grid.branches.from_bus[closed], grid.branches.to_bus[closed]])
+    assert (np.bincount(ends)[grid.border_buses] == 1).all()
+
+
 def share_of_110_kv(grid, sources, sinks):
     """The share of a transfer's MW·km that the 110 kV lines carry."""
     draw_mw, rating_mva = np.zeros(len(grid.bus_names)), grid.branches.rating_at_buses_mva(len(grid.bus_names))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hyflow.io.text import some
 from hyflow.model.base import Note
 from hyflow.regions.austria.files import CRS, DEGREES, assumed, nearest, source, table
 from hyflow.regions.austria.listed_substations import read_unmapped, with_unmapped
@@ -141,7 +142,13 @@ def _rated_transformers(transformers: pd.DataFrame, buses: pd.DataFrame, notes: 
     text = f"A transformer is assumed to be {assumed('transformer_units'):g} units of {ratings} MVA"
     notes.append(Note("power", f"{text}, by its lower voltage."))
     names = high["name"] + " " + high_kv + "/" + low_kv + " kV"
-    return transformers.assign(name=names, rating_mva=rating_mva, max_shift_deg=0.0)
+    abroad = high["kind"] == "border"
+    text = (
+        f"The map joins tie lines abroad by transformers, which are left open: {some(names[abroad])}. They would put "
+        "the whole flow of a lost 380 kV tie line on the 220 kV one, as if the neighbour had no grid."
+    )
+    notes.append(Note("power", text))
+    return transformers.assign(name=names, rating_mva=rating_mva, open=abroad, max_shift_deg=0.0)
 
 
 def _with_phase_shifters(
@@ -161,6 +168,7 @@ def _with_phase_shifters(
         "lv_bus": ids,
         "circuits": shifted["circuits"],
         "assumed_circuits": 0,
+        "open": False,
         "rating_mva": 3**0.5 * at["voltage_kv"].to_numpy() * shifted["max_i_ka"],
         "max_shift_deg": rows["max_shift_deg"],
     }
