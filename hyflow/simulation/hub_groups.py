@@ -71,7 +71,8 @@ class HubGroup:
         )
         self.follows_own_load = _follows_own_load(owners[0], hubs[0])
         self.draws_power = self.structure.electricity is not None and bool(self.technologies)
-        self.is_redispatchable = self.draws_power and fits_merit_order(self.structure)
+        ramped = any(converter.ramped for converter in self.structure.converters)
+        self.is_redispatchable = self.draws_power and fits_merit_order(self.structure) and not ramped
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -13,6 +13,7 @@ from hyflow.hub.arrays import imbalance_mw, state_after, states_along, step_cost
 from hyflow.hub.band.edges import array_band, band, solved_band
 from hyflow.hub.batch import Batch
 from hyflow.hub.fast.merit_order import MeritOrder
+from hyflow.hub.fast.offers import HubSteps
 from hyflow.hub.lp.compiled_model import compiled_model
 from hyflow.hub.lp.formulation import formulate
 from hyflow.hub.lp.model_builder import ValueBuilder
@@ -184,23 +185,45 @@ def test_merit_order_finds_the_cheapest_step(seed):
     )
 
 
+def first_of(*arrays):
+    return [array[..., 0].copy() for array in arrays]
+
+
 @few
 @given(seed=seeds, share=st.floats(0, 1))
-def test_merit_order_repairs_a_plan_that_was_made_for_another_state(seed, share):
+def test_a_plan_that_was_made_for_another_level_is_repaired(seed, share):
     parameters, state = arrays(merit_order_hub(seed))
-    done = solve(parameters, state)
-    order = MeritOrder.along(parameters, state, done)
-    planned = order.point(done)
-    assert order.nearest(planned) == pytest.approx(planned, abs=1e-7)
-    assert order.dispatch(planned).level_mwh[:, 0] == pytest.approx(done.level_mwh[:, 0], abs=1e-7)
+    done, parameters = solve(parameters, state).during(0, 1), parameters.during(0, 1)
+    hubs, everyone = HubSteps(parameters, stepped=True), np.ones(1, bool)
+    level, worth, point = first_of(state.level_mwh, done.level_value, hubs.order.point(done))
+    hubs.make_feasible(0, level, worth, point, everyone)
+    assert point == pytest.approx(hubs.order.point(done)[..., 0], abs=1e-7)
+    assert hubs.levels_after(0, level, point)[:, 0] == pytest.approx(done.level_mwh[:, 0, 0], abs=1e-7)
 
-    other = MeritOrder(parameters, parameters.capacity * share, np.full_like(done.input_mw, np.nan), done.level_value)
-    repaired = other.nearest(planned)
-    operated = other.dispatch(repaired)
-    assert other.balanced(repaired).all()
+    other = MeritOrder(parameters, parameters.capacity * share, np.full(1, np.nan), done.level_value)
+    hubs.make_feasible(0, *first_of(parameters.capacity * share), worth, point, everyone)
+    operated = other.dispatch(point[..., None])
+    assert other.balanced(point[..., None]).all()
     assert np.abs(imbalance_mw(parameters, operated)).max() < 1e-7
     assert (operated.level_mwh >= -1e-7).all()
     assert (operated.level_mwh <= parameters.capacity + 1e-7).all()
+
+
+@few
+@given(seed=seeds)
+def test_offer_steps_add_up_to_the_merit_orders_edges_and_costs(seed):
+    parameters, state = arrays(merit_order_hub(seed))
+    done, parameters = solve(parameters, state).during(0, 1), parameters.during(0, 1)
+    order = MeritOrder(parameters, state.level_mwh, np.full(1, np.nan), done.level_value)
+    point = order.point(done)
+    offers = HubSteps(parameters, True).offers(0, *first_of(state.level_mwh, done.level_value, point), np.full(1, 0.3))
+    for side, upper in enumerate((True, False)):
+        edge, headroom_mw = order.edge(point, upper), offers.headroom_mw[side, :, 0]
+        assert offers.edges[side] == pytest.approx(edge[..., 0], abs=1e-9)
+        assert headroom_mw.sum() == pytest.approx(abs(order.draw_mw(edge - point).item()), abs=1e-5)
+        if headroom_mw.any():
+            extra_eur = (order.cost_eur_per_h(edge) - order.cost_eur_per_h(point)).item()
+            assert headroom_mw @ offers.eur_per_mwh[side, :, 0] == pytest.approx(extra_eur, abs=1e-3)
 
 
 @few

@@ -9,6 +9,9 @@ from hyflow.model.base import Floats, Ints
 from hyflow.model.power import PowerGrid
 from hyflow.settings.power import RedispatchSettings
 
+_MOST_DENSE_FACTORS = 4_000_000
+"""Up to this size a dense matrix gives the flows of a move faster than the factorisation."""
+
 
 class Remedies:
     """A remedy is a resource, a border point or a phase shifter, in that order. Each acts at a *place*.
@@ -45,6 +48,9 @@ class Remedies:
         self._spread = sparse.hstack([distinct, islands.at_borders @ sparse.diags_array(self._shift_scale)], "csr")
         self._import_per_mw = np.append(distinct.sum(axis=0), np.zeros(len(self._cost)))
         self._rows: dict[int, Floats] = {}
+        self._per_place: Floats | None = None
+        if self.place_count * len(grid.branch_names) <= _MOST_DENSE_FACTORS:
+            self._per_place = np.ascontiguousarray(self.added_flows_mw(np.eye(self.place_count)))
 
     def with_grids_offers(self, headroom_mw: Floats, cost: Floats) -> tuple[Floats, Floats]:
         """The resources' headroom and cost [up or down, resource], as those of all remedies."""
@@ -56,6 +62,9 @@ class Remedies:
 
     def added_flows_mw(self, move_mw: Floats) -> Floats:
         """[step, branch + 1] What moves [step, place] add to the flows."""
+        if self._per_place is not None:
+            moving = np.flatnonzero(move_mw.any(axis=0))
+            return move_mw[:, moving] @ self._per_place[moving]
         draw_mw = (self._spread @ move_mw[:, : self._borders.stop].T).T
         no_transit = np.zeros((len(move_mw), len(self._shift_scale)))
         flow_mw = self.flow.flows_mw(draw_mw, no_transit, self.shift_deg(move_mw))

@@ -5,6 +5,9 @@ decisions. Each device is then an interval of power, one balance links them, and
 The feasible operating points form a convex set, so a weighted mean of two of them is feasible too.
 """
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from hyflow.hub.arrays import Dispatch, HubParameters, State
@@ -26,6 +29,20 @@ def fits_merit_order(structure: HubStructure) -> bool:
         store.least_power for store in structure.storages
     )
     return len(coupling) <= 1 and structure.electricity not in coupling and not switches
+
+
+class LinearForm(NamedTuple):
+    """The terms of a merit order, as arrays [hub, element, step]."""
+
+    low: Floats
+    high: Floats
+    cost: Floats
+    """EUR/MWh, without wear, markups and the worth of stored energy."""
+    electricity: Floats
+    coupling: Floats
+    """The draw on the coupling carrier; zero without one."""
+    coupled_load: Floats
+    """[hub, step]"""
 
 
 class MeritOrder:
@@ -77,6 +94,12 @@ class MeritOrder:
         previous = np.concatenate([state.previous_input_mw, dispatch.input_mw[..., :-1]], axis=-1)
         return cls(parameters, level, previous, dispatch.level_value)
 
+    @classmethod
+    def at_any_level(cls, parameters: HubParameters) -> "MeritOrder":
+        """The merit order in which only their power limits the stores, and no ramp the converters."""
+        unlimited, nothing = np.array(np.inf), np.zeros(1)
+        return cls(replace(parameters, min_level=-unlimited, capacity=unlimited), nothing, nothing + np.nan, nothing)
+
     def _draw(self, carrier: int, size: tuple[int, int, int]) -> Floats:
         structure, draw = self._parameters.structure, np.zeros(size)
         draw[:, self._converters] = self._parameters.draw[:, :, carrier]
@@ -124,12 +147,15 @@ class MeritOrder:
             stored = stored + markup_eur_per_h(n, storage)
         return (self._cost * point).sum(axis=1) + stored.sum(axis=1)
 
-    def linear_form(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
-        """[hub, element, step]: the bounds, with no more load unserved than at `point`; the cost in EUR/MWh without
-        that of wear, markups and stored energy; and the draw on the coupling carrier, if there is one."""
-        return *self._bounds_serving(point), self._cost, None if self._coupling is None else self._draws[self._coupling]
+    def linear_form(self) -> LinearForm:
+        if (k := self._coupling) is None:
+            coupling, load = np.zeros_like(self._low), np.zeros_like(self._low[:, 0])
+        else:
+            coupling, load = self._draws[k], self._parameters.over_steps(self._parameters.load[:, k])
+        return LinearForm(self._low, self._high, self._cost, self.electricity, coupling, load)
 
-    def _bounds_serving(self, point: Floats) -> tuple[Floats, Floats]:
+    def bounds_serving(self, point: Floats) -> tuple[Floats, Floats]:
+        """The elements' bounds, with as much load unserved as at `point`."""
         low, high = self._low, self._high
         if self._coupling is not None:
             low, high = low.copy(), high.copy()
@@ -165,17 +191,7 @@ class MeritOrder:
 
     def edge(self, point: Floats, upper: bool) -> Floats:
         """The cheapest point with the most (or least) electricity drawn and no more load unserved than at `point`."""
-        return self._least(-self.electricity if upper else self.electricity, *self._bounds_serving(point), point)
-
-    def nearest(self, point: Floats) -> Floats:
-        """A point planned for another state, made feasible at least cost: devices deviate only as far as they must."""
-        point = np.clip(point, self._low, self._high)
-        if (k := self._coupling) is None:
-            return point
-        surplus = -((self._draws[k] * point).sum(axis=1) + self._parameters.load[:, k])
-        rises = self._draws[k] * surplus[:, None]
-        low, high = np.where(rises < 0, self._low, point), np.where(rises > 0, self._high, point)
-        return self._least(self._rate, low, high, point)
+        return self._least(-self.electricity if upper else self.electricity, *self.bounds_serving(point), point)
 
     def _least(self, key: Floats, low: Floats, high: Floats, idle: Floats) -> Floats:
         """The point x that minimises Σ key·x, and then the cost, within the bounds and the balance."""

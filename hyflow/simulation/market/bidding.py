@@ -39,7 +39,7 @@ class Bidding:
         )
 
     def with_reserve(self, parameters: HubParameters) -> HubParameters:
-        """With offers that rise as steeply as on the market, and go on rising through the reserve."""
+        """What redispatch is offered: tranches that rise as steeply as on the market, and on through the reserve."""
         if not (self._settings.reserve_share and self._reservoirs.any()):
             return parameters
         share = 1 - self._settings.reserve_share * self._reservoirs

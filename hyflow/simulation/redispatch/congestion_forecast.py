@@ -1,7 +1,7 @@
 """The congestion forecast: a trial redispatch of the market schedule, hour by hour, and the AC flow that follows it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,13 +10,12 @@ from hyflow.grids.power.congestion import CongestionManagement, StepOffers, Step
 from hyflow.grids.power.limits import ACCorrection
 from hyflow.grids.power.remedies import Remedies
 from hyflow.hub.arrays import period_means
-from hyflow.hub.fast.merit_order import MeritOrder
+from hyflow.hub.fast.offers import HubSteps, Offers
 from hyflow.model.base import Floats, Ints
 from hyflow.model.power import Topology
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries
-from hyflow.simulation.redispatch.offers import Offers, offer_steps, offered_parameters
-from hyflow.simulation.redispatch.resources import Resources
+from hyflow.simulation.redispatch.resources import Resources, step_offers
 
 _LATER_HOURS = 2
 """Beyond the steps that are carried out, a period is this long."""
@@ -56,7 +55,7 @@ class CongestionForecast:
         self._feed_mw, self._price = period_means(fixed.feed_mw, self.edges), period_means(price, self.edges)
         self._transit_mw = period_means(fixed.transit_mw, self.edges)
         self._at_buses(period_means(fixed.demand_mw, self.edges))
-        self._group_offers: list[Offers] | None = None
+        self._offers: list[list[Offers]] = []
         self.periods: list[Period] = []
         for spell, topology in spells:
             first, end = np.searchsorted(self.edges, [spell.start, spell.stop])
@@ -85,32 +84,28 @@ class CongestionForecast:
             period = self.periods[positions[row]]
             period.trial = congestion.redispatch(period.flow_mw, period.ac, self.offers(positions[row]))
 
-    @property
-    def group_offers(self) -> list[Offers]:
-        """The offers, in every period, of each group that can be redispatched."""
-        if self._group_offers is None:
-            self._group_offers = [
+    def all_offers(self) -> list[list[Offers]]:
+        """For each period, the offers of each group that can be redispatched."""
+        if not self._offers:
+            by_group = [
                 self._offers_of(operation) for operation in self._operations if operation.group.is_redispatchable
             ]
-        return self._group_offers
+            self._offers = [[offers[period] for offers in by_group] for period in range(len(self._price))]
+        return self._offers
 
-    def _offers_of(self, operation: GroupDispatch) -> Offers:
-        settings, edges, state = self.resources.settings, self.edges, operation.state
-        parameters, schedule = offered_parameters(operation, settings).averaged(edges), operation.schedule
-        at_ends = replace(schedule.averaged(edges), level_mwh=schedule.level_mwh[..., edges[1:] - 1])
-        order = MeritOrder.along(parameters, state, at_ends)
-        return Offers(order, parameters, order.point(at_ends), offer_steps(parameters.structure, settings))
+    def _offers_of(self, operation: GroupDispatch) -> list[Offers]:
+        edges, schedule = self.edges, operation.schedule.averaged(self.edges)
+        parameters = operation.bidding.with_reserve(operation.planned_on).averaged(edges)
+        hubs, nothing = HubSteps(parameters, self.resources.settings.offer_steps), np.zeros(len(parameters))
+        level_mwh = np.concatenate([operation.state.level_mwh, operation.schedule.level_mwh[..., edges[1:-1] - 1]], -1)
+        by_period = (
+            np.moveaxis(array, -1, 0).copy() for array in (level_mwh, schedule.level_value, hubs.order.point(schedule))
+        )
+        return [hubs.offers(period, *state, nothing) for period, state in enumerate(zip(*by_period, strict=True))]
 
     def offers(self, period: int) -> StepOffers:
         """What the resources offer in a period, as if no other were redispatched."""
-        of_groups = [
-            StepOffers(
-                headroom_mw := offers.headroom_mw[..., period],
-                np.maximum(offers.eur_per_mwh[..., period], 0),
-                0 * headroom_mw,
-            )
-            for offers in self.group_offers
-        ]
+        of_groups = [step_offers(offers) for offers in self.all_offers()[period]]
         return self.resources.offers(of_groups, self._feed_mw[:, period], self._price[period])
 
     def correct_by_ac_flow(self, solver: ACPowerFlow, positions: Sequence[int]) -> None:

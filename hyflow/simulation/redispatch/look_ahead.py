@@ -47,7 +47,7 @@ def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]
 
 
 class _Choice:
-    """Picks the sub-hubs to plan ahead. Those with a committed plant, a ramp or the own-load rule keep their offers."""
+    """Picks the sub-hubs to plan ahead. Those with a committed plant or the own-load rule keep their offers."""
 
     def __init__(self, forecast: CongestionForecast, operations: Sequence[GroupDispatch]) -> None:
         self._forecast, self._settings = forecast, forecast.resources.settings
@@ -79,17 +79,15 @@ class _Choice:
         moved_mwh = move_mw[forecast.resources.of_groups[group]] * [period.hours for period in forecast.periods]
         if not (self._open[group].any() and moved_mwh.any()):
             return np.zeros(len(n))
-        taken_mwh = np.maximum([moved_mwh, -moved_mwh], 0)[:, :, None]
-        gained_mwh = (taken_mwh * forecast.group_offers[group].gain_per_mwh).sum(axis=0)
-        off_mwh = np.abs(gained_mwh.reshape(-1, len(n), *gained_mwh.shape[1:]).sum(axis=0).cumsum(axis=-1)).max(axis=-1)
+        gain_per_mwh = np.stack([offers[group].gain_per_mwh for offers in forecast.all_offers()], axis=-1)
+        taken_mwh = np.maximum([moved_mwh, -moved_mwh], 0).reshape(*gain_per_mwh.shape[:3], 1, -1)
+        off_mwh = np.abs((taken_mwh * gain_per_mwh).sum(axis=(0, 1)).cumsum(axis=-1)).max(axis=-1)
         is_far = (off_mwh > _LEVEL_SHARE * (n.capacity - n.min_level).max(axis=-1) + 1e-6).any(axis=1)
         return np.abs(moved_mwh).sum(axis=1).reshape(-1, len(n)).sum(axis=0) * (is_far & self._open[group])
 
 
 def _may_be_guided(operation: GroupDispatch) -> Bools:
-    structure = operation.group.structure
-    ramped = any(converter.ramped for converter in structure.converters)
-    suits = bool(structure.storages) and not ramped and operation.residual_mw is None
+    suits = bool(operation.group.structure.storages) and operation.residual_mw is None
     return ~operation.bidding.committed.any(axis=1) & suits
 
 

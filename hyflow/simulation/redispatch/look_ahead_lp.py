@@ -104,7 +104,8 @@ class LookAheadLP:
             period, remedies = part.period, part.period.remedies
             move_mw = np.bincount(part.places, part.signs * self._solution[part.columns], remedies.place_count)
             flow_mw = period.flow_mw + remedies.added_flows_mw(move_mw[None].astype(float))
-            limits.append(np.setdiff1d(remedies.violated(flow_mw, period.ac)[1], part.limits))
+            violated = set(remedies.violated(flow_mw, period.ac)[1].tolist())
+            limits.append(np.array(sorted(violated - set(part.limits.tolist())), np.int64))
             up = (-self._duals[part.rows] / period.hours @ part.effects)[remedies.places]
             price, worth = part.cost + part.penalty, -np.append(up, -up)
             gaining = np.flatnonzero(

@@ -8,11 +8,11 @@ from scipy import sparse
 
 from hyflow.grids.power.congestion import StepOffers
 from hyflow.grids.power.remedies import Remedies
+from hyflow.hub.fast.offers import Offers, offer_shares
 from hyflow.model.base import Floats
 from hyflow.model.power import Topology
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.hub_groups import HubGroups
-from hyflow.simulation.redispatch.offers import offer_steps
 
 _MOST_TOPOLOGIES = 8
 
@@ -23,7 +23,7 @@ class Resources:
     def __init__(self, hubs: HubGroups, scenario: Scenario) -> None:
         self.hubs, self.settings, self._trade_limit_mw = hubs, scenario.clearing, scenario.market.limit_in_force_mw
         groups = [group for group in hubs.groups if group.is_redispatchable]
-        steps = [offer_steps(group.structure, self.settings) for group in groups]
+        steps = [len(offer_shares(group.structure, self.settings.offer_steps)) for group in groups]
         columns = [group.spread for group, count in zip(groups, steps, strict=True) for _ in range(count)]
         self.spread = sparse.hstack([*columns, hubs.place_spread], format="csr")
         """[bus, resource]"""
@@ -66,3 +66,14 @@ class Resources:
         at_place_mw = self.hubs.feed_to_place @ output_mw
         share = np.divide(move_mw[self.curtailing], at_place_mw, out=np.zeros_like(at_place_mw), where=at_place_mw > 0)
         return output_mw * np.clip(share, 0.0, 1.0)[self.hubs.feed_places]
+
+
+def step_offers(offers: Offers, level_penalty: Floats | None = None) -> StepOffers:
+    """A group's offers as resources. Only the way back to the market schedule may cost less than nothing.
+
+    `level_penalty` [sub-hub, store] is what one more MWh in store would avoid in penalties.
+    """
+    cost = offers.eur_per_mwh
+    penalty = np.zeros_like(cost) if level_penalty is None else -(offers.gain_per_mwh * level_penalty).sum(axis=-1)
+    cost = np.where(offers.is_way_back, cost, np.maximum(cost, -penalty))
+    return StepOffers(offers.headroom_mw.reshape(2, -1), cost.reshape(2, -1), penalty.reshape(2, -1))

@@ -9,7 +9,6 @@ from hyflow.hub.arrays import Dispatch, HubParameters, step_costs_eur
 from hyflow.hub.tranches import markup_eur_per_h
 from hyflow.model.base import Floats
 from hyflow.model.system import System
-from hyflow.settings.power import RedispatchSettings
 from hyflow.simulation.group_dispatch import GroupDispatch
 
 _ROUNDING_MW = 1e-7
@@ -52,7 +51,7 @@ class RedispatchResult:
             set_point_error_mw=np.zeros(steps),
         )
 
-    def count(self, operations: Sequence[GroupDispatch], price: Floats, settings: RedispatchSettings) -> None:
+    def count(self, operations: Sequence[GroupDispatch], price: Floats) -> None:
         """Add what the sub-hubs' final operation differs by, and what that and the curtailment cost."""
         steps = len(price)
         self.cost_eur_per_h[:] += self.curtailed_mw.sum(axis=0) * np.maximum(price, 0)
@@ -63,7 +62,7 @@ class RedispatchResult:
                 move_mw[np.abs(move_mw) < _ROUNDING_MW] = 0.0
                 if move_mw.any():
                     self.redispatch_mw[:] += operation.group.to_cell @ move_mw
-                    n = operation.bidding.with_reserve(operation.true) if settings.offer_steps else operation.true
+                    n = operation.bidding.with_reserve(operation.true)
                     self.cost_eur_per_h[:] += _cost_eur_per_h(n, operation.dispatch, schedule, np.abs(move_mw))
 
     def shares_by_cause(self) -> Floats:

@@ -58,14 +58,12 @@ class StoreBlock:
 
     def __init__(self, operation: GroupDispatch, sub_hubs: Ints, edges: Ints, min_cost: float) -> None:
         self.operation, self.sub_hubs, self._edges = operation, sub_hubs, edges
-        bidding, state = operation.bidding, operation.state.take(sub_hubs)
+        bidding = operation.bidding
         self._n = n = bidding.at_level(bidding.without_reserve(operation.planned_on), operation.state).take(sub_hubs)
-        self._schedule, self._state = operation.schedule.take(sub_hubs), state
-        unlimited = np.array(np.inf)
-        self._order = MeritOrder.along(replace(n, min_level=-unlimited, capacity=unlimited), state, self._schedule)
-        self._point = self._order.point(self._schedule)
-        low, high, cost, coupling = self._order.linear_form(self._point)
-        self._pieces = pieces = _pieces(n, self._order, low, high, cost)
+        self._schedule, self._order = operation.schedule.take(sub_hubs), MeritOrder.at_any_level(n)
+        self._point, form = self._order.point(self._schedule), self._order.linear_form()
+        coupling = form.coupling if form.coupling.any() else None
+        self._pieces = pieces = _pieces(n, self._order, *self._order.bounds_serving(self._point), form.cost)
         at = np.clip(self._point[:, pieces.element], pieces.low_mw, pieces.high_mw)
         self._headroom_mw = np.array([pieces.high_mw - at, at - pieces.low_mw])
 

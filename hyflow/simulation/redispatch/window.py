@@ -72,7 +72,7 @@ class WindowRedispatch:
             self._follow(self._redispatch_block(window, first, end), end, steps)
         if guides:
             _blame_by_forecast(result.causes, forecast)
-        result.count(operations, price[:steps], self._settings)
+        result.count(operations, price[:steps])
         return result
 
     def _correct_by_ac_flow(self, forecast: CongestionForecast) -> None:
@@ -98,7 +98,7 @@ class WindowRedispatch:
             self._congestion[remedies] = CongestionManagement(remedies)
         skip = 0 if window.guides else min(violated)
         deliveries = [
-            Delivery(operation, self._settings, first + skip, end, window.guides.get(operation))
+            Delivery(operation, self._settings.offer_steps, first + skip, end, window.guides.get(operation))
             for operation in window.operations
             if operation.group.is_redispatchable
         ]
