@@ -18,6 +18,7 @@ from hyflow.results.audit import LIBRARIES, AuditedStep
 from hyflow.results.run import Run
 from hyflow.results.snapshot import hour_temperatures_c, stored_rows
 from hyflow.settings.scenario import Scenario
+from hyflow.simulation.power_flows import INPUTS as POWER_INPUTS
 
 Series = Mapping[str, pd.DataFrame]
 """Rows of stored series, by name."""
@@ -25,7 +26,6 @@ Solution = tuple[Bools, dict[str, Floats]]
 """Which steps a library has solved, and its values [step, column] for the series that are compared."""
 
 _SEED = 0
-_POWER_INPUTS = ("bus_draw_mw", "bus_reactive_mvar", "bus_generation_mw", "border_mw", "phase_shift_deg")
 _OUTDOORS = "outdoor_c"
 
 
@@ -69,7 +69,7 @@ def _failed(pressure_bar: pd.Series) -> pd.Series:
 def _solve_power(grid: PowerGrid, series: Series) -> Solution:
     from hyflow.grids.power.pandapower_flow import PandapowerFlow  # takes seconds to import
 
-    inputs = [series[name].to_numpy(float) for name in _POWER_INPUTS if name in series]
+    inputs = [series[name].to_numpy(float) for name in POWER_INPUTS if name in series]
     results = [
         PandapowerFlow(grid.in_topology(topology), numba=False).solve(*(values[spell] for values in inputs))
         for spell, topology in grid.topologies(pd.DatetimeIndex(series["bus_draw_mw"].index))
@@ -112,7 +112,7 @@ class _GridAudit:
 _AUDITS = {
     "power": _GridAudit(
         _power_stress,
-        _POWER_INPUTS,
+        POWER_INPUTS,
         _solve_power,
         {"bus_voltage_pu": "voltage_error_pu", "line_loading_percent": "loading_error_percent"},
     ),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import hyflow
 from hyflow.grids.gas.loops import LoopSolver
@@ -100,3 +101,21 @@ def test_the_stressed_steps_come_first_and_leave_room_for_chance(count, stressed
     assert len(chosen) == min(count, 9)
     assert chosen[steps[7]] == "first, also first"
     assert set(chosen.index[chosen != "at random"]) == set(steps[[7, 2, 4][:stressed]])
+
+
+def test_both_solvers_agree_through_outages_and_with_a_phase_shifter(tmp_path, monkeypatch):
+    changes = [
+        "power.branches={Kreuzfeld transformer: {max_shift_deg: 20, max_i_ka: 0.02}}",
+        "outages={Kreuzfeld - Neustadt 110 kV: {start: '2019-01-21 07:00', end: '2019-01-21 08:00', circuits: 1}}",
+        "flows.audited_steps=12",
+    ]
+    fast = short_run(tmp_path / "fast", *changes)
+    assert fast.power.outages and fast.series("phase_shift_deg").abs().max().item() > 0.1
+    assert fast.summary["checks"]["audited_steps"] == 12
+    assert all(fast.summary["checks"][f"max_audit_{key}"] < 1e-3 for key in ERRORS)
+
+    falsify(monkeypatch, ACPowerFlow, lambda flow: replace(flow, voltage_pu=flow.voltage_pu + 1))
+    libraries = ["power.solver=pandapower", "gas.solver=pandapipes", "heat.solver=pandapipes"]
+    slow = short_run(tmp_path / "slow", *changes, *libraries)
+    for name in ("bus_voltage_pu", "line_loading_percent", "border_import_mw", "gas_pressure_bar", "heat_supply_c"):
+        assert_allclose(slow.series(name), fast.series(name), atol=1e-3, err_msg=name)
