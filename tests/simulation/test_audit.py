@@ -114,8 +114,10 @@ def test_both_solvers_agree_through_outages_and_with_a_phase_shifter(tmp_path, m
     assert fast.summary["checks"]["audited_steps"] == 12
     assert all(fast.summary["checks"][f"max_audit_{key}"] < 1e-3 for key in ERRORS)
 
-    falsify(monkeypatch, ACPowerFlow, lambda flow: replace(flow, voltage_pu=flow.voltage_pu + 1))
+    solved = []
+    falsify(monkeypatch, PandapowerFlow, lambda flow: solved.extend(flow.converged) or flow)
     libraries = ["power.solver=pandapower", "gas.solver=pandapipes", "heat.solver=pandapipes"]
     slow = short_run(tmp_path / "slow", *changes, *libraries)
+    assert sum(solved) == 12
     for name in ("bus_voltage_pu", "line_loading_percent", "border_import_mw", "gas_pressure_bar", "heat_supply_c"):
         assert_allclose(slow.series(name), fast.series(name), atol=1e-3, err_msg=name)
