@@ -44,8 +44,10 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
 
 power:
   border_flows: published # E-Control's monthly sums by neighbour. The model's own balance decides their total
+  abroad_ohm_per_km: 0.15 # assumed: one 380 kV double line joins the tie lines of each neighbour
   reinforcement:
     enabled: true # the map lacks the cities' cables
 
 clearing:
   secure_from_kv: 220
+  margin: 0.05 # assumed: the limits also see reactive flow and losses

@@ -13,6 +13,7 @@ from hyflow.model.values import ProfileSum
 BASE_MVA = 100.0
 """The power that per-unit values refer to."""
 FREQUENCY_HZ = 50.0
+TRANSMISSION_KV = 220.0
 VOLTAGE_BAND_PU = (0.9, 1.1)
 """The voltages that count as sound."""
 
@@ -97,6 +98,15 @@ class BranchOutage:
     """Likewise; exclusive."""
 
 
+@dataclass(frozen=True)
+class LinkAbroad:
+    """A reactance between two border buses that stands for a neighbour's grid. It has no losses, limit or outage."""
+
+    from_bus: int
+    to_bus: int
+    x_pu: float
+
+
 Topology = tuple[int, ...]
 """The positions, among a grid's outages, of those in force."""
 
@@ -121,6 +131,8 @@ class PowerGrid:
     voltage: VoltageControl = field(default_factory=VoltageControl)
     load_mvar_per_mw: float = 0.0
     """tan φ of demand."""
+    links_abroad: tuple[LinkAbroad, ...] = ()
+    """They move import from one of a country's borders to another."""
     outages: tuple[BranchOutage, ...] = ()
     """Solvers do not see them. They take the grid `in_topology`."""
 

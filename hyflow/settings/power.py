@@ -65,6 +65,9 @@ class PowerSettings(Frozen):
     """By neighbouring country, a file of ENTSO-E's cross-border physical flows. It replaces `transit_gwh` there."""
     border_shares: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     """Weights by country for sharing the region's imbalance. By default, and within a country, tie-line ratings."""
+    abroad_ohm_per_km: float | None = Field(None, gt=0)
+    """Joins each country's border buses from 220 kV up, so that power can leave on one tie line and return on another.
+    It is the reactance at 380 kV for each km of straight distance; one double line has about 0.15."""
     transformer_vk_percent: float = Field(14.0, gt=0)
     """Short-circuit voltage of transformers that state none (assumed)."""
     transformer_vkr_percent: float = Field(0.25, ge=0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hyflow.assembly.power.abroad import links_abroad
 from hyflow.assembly.power.borders import find_borders
 from hyflow.assembly.power.branches import complete_lines, complete_transformers, name_buses, per_unit
 from hyflow.assembly.power.published_flows import PublishedTransit
@@ -90,6 +91,7 @@ def _mapped_grid(
         transit_mw=borders.transit_mw,
         voltage=settings.voltage,
         load_mvar_per_mw=float(np.tan(np.arccos(settings.load_power_factor))),
+        links_abroad=links_abroad(buses, borders.buses, settings.abroad_ohm_per_km, notes),
     )
     return _MappedGrid(grid, buses, lines, transformers, borders.profiles, notes)
 

@@ -29,7 +29,7 @@ class PowerResult:
     end_mva: Complexes
     """[step, branch] Likewise at `to_bus`."""
     border_mw: Floats
-    """[step, border] Import, the share of the losses included."""
+    """[step, border] What its tie lines import, the share of the losses included."""
     losses_mw: Floats
     balance_error_mw: Floats
     """|imports - draws that are reached - losses|"""
@@ -49,6 +49,7 @@ class ACPowerFlow:
         self._dc_flow = DCPowerFlow(grid)
         self.islands = self._dc_flow.islands
         self._newton = Newton(grid, self.islands)
+        self._admittance_abroad = -1j * self.islands.susceptance_abroad_pu()
 
     def solve(
         self,
@@ -91,7 +92,9 @@ class ACPowerFlow:
         for of_branches in (entering, leaving, start_mva, end_mva):
             of_branches[~branches.in_service] = np.where(converged, 0.0, np.nan)
         losses_mw = np.where(converged, (start_mva + end_mva).real[live[branches.from_bus]].sum(axis=0), np.nan)
-        supplied_mva = BASE_MVA * self._newton.power(np.nan_to_num(voltage), turned) + drawn_mva
+        known = np.nan_to_num(voltage)
+        sent_abroad = known * (self._admittance_abroad @ known).conj()
+        supplied_mva = BASE_MVA * (self._newton.power(known, turned) - sent_abroad) + drawn_mva
         supplied_mva[np.isnan(voltage)] = complex(np.nan, np.nan)
         imported_mw = supplied_mva.real[grid.border_buses]
         return PowerResult(

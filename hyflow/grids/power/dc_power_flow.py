@@ -32,7 +32,8 @@ class DCPowerFlow:
             branches.x_pu * branches.ratio
         )
         self._flow_per_angle = (sparse.diags_array(self._susceptance_pu) @ self._incidence).tocsr()
-        susceptance = (self._incidence.T @ self._flow_per_angle).tocsc()
+        abroad = self.islands.susceptance_abroad_pu()[self._free][:, self._free]
+        susceptance = (self._incidence.T @ self._flow_per_angle + abroad).tocsc()
         self._angles = splu(susceptance, permc_spec="MMD_AT_PLUS_A").solve if free.any() else np.array
 
     def flows_mw(self, draw_mw: Floats, transit_mw: Floats, shift_deg: Floats | None = None) -> Floats:

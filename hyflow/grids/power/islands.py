@@ -37,8 +37,19 @@ class Islands:
         borders = np.arange(len(grid.border_buses))
         self.at_borders = sparse.csr_array((np.ones(len(borders)), (grid.border_buses, borders)), (buses, len(borders)))
         """[bus, border]"""
+        self.links_abroad = [link for link in grid.links_abroad if self.of_bus[link.from_bus] == self.of_bus[link.to_bus]]
+        """Those within one island. The others carry nothing."""
         self._border_buses = grid.border_buses
         self._same_island = (self.of_border[:, None] == self.of_border).astype(float)
+
+    def susceptance_abroad_pu(self) -> sparse.csr_array:
+        """[bus, bus] What leaves each bus through the links abroad, for each radian of each bus's angle."""
+        matrix = sparse.lil_array((len(self.live), len(self.live)))
+        for link in self.links_abroad:
+            for near, far in ((link.from_bus, link.to_bus), (link.to_bus, link.from_bus)):
+                matrix[near, near] += 1 / link.x_pu
+                matrix[near, far] -= 1 / link.x_pu
+        return matrix.tocsr()
 
     def imports_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         """[step, border] Imports that balance each island without losses: `transit + share · (Σ draw - Σ transit)`."""

@@ -13,11 +13,10 @@ from scipy import sparse
 from hyflow.grids.power.ac_power_flow import PowerResult
 from hyflow.grids.power.contingency_analysis import outage_factors
 from hyflow.model.base import Floats, Ints
-from hyflow.model.power import PowerGrid
+from hyflow.model.power import TRANSMISSION_KV, PowerGrid
 
 TOLERANCE_MW = 1e-5
 
-_TRANSMISSION_KV = 220.0
 _NEGLIGIBLE = 2e-3
 """An outage is no case of a branch whose loading it changes by less than this share of its own loading."""
 _AC_LOADING = 0.96
@@ -172,7 +171,7 @@ class BranchLimits:
 
 def transmission_branches(grid: PowerGrid, secure_from_kv: float | None) -> Ints:
     """Those from the secured voltage up; without one, from 220 kV up, or else those of the grid's highest voltage."""
-    return np.flatnonzero(grid.branch_kv >= (secure_from_kv or min(_TRANSMISSION_KV, grid.branch_kv.max(initial=0.0))))
+    return np.flatnonzero(grid.branch_kv >= (secure_from_kv or min(TRANSMISSION_KV, grid.branch_kv.max(initial=0.0))))
 
 
 class SecurityAnalysis:

@@ -69,7 +69,7 @@ class Newton:
         at_start, at_end = currents.at_start, currents.at_end
         self._at_shifter_ends = identity[currents.near].T.tocsr()
         self._admittance = identity[grid.branches.from_bus].T @ at_start + identity[grid.branches.to_bus].T @ at_end
-        self._admittance = sparse.csr_array(self._admittance)
+        self._admittance = sparse.csr_array(self._admittance - 1j * islands.susceptance_abroad_pu())
 
         reference_of_island = dict(zip(islands.of_bus[islands.reference_buses], islands.reference_buses, strict=True))
         references = np.array([reference_of_island[island] for island in islands.of_border], np.int64)
@@ -102,7 +102,7 @@ class Newton:
         return np.clip((self._control.setpoint_pu - voltage_pu) / self._control.droop_pu, -1.0, 1.0)
 
     def power(self, voltage: Complexes, turned: Complexes) -> Complexes:
-        """What each bus feeds into its branches. `turned` is as `BranchCurrents` gives it."""
+        """What each bus feeds into its branches and links abroad. `turned` is as `BranchCurrents` gives it."""
         current = self._admittance @ voltage
         if len(turned):
             current += self._at_shifter_ends @ (turned * voltage[self.currents.far])

@@ -10,7 +10,7 @@ from hyflow.grids.power.ac_power_flow import PowerResult
 from hyflow.grids.power.islands import Islands
 from hyflow.grids.power.to_pandapower import grid_to_pandapower, of_branches
 from hyflow.model.base import Bools, Floats
-from hyflow.model.power import PowerGrid
+from hyflow.model.power import BASE_MVA, PowerGrid
 
 _TOLERANCE_MVAR = 1e-4
 """By how much a bus's reactive power may miss its droop."""
@@ -38,6 +38,8 @@ class PandapowerFlow:
             slack=np.isin(grid.border_buses, self.islands.reference_buses),
             slack_weight=self.islands.shares,
         )
+        for link in self.islands.links_abroad:
+            pp.create_impedance(net, link.from_bus, link.to_bus, 0.0, link.x_pu, BASE_MVA)
         self._nets = [
             _IslandNet(grid, net, self.islands.of_bus == island, numba) for island in np.unique(self.islands.of_border)
         ]
@@ -157,12 +159,16 @@ class _IslandNet:
     def write(self, result: PowerResult, step: int) -> None:
         """Fill in the island's buses, branches and borders, as last solved."""
         net, grid, buses = self._net, self._grid, self._buses
-        control_mvar = self._control_mvar.copy()
-        control_mvar[grid.border_buses] = net.res_gen["q_mvar"]
+        control_mvar, abroad_mva = self._control_mvar.copy(), np.zeros(len(buses), complex)
+        for end in ("from", "to") if len(net.impedance) else ():
+            sent_mva = net.res_impedance[f"p_{end}_mw"] + 1j * net.res_impedance[f"q_{end}_mvar"]
+            np.add.at(abroad_mva, net.impedance[f"{end}_bus"], np.nan_to_num(sent_mva))
+        import_mva = (net.res_gen["p_mw"] + 1j * net.res_gen["q_mvar"]).to_numpy() - abroad_mva[grid.border_buses]
+        control_mvar[grid.border_buses] = import_mva.imag
         result.control_mvar[step, buses] = control_mvar[buses]
         result.voltage_pu[step, buses] = net.res_bus["vm_pu"][buses]
         result.angle_deg[step, buses] = net.res_bus["va_degree"][buses]
-        result.border_mw[step, self._borders] = net.res_gen["p_mw"][self._borders]
+        result.border_mw[step, self._borders] = import_mva.real[self._borders]
         branches = buses[grid.branches.from_bus]
         result.loading_percent[step, branches] = of_branches(net, grid, "loading_percent")[branches]
         for power_mva, end, side in ((result.start_mva, "from", "hv"), (result.end_mva, "to", "lv")):
