@@ -62,8 +62,7 @@ CASES = {
 
 
 def changed(settings, **values):
-    """A copy of the settings with those of these values that they have a field for."""
-    return settings.model_copy(update={key: values[key] for key in values.keys() & type(settings).model_fields.keys()})
+    return settings.model_copy(update=values)
 
 
 def linear_scenario(scenario):
@@ -224,6 +223,7 @@ def kept_or_solved(problem, schedule, folder):
         *(schedule.series[name] for name in ("bus_draw_mw", "border_mw", "totals.electricity_price")),
         *(getattr(grid.branches, name) for name in ("from_bus", "to_bus", "x_pu", "rating_mva", "in_service")),
         grid.border_shares,
+        [link.x_pu for link in grid.links_abroad],
         [problem.look_ahead, *(getattr(settings, name) for name in terms)],
     ]
     digest = hashlib.sha256(b"".join((np.round(np.array(part, float), 5) + 0.0).tobytes() for part in inputs))

@@ -288,14 +288,17 @@ def ptdf(grid):
     on = np.flatnonzero(branches.in_service)
     ends = {"bus0": branches.from_bus[on].astype(str), "bus1": branches.to_bus[on].astype(str)}
     net.add("Line", on.astype(str), x=(branches.x_pu * branches.ratio)[on], **ends)
+    abroad = Islands(grid).links_abroad
+    for number, link in enumerate(abroad, len(branches.x_pu)):
+        net.add("Line", str(number), bus0=str(link.from_bus), bus1=str(link.to_bus), x=link.x_pu)
     net.determine_network_topology()
-    factors = np.zeros((len(branches.x_pu), len(grid.bus_names)))
+    factors = np.zeros((len(branches.x_pu) + len(abroad), len(grid.bus_names)))
     for island in net.sub_networks.obj:
         if len(island.buses_i()) > 1:
             island.calculate_PTDF()
             lines = island.branches_i().get_level_values(1).astype(int)
             factors[np.ix_(lines, island.buses_o.astype(int))] = island.PTDF
-    return factors
+    return factors[: len(branches.x_pu)]
 
 
 def to_highs(matrices):

@@ -101,8 +101,8 @@ class RedispatchSettings(Frozen):
     offer_steps: bool = True
     """A store offers its band in steps of rising cost. Otherwise all of it costs the mean."""
     look_ahead_stores: int = Field(30, ge=0)
-    """Redispatch plans up to this many stores over the whole horizon, so that they keep what later steps need. It
-    picks those that it moves most. With 0 each step is decided alone."""
+    """Redispatch plans up to this many stores, or pools of like stores, over the whole horizon, so that they keep what
+    later steps need. It picks those that it moves most. With 0 each step is decided alone."""
     min_cost: float = Field(0.1, gt=0)
     """EUR/MWh. Cheaper redispatch counts as this expensive, so that nothing is redispatched without need."""
     border_cost: float = Field(20.0, gt=0)

@@ -37,7 +37,9 @@ class Islands:
         borders = np.arange(len(grid.border_buses))
         self.at_borders = sparse.csr_array((np.ones(len(borders)), (grid.border_buses, borders)), (buses, len(borders)))
         """[bus, border]"""
-        self.links_abroad = [link for link in grid.links_abroad if self.of_bus[link.from_bus] == self.of_bus[link.to_bus]]
+        self.links_abroad = [
+            link for link in grid.links_abroad if self.of_bus[link.from_bus] == self.of_bus[link.to_bus]
+        ]
         """Those within one island. The others carry nothing."""
         self._border_buses = grid.border_buses
         self._same_island = (self.of_border[:, None] == self.of_border).astype(float)

@@ -13,6 +13,7 @@ from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast
 from hyflow.simulation.redispatch.delivery import Guide
 from hyflow.simulation.redispatch.look_ahead_lp import LookAheadLP
+from hyflow.simulation.redispatch.pools import congestion_signatures, pools_of
 from hyflow.simulation.redispatch.store_block import StoreBlock
 
 _MOST_ROUNDS = 8
@@ -47,30 +48,34 @@ def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]
 
 
 class _Choice:
-    """Picks the sub-hubs to plan ahead. Those with a committed plant or the own-load rule keep their offers."""
+    """Picks the pools to plan ahead. Sub-hubs with a committed plant or the own-load rule keep their offers."""
 
     def __init__(self, forecast: CongestionForecast, operations: Sequence[GroupDispatch]) -> None:
         self._forecast, self._settings = forecast, forecast.resources.settings
         self._operations = [operation for operation in operations if operation.group.is_redispatchable]
         self._open = [_may_be_guided(operation) for operation in self._operations]
-        self._free_places = self._settings.look_ahead_stores
+        self._free_places, signatures = self._settings.look_ahead_stores, congestion_signatures(forecast)
+        self._pools = [
+            pools_of(operation, signatures[of_group][: len(operation.group)])
+            for operation, of_group in zip(self._operations, forecast.resources.of_groups, strict=True)
+        ]
 
     def more(self, move_mw: Floats) -> list[tuple[StoreBlock, Ints]]:
         """The blocks of those that these moves [remedy, period] use most, with their resources."""
         forecast = self._forecast
-        used_mwh = [self._used_mwh(group, move_mw) for group in range(len(self._operations))]
-        ranked = sorted(
-            (-mwh[sub_hub], group, sub_hub) for group, mwh in enumerate(used_mwh) for sub_hub in np.flatnonzero(mwh)
-        )
+        used_mwh = [np.bincount(pools, self._used_mwh(group, move_mw)) for group, pools in enumerate(self._pools)]
+        ranked = sorted((-mwh[pool], group, pool) for group, mwh in enumerate(used_mwh) for pool in np.flatnonzero(mwh))
         ranked = ranked[: int(np.ceil(_FIRST_SHARE * self._free_places))]
         self._free_places -= len(ranked)
         blocks = []
         for group in sorted({group for _, group, _ in ranked}):
-            sub_hubs, operation = np.sort([s for _, of, s in ranked if of == group]), self._operations[group]
+            chosen = np.isin(self._pools[group], [pool for _, of, pool in ranked if of == group])
+            sub_hubs, operation = np.flatnonzero(chosen & self._open[group]), self._operations[group]
+            pools = np.unique(self._pools[group][sub_hubs], return_inverse=True)[1]
             self._open[group][sub_hubs] = False
             of_group = forecast.resources.of_groups[group]
             resources = np.arange(of_group.start, of_group.stop).reshape(-1, len(operation.group))[:, sub_hubs]
-            blocks.append((StoreBlock(operation, sub_hubs, forecast.edges, self._settings.min_cost), resources))
+            blocks.append((StoreBlock(operation, sub_hubs, pools, forecast.edges, self._settings.min_cost), resources))
         return blocks
 
     def _used_mwh(self, group: int, move_mw: Floats) -> Floats:

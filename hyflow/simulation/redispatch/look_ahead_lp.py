@@ -42,9 +42,9 @@ class _PeriodPart:
     limits: Ints = field(default_factory=_no_positions)
     rows: Ints = field(default_factory=_no_positions)
     columns: Ints = field(default_factory=_no_positions)
-    """All that change a flow, with their `places` and `signs`."""
+    """All that change a flow, once for each of their `places`, with the MW that they draw there for each MW."""
     places: Ints = field(default_factory=_no_positions)
-    signs: Ints = field(default_factory=_no_positions)
+    draws: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 class LookAheadLP:
@@ -68,11 +68,10 @@ class LookAheadLP:
         first_row, first_column = self._highs.getNumRow(), self._highs.getNumCol()
         self._blocks[block] = first_row, first_column
         self._add_rows(sparse.csr_array((block.matrix.shape[0], 0)), 0.0, 0.0)
-        draws = np.arange(len(block.sub_hubs) * len(self._parts)).reshape(len(block.sub_hubs), -1)
         own, entries, withdrawn = block.matrix.tocoo(), [], []
-        for part, columns in zip(self._parts, draws.T, strict=True):
+        for part, columns, shares in zip(self._parts, block.draw_columns.T, block.draw_shares.T, strict=True):
             places = part.period.remedies.places
-            entries.append(self._link(part, columns, first_column, places[resources[0]], np.ones(len(columns), int)))
+            entries.append(self._link(part, columns, first_column, places[resources[0]], shares))
             offers = np.append(resources, resources + len(places))
             part.headroom_mw[offers] = 0.0
             withdrawn += part.offer_columns[offers][part.offer_columns[offers] >= 0].tolist()
@@ -102,7 +101,7 @@ class LookAheadLP:
         limits, offers = [], []
         for part in self._parts:
             period, remedies = part.period, part.period.remedies
-            move_mw = np.bincount(part.places, part.signs * self._solution[part.columns], remedies.place_count)
+            move_mw = np.bincount(part.places, part.draws * self._solution[part.columns], remedies.place_count)
             flow_mw = period.flow_mw + remedies.added_flows_mw(move_mw[None].astype(float))
             violated = set(remedies.violated(flow_mw, period.ac)[1].tolist())
             limits.append(np.array(sorted(violated - set(part.limits.tolist())), np.int64))
@@ -136,13 +135,13 @@ class LookAheadLP:
         ]
 
     def _link(
-        self, part: _PeriodPart, columns: Ints, first: int, places: Ints, signs: Ints
+        self, part: _PeriodPart, columns: Ints, first: int, places: Ints, draws: Floats
     ) -> tuple[Floats, Ints, Ints]:
         """Note that the new `columns`, counted from `first`, change flows. Gives their entries in the period's rows."""
         part.columns = np.append(part.columns, first + columns)
-        part.places, part.signs = np.append(part.places, places), np.append(part.signs, signs)
-        effects = part.effects[:, places] * signs
-        row, column = np.nonzero(np.abs(effects) > _LEAST_EFFECT)
+        part.places, part.draws = np.append(part.places, places), np.append(part.draws, draws)
+        effects = part.effects[:, places] * draws
+        row, column = np.nonzero(np.abs(part.effects[:, places]) > _LEAST_EFFECT)
         return effects[row, column], part.rows[row], columns[column]
 
     def _add_offers(self, by_period: list[Ints]) -> None:
@@ -151,7 +150,7 @@ class LookAheadLP:
             offers = offers[part.headroom_mw[offers] > 0]
             places, columns, hours = part.period.remedies.places, count + np.arange(len(offers)), part.period.hours
             down, remedy = np.divmod(offers, len(places))
-            entries.append(self._link(part, columns, first, places[remedy], 1 - 2 * down))
+            entries.append(self._link(part, columns, first, places[remedy], 1.0 - 2 * down))
             figures.append([part.cost[offers] * hours, part.penalty[offers] * hours, part.headroom_mw[offers]])
             part.offer_columns[offers], count = first + columns, count + len(offers)
         cost, penalty, headroom_mw = np.hstack(figures)
@@ -163,8 +162,8 @@ class LookAheadLP:
             if len(limits):
                 period, remedies = part.period, part.period.remedies
                 per_place = remedies.sensitivities(limits)[0]
-                effects = per_place[:, part.places] * part.signs
-                row, column = np.nonzero(np.abs(effects) > _LEAST_EFFECT)
+                effects = per_place[:, part.places] * part.draws
+                row, column = np.nonzero(np.abs(per_place[:, part.places]) > _LEAST_EFFECT)
                 entries.append((effects[row, column], count + row, part.columns[column]))
                 penalty = np.full(len(limits), remedies.settings.overload_penalty * period.hours)
                 figures.append([-remedies.excess_mw(limits, period.flow_mw, period.ac.take(0)), penalty])

@@ -2,7 +2,7 @@
 
 A device's range is cut into pieces of one cost and efficiency. Each piece has a column up and a column down in each
 period, as wide as the mean distance from the schedule to its ends. The rows are the draw of electricity, the balance
-of the coupling carrier, and each store's level.
+of the coupling carrier, and each store's level. The sub-hubs of one pool share their columns and rows.
 """
 
 from dataclasses import dataclass, replace
@@ -53,11 +53,12 @@ def _pieces(n: HubParameters, order: MeritOrder, low: Floats, high: Floats, cost
 class StoreBlock:
     """`matrix · x = 0` within `lower` and `upper`, at `cost` in EUR.
 
-    The first columns are the sub-hubs' extra draws [sub-hub, period], which the grid's limits see.
+    `pools` [sub-hub] count from 0. The grid's limits see the pools' extra draws: `draw_columns` [sub-hub, period], of
+    which each sub-hub has its `draw_shares`.
     """
 
-    def __init__(self, operation: GroupDispatch, sub_hubs: Ints, edges: Ints, min_cost: float) -> None:
-        self.operation, self.sub_hubs, self._edges = operation, sub_hubs, edges
+    def __init__(self, operation: GroupDispatch, sub_hubs: Ints, pools: Ints, edges: Ints, min_cost: float) -> None:
+        self.operation, self.sub_hubs, self._pools, self._edges = operation, sub_hubs, pools, edges
         bidding = operation.bidding
         self._n = n = bidding.at_level(bidding.without_reserve(operation.planned_on), operation.state).take(sub_hubs)
         self._schedule, self._order = operation.schedule.take(sub_hubs), MeritOrder.at_any_level(n)
@@ -70,30 +71,40 @@ class StoreBlock:
         self._columns: list[tuple[Floats, Floats, Floats]] = []
         self._entries: list[tuple[Floats, Ints, Ints]] = []
         self._hours = np.diff(edges) * n.structure.step_hours
-        shape = (len(sub_hubs), 1 + len(n.structure.storages) + (coupling is not None), len(self._hours))
-        rows = np.arange(np.prod(shape)).reshape(shape)
+        shape = (pools.max() + 1, 1 + len(n.structure.storages) + (coupling is not None), len(self._hours))
+        rows = np.arange(np.prod(shape)).reshape(shape)[pools]
         self.level_rows = rows[:, 1 : 1 + len(n.structure.storages)]
-        self._add(-np.inf, np.inf, np.zeros(rows[:, 0].shape), (rows[:, 0], -1.0))
+        reach_mw = self._mean((self._headroom_mw * np.abs(form.electricity[:, pieces.element])).sum(axis=(0, 2))) + 1e-3
+        self.draw_columns, self.draw_shares = self._add(-reach_mw, reach_mw, 0 * reach_mw, (rows[:, 0], -1.0))
         self._add_devices(rows, coupling, min_cost)
         self._add_levels()
         self.lower, self.upper, self.cost = map(np.concatenate, zip(*self._columns, strict=True))
         values, in_rows, in_columns = map(np.concatenate, zip(*self._entries, strict=True))
-        self.matrix = sparse.csc_array((values, (in_rows, in_columns)), (rows.size, len(self.cost)))
+        self.matrix = sparse.csc_array((values, (in_rows, in_columns)), (np.prod(shape), len(self.cost)))
 
     def _add(
-        self, lower: Floats | float, upper: Floats | float, cost: Floats, *entries: tuple[Ints, Floats | float]
-    ) -> Ints:
-        """Add a column for each cost that has room to move. Gives their positions, with -1 for the others."""
+        self, lower: Floats | float, upper: Floats, cost: Floats, *entries: tuple[Ints, Floats | float], axis: int = 0
+    ) -> tuple[Ints, Floats]:
+        """Add columns for arrays with the sub-hubs on `axis`. A pool's has their summed bounds and mean cost.
+
+        Gives each one's column, or -1 if that has no room to move, and its share of it.
+        """
         lower, upper, cost = np.broadcast_arrays(lower, upper, cost)
-        free = upper - lower > _LEAST_MW
-        positions = np.full(free.shape, -1)
-        positions[free] = sum(len(column[0]) for column in self._columns) + np.arange(free.sum())
-        self._columns.append((lower[free], upper[free], cost[free]))
+        pooled = (*cost.shape[:axis], self._pools.max() + 1, *cost.shape[axis + 1 :])
+        slots = np.arange(np.prod(pooled)).reshape(pooled).take(self._pools, axis)
+
+        def summed(values: Floats) -> Floats:
+            return np.bincount(slots.ravel(), values.ravel()).astype(float)
+
+        width = summed(upper - lower)
+        free, shares = width > _LEAST_MW, (upper - lower) / np.maximum(width, _LEAST_MW)[slots]
+        columns = np.where(free, sum(len(column[0]) for column in self._columns) + free.cumsum() - 1, -1)[slots]
+        self._columns.append((summed(lower)[free], summed(upper)[free], summed(shares * cost)[free]))
         for rows, values in entries:
-            rows, values = np.broadcast_to(rows, free.shape), np.broadcast_to(values, free.shape)
-            kept = free & (values != 0)
-            self._entries.append((values[kept], rows[kept], positions[kept]))
-        return positions
+            values = shares * values
+            kept = (columns >= 0) & (values != 0)
+            self._entries.append((values[kept], np.broadcast_to(rows, kept.shape)[kept], columns[kept]))
+        return columns, shares
 
     def _mean(self, values: Floats) -> Floats:
         return period_means(np.broadcast_to(values, (*values.shape[:-1], self._n.steps)), self._edges)
@@ -109,13 +120,13 @@ class StoreBlock:
         if coupling is not None:
             entries.append((rows[:, -1:], _SIGN * self._mean(coupling[:, pieces.element])))
         cost = (_SIGN * self._mean(pieces.eur_per_mwh) + min_cost * np.abs(electricity)) * hours
-        self._device_columns = self._add(0.0, self._mean(self._headroom_mw), cost, *entries)
+        self._device_columns, _ = self._add(0.0, self._mean(self._headroom_mw), cost, *entries, axis=1)
 
     def _add_levels(self) -> None:
         n, schedule, rows = self._n, self._schedule, self.level_rows
         spill_mw = self._mean(schedule.spill_mw)
         unspilt_mw = np.maximum(self._mean(n.inflow) - spill_mw, 0)
-        self._spill_columns = self._add(-spill_mw, unspilt_mw, 0 * spill_mw, (rows, self._hours))
+        self._spill_columns, self._spill_shares = self._add(-spill_mw, unspilt_mw, 0 * spill_mw, (rows, self._hours))
         level, low, high = (
             n.over_steps(array)[..., self._edges[1:] - 1] for array in (schedule.level_mwh, n.min_level, n.capacity)
         )
@@ -137,13 +148,13 @@ class StoreBlock:
         Each piece uses the same share of its headroom in all steps of a period.
         """
         n, pieces, stores, lengths = self._n, self._pieces, self._order.stores, np.diff(self._edges)
-        solution = np.append(solution, 0.0)
-        shares = solution[self._device_columns] / np.maximum(self._mean(self._headroom_mw), _LEAST_MW)
+        shares = np.append(solution / np.maximum(self.upper, _LEAST_MW), 0.0)[self._device_columns]
+        spill_mw = np.append(solution, 0.0)[self._spill_columns] * self._spill_shares
         moved_mw = (_SIGN * shares.repeat(lengths, axis=-1) * self._headroom_mw).sum(axis=0)
         to_element = (pieces.element == np.arange(self._point.shape[1])[:, None]) * 1.0
         point, gained_mw = self._point + to_element @ moved_mw, (to_element @ (moved_mw * pieces.gain))[:, stores]
         point[:, stores] = n.net_charge_mw(n.level_gain_mw(self._point[:, stores]) + gained_mw)
-        gained_mwh = (gained_mw - solution[self._spill_columns].repeat(lengths, axis=-1)) * n.structure.step_hours
+        gained_mwh = (gained_mw - spill_mw.repeat(lengths, axis=-1)) * n.structure.step_hours
         for step in range(1, n.steps):
             gained_mwh[..., step] += n.kept[..., 0] * gained_mwh[..., step - 1]
         level_mwh = np.clip(self._schedule.level_mwh + gained_mwh, 0.0, n.capacity)
