@@ -15,6 +15,9 @@ from hyflow.settings.scenario import Scenario
 from hyflow.simulation.hub_groups import HubGroups
 
 _MOST_TOPOLOGIES = 8
+_WAY_BACK_SHARE = 0.8
+"""The share of its gain that a guided store bids for going back. At the full gain it would tie with the marginal
+remedy, and leave its guide for nothing."""
 
 
 class Resources:
@@ -76,4 +79,6 @@ def step_offers(offers: Offers, level_penalty: Floats | None = None) -> StepOffe
     cost = offers.eur_per_mwh
     penalty = np.zeros_like(cost) if level_penalty is None else -(offers.gain_per_mwh * level_penalty).sum(axis=-1)
     cost = np.where(offers.is_way_back, cost, np.maximum(cost, -penalty))
+    scale = np.where(cost + penalty < 0, _WAY_BACK_SHARE, 1.0)
+    cost, penalty = cost * scale, penalty * scale
     return StepOffers(offers.headroom_mw.reshape(2, -1), cost.reshape(2, -1), penalty.reshape(2, -1))
