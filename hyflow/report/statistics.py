@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.results.run import Run
+from hyflow.results.schema import BY_CAUSE
 
 CONGESTED_PERCENT = 80.0
 """A branch counts as congested above this loading. One that the redispatch holds at its limit reads 85 to 95 %."""
@@ -78,7 +79,10 @@ class RunStatistics:
         loading, outage = (self.run.series(name).to_numpy() for name in ("outage_loading_percent", "outage_branch"))
         worst = (loading.argmax(axis=0), np.arange(loading.shape[1]))
         causes = np.array([*self.run.power.branch_names, ""], object)[outage[worst].astype(int)]
-        return table.assign(outage_loading_percent=loading[worst].astype(float), worst_outage=causes)
+        table = table.assign(outage_loading_percent=loading[worst].astype(float), worst_outage=causes)
+        if BY_CAUSE[0] in self.run.names:
+            table["caused_redispatch_gwh"] = sum(self._sum(name, 1e-3) for name in BY_CAUSE[:2])
+        return table
 
     @cached_property
     def buses(self) -> pd.DataFrame:

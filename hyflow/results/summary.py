@@ -29,7 +29,7 @@ _SUMS = (
     "market_curtailed district_heat_feed redispatch border_shift"
 )
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "linopy", "highspy", "pandapower", "pandapipes")
-_OF_REDISPATCH = ["clearing_failed", "unrelieved_mw", "set_point_error_mw"]
+_OF_REDISPATCH = ["clearing_failed", "look_ahead_failed", "unrelieved_mw", "set_point_error_mw"]
 
 
 def described_technologies(summary: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
@@ -77,6 +77,7 @@ def _checks(checks: pd.DataFrame, redispatched: bool) -> dict[str, Any]:
         "overloaded_steps": steps("overloads"),
         "n1_overloaded_steps": steps("n1_overloaded_branches"),
         "clearing_steps_failed": steps("clearing_failed"),
+        "look_ahead_steps_failed": steps("look_ahead_failed"),
         "unrelieved_steps": steps("unrelieved_mw"),
         "max_loading_percent": extreme("max_loading_percent"),
         "max_n1_loading_percent": extreme("max_n1_loading_percent"),

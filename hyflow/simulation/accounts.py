@@ -180,6 +180,7 @@ def _totals(arrays: ResultArrays, fixed: FixedSeries, redispatch: RedispatchResu
     arrays["totals.redispatch_cost_eur_per_h"] = redispatch.cost_eur_per_h
     arrays["totals.electricity_price"] = price
     arrays["checks.clearing_failed"] = np.isnan(redispatch.price_shift).max(axis=0).astype(float)
+    arrays["checks.look_ahead_failed"] = redispatch.look_ahead_failed
     arrays["checks.unrelieved_mw"] = redispatch.overload_mw
     arrays["checks.set_point_error_mw"] = redispatch.set_point_error_mw
 

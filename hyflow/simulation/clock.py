@@ -5,7 +5,9 @@ from datetime import datetime
 from math import ceil, lcm
 
 from hyflow.errors import InputError
+from hyflow.io.text import some
 from hyflow.io.time.local_times import utc_time
+from hyflow.model.base import Note
 from hyflow.model.system import System
 from hyflow.settings.scenario import Scenario
 from hyflow.units import parse_hours
@@ -60,3 +62,15 @@ def clock_of(scenario: Scenario, system: System) -> Clock:
     durations = (scenario.horizon, scenario.replan_every, scenario.planning.follow_every)
     horizon, replan, follow = (max(1, round(parse_hours(duration) / system.step_hours)) for duration in durations)
     return Clock(first, end, system.step_hours, horizon, replan, min(follow, replan))
+
+
+def idle_outage_notes(scenario: Scenario, system: System, clock: Clock) -> list[Note]:
+    """Names the outages that lie wholly before or after the period that is run."""
+    first, last = system.index[clock.first], system.index[clock.end - 1] + (system.index[1] - system.index[0])
+    idle = [
+        name
+        for name, outage in scenario.outages.items()
+        if (outage.start and utc_time(outage.start, system.timezone, name) >= last)
+        or (outage.end and utc_time(outage.end, system.timezone, name) <= first)
+    ]
+    return [Note("outages", f"These outages lie outside the period that is run: {some(idle, 20)}.")] * bool(idle)

@@ -18,7 +18,7 @@ from hyflow.results.summary import summarise, with_times
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.audit import audit
 from hyflow.simulation.base_trade import base_notes, base_trade
-from hyflow.simulation.clock import clock_of
+from hyflow.simulation.clock import clock_of, idle_outage_notes
 from hyflow.simulation.loop import Loop, Progress
 from hyflow.simulation.stopwatch import Stopwatch
 
@@ -91,7 +91,12 @@ def _simulate(
     with watch.stage("store"):
         write_grids(Grids.of(build.system), folder / files.GRIDS)
         write_layers(build.layers, folder / files.LAYERS)
-        summary = summarise(folder, scenario, build, [*loop.notes(), *base_notes(scenario)])
+        summary = summarise(
+            folder,
+            scenario,
+            build,
+            [*loop.notes(), *base_notes(scenario), *idle_outage_notes(scenario, build.system, clock)],
+        )
     if scenario.flows.audited_steps:
         progress("Auditing the flows", 0, 0)
     with watch.stage("audit"):

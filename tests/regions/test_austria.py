@@ -131,7 +131,11 @@ def test_measurements_sum_to_their_stated_totals(measured):
 
 def test_the_checks_are_no_inputs():
     measured = {name for name in SOURCES[2019] if name.startswith("measured/")}
-    assert measured == {"measured/generation-2019.parquet", "measured/germany-2019.parquet"}
+    assert measured == {
+        "measured/generation-2019.parquet",
+        "measured/germany-2019.parquet",
+        "measured/econtrol-monthly.csv",  # for the borders' months
+    }
     with pytest.raises(KeyError):
         source("measured/load.csv")
 

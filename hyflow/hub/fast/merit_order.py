@@ -148,11 +148,10 @@ class MeritOrder:
         return (self._cost * point).sum(axis=1) + stored.sum(axis=1)
 
     def linear_form(self) -> LinearForm:
+        terms, n = (self._low, self._high, self._cost, self.electricity), self._parameters
         if (k := self._coupling) is None:
-            coupling, load = np.zeros_like(self._low), np.zeros_like(self._low[:, 0])
-        else:
-            coupling, load = self._draws[k], self._parameters.over_steps(self._parameters.load[:, k])
-        return LinearForm(self._low, self._high, self._cost, self.electricity, coupling, load)
+            return LinearForm(*terms, np.zeros_like(self._low), np.zeros_like(self._low[:, 0]))
+        return LinearForm(*terms, self._draws[k], n.over_steps(n.load[:, k]))
 
     def bounds_serving(self, point: Floats) -> tuple[Floats, Floats]:
         """The elements' bounds, with as much load unserved as at `point`."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
+from itertools import islice
 from pathlib import Path
 from string import Template
 
@@ -85,6 +86,27 @@ def _worst_branches(shown: Shown) -> str:
     return _table(["Line or transformer", *map(label, table.columns)], rows)
 
 
+def _redispatch(shown: Shown) -> str:
+    if not (figures := shown.statistics.run.summary.get("redispatch", {})).get("by_branch"):
+        return "<p>No redispatch is recorded for any line or transformer.</p>"
+    causes = {
+        "All causes": figures,
+        **{f"All at {kv} kV": row for kv, row in figures["by_voltage_kv"].items()},
+        **dict(islice(figures["by_branch"].items(), _WORST_BRANCHES)),
+    }
+    keys = list(next(iter(figures["by_branch"].values())))
+    rows = ([cause, *(number(round(row[key], 3)) for key in keys)] for cause, row in causes.items())
+    days = f"<p>Days with redispatch for the transmission grid: {figures['transmission_days']}.</p>"
+    return _table(["Caused by", *map(label, keys)], rows) + days
+
+
+def _cut_off(shown: Shown) -> str:
+    if not (outages := shown.statistics.run.summary.get("cut_off_by_outage")):
+        return ""
+    table = _table(["Circuit", "Buses"], ([name, some(buses, 12)] for name, buses in outages.items()), "text")
+    return f"<details><summary>Single circuits whose loss cuts buses off ({len(outages)})</summary>{table}</details>"
+
+
 def _audit(shown: Shown) -> str:
     if not (steps := shown.statistics.run.summary.get("audit")):
         return "<p>No step of this run was solved again.</p>"
@@ -155,7 +177,8 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         tiles=_tiles(answers),
         answers=_side_by_side(runs, answers, more),
         balance=_side_by_side(runs, [headline.balance(summary) for summary in summaries]),
-        branches=_for_each(runs, map(_worst_branches, runs)),
+        redispatch=_for_each(runs, map(_redispatch, runs)),
+        branches=_for_each(runs, (_worst_branches(shown) + _cut_off(shown) for shown in runs)),
         checks=_side_by_side(runs, [headline.checks(summary) for summary in summaries]),
         audit=_for_each(runs, map(_audit, runs)),
         notes=_for_each(runs, map(_notes, runs)),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hyflow.io.text import some
-from hyflow.report.labels import number
+from hyflow.report.labels import label, number
 from hyflow.results.audit import QUANTITIES, audit_warnings
 from hyflow.results.run import Run
 
@@ -38,7 +38,7 @@ def run_text(run: Run) -> str:
         f"Cost {summary['cost_eur']:,.0f} EUR, CO2 {summary['co2_t']:,.0f} t{price}",
         "GWh: " + ", ".join(f"{key.replace('_', ' ')} {energy[key]:,.2f}" for key in _ENERGIES),
         f"Steps with an overload: {overloads}. Steps with a failed flow: {', '.join(failed)}",
-        *(f"{key.replace('_', ' ').capitalize()}: {some(names, 3)}" for key, names in summary["problems"].items()),
+        *(f"{label(key)}: {some(names, 3)}" for key, names in summary["problems"].items()),
         *_audit(checks),
         *(f"Warning. {text}" for text in audit_warnings(summary)),
         f"Results, and {len(summary['notes'])} notes on what was assumed: {run.folder / 'report.html'}",

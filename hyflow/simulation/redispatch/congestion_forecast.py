@@ -1,7 +1,7 @@
 """The congestion forecast: a trial redispatch of the market schedule, hour by hour, and the AC flow that follows it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hyflow.grids.power.limits import ACCorrection
 from hyflow.grids.power.remedies import Remedies
 from hyflow.hub.arrays import period_means
 from hyflow.hub.fast.offers import HubSteps, Offers
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import Topology
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries
@@ -33,6 +33,12 @@ class Period:
     """[1, branch]"""
     trial: StepRedispatch | None = None
     """None if no limit is violated."""
+
+
+def may_be_guided(operation: GroupDispatch) -> Bools:
+    """[sub-hub] Whether the look-ahead may plan its stores: not beside a committed plant, nor under own load."""
+    suits = bool(operation.group.structure.storages) and operation.residual_mw is None
+    return ~operation.bidding.committed.any(axis=1) & suits
 
 
 class CongestionForecast:
@@ -96,12 +102,20 @@ class CongestionForecast:
     def _offers_of(self, operation: GroupDispatch) -> list[Offers]:
         edges, schedule = self.edges, operation.schedule.averaged(self.edges)
         parameters = operation.bidding.with_reserve(operation.planned_on).averaged(edges)
+        if self.resources.settings.look_ahead_stores:  # a full store can take more, if it makes room in time
+            unlimited = np.where(may_be_guided(operation), np.inf, 0.0)[:, None, None]
+            parameters = replace(
+                parameters, min_level=parameters.min_level - unlimited, capacity=parameters.capacity + unlimited
+            )
         hubs, nothing = HubSteps(parameters, self.resources.settings.offer_steps), np.zeros(len(parameters))
         level_mwh = np.concatenate([operation.state.level_mwh, operation.schedule.level_mwh[..., edges[1:-1] - 1]], -1)
         by_period = (
             np.moveaxis(array, -1, 0).copy() for array in (level_mwh, schedule.level_value, hubs.order.point(schedule))
         )
-        return [hubs.offers(period, *state, nothing) for period, state in enumerate(zip(*by_period, strict=True))]
+        return [
+            hubs.offers(period, level, worth, points, nothing)
+            for period, (level, worth, points) in enumerate(zip(*by_period, strict=True))
+        ]
 
     def offers(self, period: int) -> StepOffers:
         """What the resources offer in a period, as if no other were redispatched."""

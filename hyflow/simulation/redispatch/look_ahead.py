@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hyflow.model.base import Bools, Floats, Ints
+from hyflow.model.base import Floats, Ints
 from hyflow.simulation.group_dispatch import GroupDispatch
-from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast
+from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast, may_be_guided
 from hyflow.simulation.redispatch.delivery import Guide
 from hyflow.simulation.redispatch.look_ahead_lp import LookAheadLP
 from hyflow.simulation.redispatch.pools import congestion_signatures, pools_of
@@ -18,13 +18,13 @@ from hyflow.simulation.redispatch.store_block import StoreBlock
 
 _MOST_ROUNDS = 8
 _LEVEL_SHARE = 0.02
-"""A store is planned ahead if its offers would move its level by this share of its range."""
+"""A store is planned ahead if its offers would move its level by this share of its range, or beyond that range."""
 _FIRST_SHARE = 0.5
 """The share of the free places that a round gives away. The rest is for the stores that then stand in."""
 
 
-def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]) -> dict[GroupDispatch, Guide]:
-    """Replace the chosen stores' dispatch by the look-ahead's. Without a solution, nothing changes."""
+def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]) -> dict[GroupDispatch, Guide] | None:
+    """Replace the chosen stores' dispatch by the look-ahead's. None if HiGHS fails; then nothing changes."""
     if all(period.trial is None for period in forecast.periods):
         return {}
     choice, remedies = _Choice(forecast, operations), len(forecast.periods[0].remedies.places)
@@ -38,7 +38,7 @@ def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]
         if number == 1:
             lp.add_trial()
         if not lp.solve():
-            return {}
+            return None
         if number == _MOST_ROUNDS:
             break
         blocks = choice.more(lp.moves_mw()) if number < _MOST_ROUNDS - 2 else []
@@ -48,12 +48,12 @@ def look_ahead(forecast: CongestionForecast, operations: Sequence[GroupDispatch]
 
 
 class _Choice:
-    """Picks the pools to plan ahead. Sub-hubs with a committed plant or the own-load rule keep their offers."""
+    """Picks the pools to plan ahead."""
 
     def __init__(self, forecast: CongestionForecast, operations: Sequence[GroupDispatch]) -> None:
         self._forecast, self._settings = forecast, forecast.resources.settings
         self._operations = [operation for operation in operations if operation.group.is_redispatchable]
-        self._open = [_may_be_guided(operation) for operation in self._operations]
+        self._open = [may_be_guided(operation) for operation in self._operations]
         self._free_places, signatures = self._settings.look_ahead_stores, congestion_signatures(forecast)
         self._pools = [
             pools_of(operation, signatures[of_group][: len(operation.group)])
@@ -86,14 +86,12 @@ class _Choice:
             return np.zeros(len(n))
         gain_per_mwh = np.stack([offers[group].gain_per_mwh for offers in forecast.all_offers()], axis=-1)
         taken_mwh = np.maximum([moved_mwh, -moved_mwh], 0).reshape(*gain_per_mwh.shape[:3], 1, -1)
-        off_mwh = np.abs((taken_mwh * gain_per_mwh).sum(axis=(0, 1)).cumsum(axis=-1)).max(axis=-1)
-        is_far = (off_mwh > _LEVEL_SHARE * (n.capacity - n.min_level).max(axis=-1) + 1e-6).any(axis=1)
+        off_mwh, ends = (taken_mwh * gain_per_mwh).sum(axis=(0, 1)).cumsum(axis=-1), forecast.edges[1:] - 1
+        low, high = (n.over_steps(limit)[..., ends] for limit in (n.min_level, n.capacity))
+        level_mwh = self._operations[group].schedule.level_mwh[..., ends] + off_mwh
+        is_beyond = (level_mwh < low - 1e-6) | (level_mwh > high + 1e-6)
+        is_far = (is_beyond | (np.abs(off_mwh) > _LEVEL_SHARE * (high - low) + 1e-6)).any(axis=(1, 2))
         return np.abs(moved_mwh).sum(axis=1).reshape(-1, len(n)).sum(axis=0) * (is_far & self._open[group])
-
-
-def _may_be_guided(operation: GroupDispatch) -> Bools:
-    suits = bool(operation.group.structure.storages) and operation.residual_mw is None
-    return ~operation.bidding.committed.any(axis=1) & suits
 
 
 def _guides(lp: LookAheadLP, forecast: CongestionForecast) -> dict[GroupDispatch, Guide]:

@@ -4,6 +4,7 @@ It starts from the limits and offers of the trial redispatch. Limits are added a
 they would lower the cost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import highspy
@@ -187,7 +188,7 @@ class LookAheadLP:
         self._penalty.append(penalty)
 
 
-def _matrix(entries: list[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> sparse.coo_array:
+def _matrix(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> sparse.coo_array:
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     return sparse.coo_array((values, (rows, columns)), shape)
 

@@ -34,6 +34,7 @@ class RedispatchResult:
     """What could not be relieved, summed over branches."""
     set_point_error_mw: Floats
     """The most by which a moved sub-hub misses what the redispatch asked of it."""
+    look_ahead_failed: Floats
 
     @classmethod
     def none(cls, system: System, feeds: int, steps: int) -> "RedispatchResult":
@@ -49,6 +50,7 @@ class RedispatchResult:
             cost_eur_per_h=np.zeros(steps),
             overload_mw=np.zeros(steps),
             set_point_error_mw=np.zeros(steps),
+            look_ahead_failed=np.zeros(steps),
         )
 
     def count(self, operations: Sequence[GroupDispatch], price: Floats) -> None:

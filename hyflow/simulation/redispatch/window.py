@@ -66,7 +66,8 @@ class WindowRedispatch:
         if self._settings.ac_limits:
             self._correct_by_ac_flow(forecast)
         guides = look_ahead(forecast, operations) if self.looks_ahead else {}
-        window = _Window(operations, fixed, price, forecast, guides, result)
+        result.look_ahead_failed[:] = guides is None
+        window = _Window(operations, fixed, price, forecast, guides or {}, result)
         firsts = sorted({*range(0, steps, self._clock.follow), *(s.start for s, _ in spells if s.start < steps)})
         for first, end in zip(firsts, [*firsts[1:], steps], strict=True):
             self._follow(self._redispatch_block(window, first, end), end, steps)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
 from hyflow.grids.power.newton import Newton
 from hyflow.grids.power.pandapower_flow import PandapowerFlow
-from hyflow.model.power import VoltageControl
+from hyflow.model.power import LinkAbroad, VoltageControl
 from tests.grids.power.grids import grid_of, random_grid, random_shifts, random_steps, switched_grid
 
 
@@ -23,6 +23,14 @@ def assert_both_solvers_agree(grid, *inputs):
 def test_both_solvers_agree_with_shifts_open_branches_and_islands(seed, droop_pu):
     grid = replace(switched_grid(seed), voltage=VoltageControl(droop_pu=droop_pu))
     assert assert_both_solvers_agree(grid, *random_steps(grid, seed, 2), random_shifts(grid, seed, 2)).converged.all()
+
+
+def test_both_solvers_send_power_through_the_grid_abroad():
+    alone = random_grid(4)
+    grid, inputs = replace(alone, links_abroad=(LinkAbroad(0, 23, 0.05),)), random_steps(alone, 4, 2)
+    with_link, without = assert_both_solvers_agree(grid, *inputs), ACPowerFlow(alone).solve(*inputs)
+    assert np.abs(with_link.border_mw - without.border_mw)[:, [0, 2]].max() > 1
+    assert with_link.balance_error_mw.max() < 1e-4
 
 
 def test_a_plant_stops_at_its_reactive_limit():
