@@ -8,7 +8,7 @@ cells:
 
 demand:
   national_sectors: [rail, pipelines, energy, feedstock, power_plants]
-  distribution_loss_share: 0.03 # fitted: with the power flow's losses it gives those of E-Control
+  distribution_loss_share: 0.034 # fitted: with the power flow's losses it gives those of E-Control
 
 profiles: # fitted to the measured load of the odd calendar weeks
   round_the_clock_share: 0.5
@@ -50,4 +50,3 @@ power:
 
 clearing:
   secure_from_kv: 220
-  margin: 0.05 # assumed: the limits also see reactive flow and losses

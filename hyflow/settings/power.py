@@ -95,7 +95,8 @@ class RedispatchSettings(Frozen):
     """Branches from this voltage up also hold their limits after the loss of any one circuit (N-1). With `none`, only
     the intact grid is held."""
     margin: float = Field(0.1, ge=0, lt=1)
-    """The share of each rating kept free for reactive power and losses, which the DC flow does not see."""
+    """The share of each rating kept free for reactive power and losses, which the DC flow does not see. After an
+    outage, half of it is."""
     ac_limits: bool = True
     """Tightens a limit where an AC flow of the coming hours shows that `margin` is not enough."""
     offer_steps: bool = True

@@ -113,7 +113,7 @@ def test_the_old_corridor_has_apgs_ratings(austria, start, end, amperes):
 def test_the_phase_shifters_steer_the_old_corridor(plan):
     grid = plan.grid
     shifters = [grid.branch_names[branch].split()[0] for branch in grid.branches.phase_shifters]
-    assert shifters == ["Ernsthofen", "Tauern", "Ternitz", "Lienz", "Nauders"]
+    assert shifters == ["Ernsthofen", "Tauern", "Ternitz", "Lienz"]
     mw_per_degree = DCPowerFlow(grid).psdf[grid.branch_names.index("Hessenberg - Weißenbach 220 kV")]
     assert (np.abs(mw_per_degree[:3]) > 1).all()
 

@@ -93,11 +93,18 @@ def _cases(grid: PowerGrid, secure_from_kv: float | None) -> _Cases:
 
 @njit(cache=True, nogil=True)
 def _worst_cases(
-    cases: _Cases, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, dc_share: float, ac_share: float, above: float
+    cases: _Cases,
+    flow_mw: Floats,
+    ac: ACCorrection,
+    rating_mva: Floats,
+    dc_shares: tuple[float, float],
+    ac_share: float,
+    above: float,
 ) -> tuple[Floats, Ints]:
     """[step, branch] The highest use of a limit, and its case. Uses up to `above` may be understated.
 
-    The limits are `dc_share` of the rating for the DC flow, and `ac_share` of the rated current for the AC flow.
+    The DC flow may reach `dc_shares` of the rating, intact and after an outage, and the AC flow `ac_share` of the rated
+    current.
     """
     steps, count = ac.voltage_pu.shape
     use, worst = np.zeros((steps, count)), np.zeros((steps, count), np.int64)
@@ -107,7 +114,7 @@ def _worst_cases(
         for k in range(count):
             highest = max(highest, max(abs(dc[k]), abs(active[k]) + abs(reactive[k])) / rating_mva[k])
         for branch in range(count):
-            per_mw = 1 / (dc_share * rating_mva[branch])
+            per_mw = 1 / (dc_shares[1] * rating_mva[branch])
             per_mva = 1 / (ac_share * rating_mva[branch] * ac.voltage_pu[step, branch])
             reach = highest * rating_mva[branch] * max(per_mw, per_mva)
             intact = 0.0
@@ -120,7 +127,7 @@ def _worst_cases(
                 q = abs(reactive[branch] + factor * reactive[k]) + ac.end_mvar[step, branch]
                 used = max(abs(dc[branch] + factor * dc[k]) * per_mw, np.sqrt(p * p + q * q) * per_mva)
                 if case == branch:
-                    intact = used
+                    intact, used = used, max(used, abs(dc[branch]) / (dc_shares[0] * rating_mva[branch]))
                 if case == branch or used > use[step, branch]:
                     use[step, branch], worst[step, branch] = used, case
     return use, worst
@@ -130,12 +137,8 @@ class BranchLimits:
     """Finds the limits that flows violate. Limits are numbered by case, first in its direction and then against it."""
 
     def __init__(self, grid: PowerGrid, margin: float, secure_from_kv: float | None) -> None:
-        self._cases, self._rating_mva, self._dc_share = (
-            _cases(grid, secure_from_kv),
-            grid.branches.rating_mva,
-            1 - margin,
-        )
-        self._ac_share = max(_AC_LOADING, self._dc_share)
+        self._cases, self._rating_mva = _cases(grid, secure_from_kv), grid.branches.rating_mva
+        self._dc_shares, self._ac_share = (1.0 - margin, 1.0 - margin / 2), max(_AC_LOADING, 1.0 - margin)
         self.count = 2 * len(self._cases.branch)
 
     def terms(self, limits: Ints) -> tuple[Floats, Ints, Floats, Ints]:
@@ -147,7 +150,7 @@ class BranchLimits:
         """For DC flows [step, branch], the steps and limits of each branch's worst violation."""
         cases = self._cases
         use, worst = _worst_cases(
-            cases, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._dc_share, self._ac_share, 1.0
+            cases, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._dc_shares, self._ac_share, 1.0
         )
         steps, branches = np.nonzero(use > 1 + TOLERANCE_MW / self._rating_mva)
         case = worst[steps, branches]
@@ -165,7 +168,8 @@ class BranchLimits:
         reactive_mvar = np.abs(in_case(ac.reactive_mvar)) + ac.end_mvar[branch]
         left = (self._ac_share * rating_mva * ac.voltage_pu[branch]) ** 2 - reactive_mvar**2
         by_ac_mw = np.sqrt(np.maximum(left, 0.0)) - ac.end_mw[branch] - sign * in_case(ac.active_mw)
-        limit_mw = np.minimum(self._dc_share * rating_mva, np.maximum(by_ac_mw, _LEAST_ACTIVE * rating_mva))
+        by_dc_mw = np.where(factor == 0, *self._dc_shares) * rating_mva
+        limit_mw = np.minimum(by_dc_mw, np.maximum(by_ac_mw, _LEAST_ACTIVE * rating_mva))
         return sign * in_case(flow_mw) - limit_mw
 
 
@@ -189,6 +193,6 @@ class SecurityAnalysis:
         ac = ACCorrection.of(self._grid, result, dc_flow_mw)
         ac = ac._replace(voltage_pu=np.where(np.isinf(ac.voltage_pu), 1.0, ac.voltage_pu))
         ac, flow_mw = ACCorrection(*map(np.ascontiguousarray, ac)), np.ascontiguousarray(dc_flow_mw)
-        use, case = _worst_cases(self._cases, flow_mw, ac, self._grid.branches.rating_mva, np.inf, 1.0, 0.0)
+        use, case = _worst_cases(self._cases, flow_mw, ac, self._grid.branches.rating_mva, (np.inf, np.inf), 1.0, 0.0)
         case = case[:, self.branches]
         return 100 * use[:, self.branches], np.where(case == self.branches, -1, self._cases.outage[case])

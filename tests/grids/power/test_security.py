@@ -47,6 +47,7 @@ def test_a_double_line_is_held_to_what_one_circuit_carries():
     result = redispatched(grid, SECURE, [0, 80])
     assert_allclose(result.move_mw, [0, -30], atol=1e-6)
     assert result.price_shift[1] == pytest.approx(10)
+    assert redispatched(grid, SECURE.model_copy(update={"margin": 0.2}), [0, 80]).move_mw[1] == pytest.approx(-35)
 
 
 @pytest.mark.parametrize("seed", range(2))
