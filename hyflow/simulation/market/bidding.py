@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyflow.hub.arrays import HubParameters, State
+from hyflow.hub.arrays import RUNNING_MW, Dispatch, HubParameters, State
 from hyflow.hub.fast.unit_commitment import Inertia
 from hyflow.settings.plants import PlantSettings
 from hyflow.simulation.hub_groups import HubGroup
+
+_HOURS_AFTER_A_START = 8.0
+"""A plant that redispatch starts spreads the cost of that over so many hours at full load (assumed)."""
 
 
 class Bidding:
@@ -38,12 +41,22 @@ class Bidding:
             parameters, max_charge=parameters.max_charge * share, max_discharge=parameters.max_discharge * share
         )
 
-    def with_reserve(self, parameters: HubParameters) -> HubParameters:
-        """What redispatch is offered: tranches that rise as steeply as on the market, and on through the reserve."""
-        if not (self._settings.reserve_share and self._reservoirs.any()):
-            return parameters
-        share = 1 - self._settings.reserve_share * self._reservoirs
-        return replace(parameters, offer_rise=parameters.offer_rise / share, bid_fall=parameters.bid_fall / share)
+    def for_redispatch(self, parameters: HubParameters, schedule: Dispatch) -> HubParameters:
+        """What redispatch pays over the steps of a market schedule.
+
+        A reservoir's tranches rise as steeply as on the market, and on through the reserve. A committed plant that
+        is off asks for its start.
+        """
+        n = parameters.during(0, schedule.input_mw.shape[-1])
+        if self._settings.reserve_share and self._reservoirs.any():
+            share = 1 - self._settings.reserve_share * self._reservoirs
+            n = replace(n, offer_rise=n.offer_rise / share, bid_fall=n.bid_fall / share)
+        if self.inertia.start_fuel_hours and self.committed.any():
+            fuel_price = np.maximum((np.maximum(n.draw, 0) * n.price[:, None]).sum(axis=2), 0)
+            is_off = self.committed[..., None] & (schedule.input_mw <= RUNNING_MW)
+            start_cost = fuel_price * self.inertia.start_fuel_hours / _HOURS_AFTER_A_START
+            n = replace(n, running_cost=n.running_cost + is_off * start_cost)
+        return n
 
     def at_level(self, parameters: HubParameters, state: State) -> HubParameters:
         """With the water value and the lower basin that go with each seasonal reservoir's level against its plan.

@@ -85,6 +85,8 @@ class CongestionForecast:
         for row, position in enumerate(positions):
             length = self.edges[position + 1] - self.edges[position]
             self.periods.append(Period(length * hours, remedies, flow_mw[row], ac.take(slice(row, row + 1))))
+        if not (remedies.settings.ac_limits or remedies.settings.look_ahead_stores):
+            return  # nothing would use the trial
         congestion = CongestionManagement(remedies)
         for row in np.unique(remedies.violated(flow_mw, ac)[0]):
             period = self.periods[positions[row]]
@@ -101,7 +103,7 @@ class CongestionForecast:
 
     def _offers_of(self, operation: GroupDispatch) -> list[Offers]:
         edges, schedule = self.edges, operation.schedule.averaged(self.edges)
-        parameters = operation.bidding.with_reserve(operation.planned_on).averaged(edges)
+        parameters = operation.bidding.for_redispatch(operation.planned_on, operation.schedule).averaged(edges)
         if self.resources.settings.look_ahead_stores:  # a full store can take more, if it makes room in time
             unlimited = np.where(may_be_guided(operation), np.inf, 0.0)[:, None, None]
             parameters = replace(

@@ -32,12 +32,15 @@ class Delivery:
 
     def __init__(self, operation: GroupDispatch, stepped: bool, first: int, end: int, guide: Guide | None) -> None:
         self.operation, self._guide, self._first, self._step = operation, guide, first, 0
-        self._hubs = HubSteps(operation.bidding.with_reserve(operation.planned_on.during(first, end)), stepped)
+        schedule = operation.schedule.during(first, end)
+        self._hubs = HubSteps(
+            operation.bidding.for_redispatch(operation.planned_on.during(first, end), schedule), stepped
+        )
         order, planned = self._hubs.order, operation.dispatch.during(first, end)
         self._points, self._worth = _by_step(order.point(planned)), _by_step(planned.level_value)
         self._levels = _by_step(np.concatenate([operation.state_at(first).level_mwh, planned.level_mwh], axis=-1))
         self._planned_mw = order.draw_mw(order.point(planned))
-        self._scheduled_mw = order.draw_mw(order.point(operation.schedule.during(first, end)))
+        self._scheduled_mw = order.draw_mw(order.point(schedule))
         self.guided = np.zeros(len(operation.group), bool) if guide is None else guide.guided
         self.moved = self.guided.copy()
         self._changed = np.zeros((len(self.moved), end - first), bool)

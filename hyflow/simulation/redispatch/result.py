@@ -64,7 +64,7 @@ class RedispatchResult:
                 move_mw[np.abs(move_mw) < _ROUNDING_MW] = 0.0
                 if move_mw.any():
                     self.redispatch_mw[:] += operation.group.to_cell @ move_mw
-                    n = operation.bidding.with_reserve(operation.true)
+                    n = operation.bidding.for_redispatch(operation.true, schedule)
                     self.cost_eur_per_h[:] += _cost_eur_per_h(n, operation.dispatch, schedule, np.abs(move_mw))
 
     def shares_by_cause(self) -> Floats:
