@@ -288,7 +288,7 @@ def ptdf(grid):
     on = np.flatnonzero(branches.in_service)
     ends = {"bus0": branches.from_bus[on].astype(str), "bus1": branches.to_bus[on].astype(str)}
     net.add("Line", on.astype(str), x=(branches.x_pu * branches.ratio)[on], **ends)
-    abroad = Islands(grid).links_abroad
+    abroad = grid.links_abroad
     for number, link in enumerate(abroad, len(branches.x_pu)):
         net.add("Line", str(number), bus0=str(link.from_bus), bus1=str(link.to_bus), x=link.x_pu)
     net.determine_network_topology()

@@ -49,6 +49,11 @@ def opf(
     rows, buses, branches = [], [], []
     for start, step in sorted(steps.items()):
         before = step.snapshot()
+        if not (before.grid.branches.in_service & before.live[before.grid.branches.from_bus]).any():
+            when = f"{step.local_start:%Y-%m-%d %H:%M}"
+            raise InputError(
+                f"{run.folder}: no branch carries power at {when}. Name a step or a run in which one does."
+            )
         price = max(float(step.row("totals")["electricity_price"]), _LEAST_PRICE)
         costs = Costs(price, move_cost, curtailment_cost, run.settings["clearing"]["border_cost"])
         after = optimise(before, *step.headroom_mw(), costs)

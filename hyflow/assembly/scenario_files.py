@@ -22,9 +22,7 @@ Overrides = str | Sequence[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or a mapping from such keys to values."""
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
-_AS_FIRST_RELEASED = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
-"""A stored scenario states its format version and every setting. Those that it lacks did not exist when it was written,
-and get the values that keep its results."""
+_STORED_KEYS = {"format_version", "part", "planning", "cells", "equipment", "fleets", "power", "clearing"}
 
 
 def load_scenario(name_or_path: str | Path | Scenario, overrides: Overrides = (), *, folder: Path = Path()) -> Scenario:
@@ -69,7 +67,7 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
         raise InputError(f"{path}: extends itself, directly or through another file. Remove one `extends`.")
     settings = _with_full_paths({"name": path.stem, "description": ""} | read_yaml(path), path.parent)
     if (parent := settings.pop("extends", None)) is None:
-        return merged(_AS_FIRST_RELEASED, settings) if "format_version" in settings else settings
+        return _as_released(settings)
     if not isinstance(parent, str):
         raise InputError(f"{path}: extends must be one scenario's name or path.")
     beside = resolve_path(parent, path.parent)
@@ -79,6 +77,16 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Settings:
     except InputError as error:
         raise InputError(f"{path}: extends {error}") from error
     return _layered(_read(parent_path, (*extending, path.resolve())), settings)
+
+
+def _as_released(settings: Settings) -> Settings:
+    """A stored scenario states every setting. Any that it lacks is newer, and gets the value that keeps its results."""
+    if not settings.keys() >= _STORED_KEYS:
+        return settings
+    earlier: Settings = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
+    if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
+        earlier["cells"] = {"merge_max_population": 1e12}
+    return merged(earlier, settings)
 
 
 def _layered(base: Settings, on_top: Settings) -> Settings:

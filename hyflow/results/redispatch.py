@@ -16,9 +16,7 @@ _DAY_MWH = 1.0
 """A day counts as one with redispatch from this much energy."""
 
 
-def redispatch_figures(
-    series: Path, totals: pd.DataFrame, grid: PowerGrid, step_hours: float, secure_from_kv: float | None
-) -> dict[str, Any]:
+def redispatch_figures(series: Path, totals: pd.DataFrame, grid: PowerGrid, step_hours: float) -> dict[str, Any]:
     """The part of summary.json under `redispatch`, from the folder of the series."""
     keys = {name: name.removeprefix("redispatch_").replace("_mwh", "_gwh") for name in BY_CAUSE}
     figures: dict[str, Any] = {
@@ -30,7 +28,7 @@ def redispatch_figures(
     by_branch = pd.DataFrame({key: of_days.sum() / 1e3 for key, of_days in daily_mwh.items()})
     by_level = by_branch.groupby(grid.branch_kv).sum().sort_index(ascending=False).rename("{:g}".format)
     in_all_gwh = by_branch.sum(axis=1).sort_values(ascending=False, kind="stable")
-    transmission = transmission_branches(grid, secure_from_kv)
+    transmission = transmission_branches(grid, None)
     for_transmission_mwh = np.sum([of_days.iloc[:, transmission] for of_days in daily_mwh.values()], axis=(0, 2))
     return figures | {
         "by_voltage_kv": by_level.to_dict("index"),

@@ -13,6 +13,7 @@ import pandas as pd
 from hyflow._version import __version__
 from hyflow.grids.power.islands import Islands, cut_off_by_outages
 from hyflow.model.base import Note
+from hyflow.model.power import PowerGrid
 from hyflow.model.system import Build, System
 from hyflow.model.technologies import GENERATING_ROLES, shipped_rows
 from hyflow.provenance import code_version
@@ -106,11 +107,23 @@ def _spells(flagged: pd.Series, system: System) -> list[str]:
     ]
 
 
+def _grids_at(system: System, times: pd.DatetimeIndex) -> list[PowerGrid]:
+    """The power grid in each topology that it has at these times."""
+    return [system.power.in_topology(key) for key in sorted({key for _, key in system.power.topologies(times)})]
+
+
+def _cut_off(system: System, times: pd.DatetimeIndex) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for grid in _grids_at(system, times):
+        for branch, buses in cut_off_by_outages(grid).items():
+            found[branch] = list(dict.fromkeys([*found.get(branch, ()), *buses]))
+    return found
+
+
 def _unsupplied_buses(system: System, times: pd.DatetimeIndex) -> list[str]:
     """The buses with demand or plants that are dead at any of these times. The end of an open tie line has neither."""
     grid, used = system.power, set()
-    topologies = {topology for _, topology in grid.topologies(times)}
-    live = np.all([Islands(grid.in_topology(topology)).live for topology in topologies], axis=0)
+    live = np.all([Islands(at_a_time).live for at_a_time in _grids_at(system, times)], axis=0)
     for cell in system.cells:
         used |= {*cell.bus_shares, *cell.device_buses.values(), *(feed.bus for feed in cell.feeds)}
     return [name for bus, name in enumerate(grid.bus_names) if bus in used and not live[bus]]
@@ -165,12 +178,12 @@ def summarise(folder: Path, scenario: Scenario, build: Build, notes: Sequence[No
             "up": (totals["band_max_mw"] - totals["flex_mw"]).mean(),
         },
         "energy_gwh": energy,
-        "redispatch": redispatch_figures(folder / SERIES, totals, system.power, hours, secure_from_kv),
+        "redispatch": redispatch_figures(folder / SERIES, totals, system.power, hours),
         "prices": price_figures(totals, generation_by_kind(totals, technologies), system.timezone, hours),
         "flows": {grid: f"{grid}_failed" in checks for grid in ("power", "gas", "heat")},
         "checks": _checks(checks, scenario.clearing.enabled) | _trade_check(totals, scenario.market),
         "problems": _problems(folder, checks, system, secure_from_kv is not None),
-        "cut_off_by_outage": cut_off_by_outages(system.power),
+        "cut_off_by_outage": _cut_off(system, pd.DatetimeIndex(checks.index)),
         "notes": [asdict(note) for note in (*build.notes, *notes)],
         "technologies": technologies,
         "sources": list(build.sources),

@@ -114,4 +114,5 @@ class RedispatchSettings(Frozen):
     """EUR/MWh that put curtailment behind all redispatch that does the same for less. Neither costs nor
     prices include it."""
     overload_penalty: float = Field(2e4, gt=0)
-    """EUR/MWh that put a remaining overload behind curtailment. Neither costs nor prices include it."""
+    """EUR/MWh that put a remaining overload behind curtailment; a tenth of it for an N-1 limit. Neither costs nor
+    prices include it."""

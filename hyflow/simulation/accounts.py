@@ -8,6 +8,7 @@ from hyflow.hub.arrays import imbalance_mw, step_costs_eur
 from hyflow.hub.band.edges import band
 from hyflow.model.base import Floats
 from hyflow.results.schema import BY_CAUSE, generation_column
+from hyflow.simulation.blackouts import Blackouts
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups, gather
 from hyflow.simulation.market.market import MarketResult
@@ -26,10 +27,8 @@ _BY_CELL = (
 )
 
 
-def account(
-    hubs: HubGroups, start: int, market: MarketResult, fixed: FixedSeries, redispatch: RedispatchResult
-) -> ResultArrays:
-    """The series of the window from step `start`. The feeds in `fixed` are what the market has left running."""
+def account(hubs: HubGroups, market: MarketResult, fixed: FixedSeries, redispatch: RedispatchResult) -> ResultArrays:
+    """A window's series. The feeds in `fixed` are what the market has left running."""
     operations, price = market.operations, market.price
     system, steps = hubs.system, len(price)
     arrays: ResultArrays = {name: np.zeros((len(system.cells), steps)) for name in _BY_CELL.split()}
@@ -50,7 +49,6 @@ def account(
     _grid(arrays, hubs, fixed, redispatch)
     _totals(arrays, fixed, redispatch, price)
     _by_cause(arrays, redispatch, system.step_hours)
-    _stranded(arrays, hubs, start)
     return arrays
 
 
@@ -192,12 +190,11 @@ def _by_cause(arrays: ResultArrays, redispatch: RedispatchResult, step_hours: fl
         arrays[name] = shares @ arrays[f"totals.{name.removesuffix('h')}"][:, None] * step_hours
 
 
-def _stranded(arrays: ResultArrays, hubs: HubGroups, start: int) -> None:
-    """An island without a border cannot trade: what it lacks is unserved, and what it has over goes nowhere."""
-    lacking_mw, over_mw = np.zeros((2, arrays["bus_draw_mw"].shape[1]))
-    for spell, topology in hubs.topologies(start, len(over_mw)):
-        draw_mw = hubs.dead_islands(topology) @ arrays["bus_draw_mw"][:, spell]
-        lacking_mw[spell], over_mw[spell] = np.maximum(draw_mw, 0).sum(axis=0), np.maximum(-draw_mw, 0).sum(axis=0)
+def account_blackouts(arrays: ResultArrays, blackouts: Blackouts, start: int) -> None:
+    """Correct a window's totals for its dead islands. What an outage leaves unserved also shows in the cells."""
+    at_buses_mw, over_mw = blackouts.imbalance_mw(start, arrays["bus_draw_mw"])
+    lacking_mw = at_buses_mw.sum(axis=0)
+    arrays["unserved_mw"] += blackouts.at_cells(at_buses_mw * blackouts.cut_off(start, len(over_mw)))
     arrays["totals.exchange_mw"] += over_mw - lacking_mw
     arrays["totals.unserved_mw"] += lacking_mw
     arrays["totals.unserved_electricity_mw"] += lacking_mw

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from hyflow.grids.power.islands import Islands
 from hyflow.hub.arrays import State
 from hyflow.hub.batch import Batch, largest
 from hyflow.hub.fast.merit_order import fits_merit_order
@@ -142,8 +141,6 @@ class HubGroups:
         """Feeds at one place are curtailed together, in proportion to their output."""
         self.place_spread = _spread(system, ((cells[position], bus) for position, bus in places))
 
-        self._dead_islands: dict[Topology, sparse.csr_array] = {}
-
         fixed = (
             [cell.demand_mw for cell in cells],
             [feed.power_mw for _, feed in feeds],
@@ -162,13 +159,6 @@ class HubGroups:
         """The spells, counted from `start`, in which the same outages are in force."""
         index = self.system.index
         return self.system.power.topologies(pd.date_range(index[start], periods=steps, freq=index[1] - index[0]))
-
-    def dead_islands(self, topology: Topology) -> sparse.csr_array:
-        """[island, bus]: those that no border reaches."""
-        if topology not in self._dead_islands:
-            islands = Islands(self.system.power.in_topology(topology))
-            self._dead_islands[topology] = islands.members[np.unique(islands.of_bus[~islands.live])]
-        return self._dead_islands[topology]
 
     def series(self, name: str, start: int, steps: int) -> Floats:
         """One of the system's profiles."""

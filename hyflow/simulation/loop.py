@@ -57,7 +57,7 @@ class Loop:
         self._horizon = RollingHorizon(self._hubs, scenario, clock, workers, watch, base)
         self._flows = DayFlows(Grids.of(system), scenario, clock.per_hour, workers)
         self._columns = columns_of(self._hubs, scenario.clearing.secure_from_kv)
-        self._redispatched = scenario.clearing.enabled
+        self._settings = scenario.clearing
 
     def notes(self) -> list[Note]:
         notes = self._horizon.market.forecast.notes(self._clock.first)
@@ -65,6 +65,10 @@ class Loop:
         if cells := sorted({self._system.cells[cell].name for group in groups for cell in group.cells}):
             text = "have devices that switch on and off or share a limited connection. Redispatch leaves those alone"
             notes.append(Note("clearing", f"{len(cells)} cells {text}: {', '.join(cells)}."))
+        if (kv := self._settings.secure_from_kv) and not self._columns["transmission_branch"]:
+            notes.append(
+                Note("clearing", f"clearing.secure_from_kv is {kv:g}, and no branch has that voltage or more.")
+            )
         return notes
 
     def run(self, folder: Path, checkpoint: Checkpoint, every_seconds: float, progress: Progress) -> None:
@@ -99,6 +103,6 @@ class Loop:
             for task in day.flows:
                 arrays.update(task.result())
         with self._watch.stage("store"):
-            close_balance(arrays, self._redispatched)
+            close_balance(arrays, self._settings.enabled)
             index = self._system.index[day.first : day.end]
             writer.add(labelled(arrays, self._columns, index, self._clock.per_hour))

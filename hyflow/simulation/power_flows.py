@@ -38,7 +38,11 @@ class _Solvers:
         n1_percent, lost = self._security.worst(result, self._dc_flow.flows_mw(draw_mw, border_mw, shift_deg))
         if self._is_secured:
             outages.loading_percent[:, transmission], outages.outage[:, transmission] = n1_percent, lost
-        return {
+        n1_checks = {
+            "checks.n1_overloaded_branches": (n1_percent > 100).sum(axis=1) * 1.0,
+            "checks.max_n1_loading_percent": n1_percent.max(axis=1, initial=0.0),
+        }
+        return (n1_checks if len(transmission) else {}) | {
             "bus_voltage_pu": result.voltage_pu.T.astype(np.float32),
             "line_loading_percent": result.loading_percent.T.astype(np.float32),
             "n1_loading_percent": n1_percent.T.astype(np.float32),
@@ -50,9 +54,7 @@ class _Solvers:
             "checks.power_failed": ~result.converged * 1.0,
             "checks.power_balance_error_mw": result.balance_error_mw,
             "checks.overloaded_branches": (result.loading_percent > 100).sum(axis=1) * 1.0,
-            "checks.n1_overloaded_branches": (n1_percent > 100).sum(axis=1) * 1.0,
             "checks.max_loading_percent": np.fmax.reduce(result.loading_percent, axis=1, initial=np.nan),
-            "checks.max_n1_loading_percent": np.fmax.reduce(n1_percent, axis=1, initial=np.nan),
             "checks.min_voltage_pu": np.fmin.reduce(result.voltage_pu, axis=1),
             "checks.max_voltage_pu": np.fmax.reduce(result.voltage_pu, axis=1),
         }

@@ -11,7 +11,7 @@ from hyflow.hub.arrays import State
 from hyflow.model.base import Floats
 from hyflow.results.schema import BY_CAUSE
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.accounts import ResultArrays, account
+from hyflow.simulation.accounts import ResultArrays, account, account_blackouts
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.market import BaseTrade, Market, MarketResult
@@ -44,7 +44,8 @@ class RollingHorizon:
         for start, steps in self._windows(first, end):
             market, fixed, redispatch = self._operate(start, steps, states)
             with self._watch.stage("bands_and_accounts"):
-                windows.append(account(self._hubs, start, market.first(steps), fixed.first(steps), redispatch))
+                windows.append(account(self._hubs, market.first(steps), fixed.first(steps), redispatch))
+                account_blackouts(windows[-1], self.market.blackouts, start)
                 windows[-1]["totals.temperature_c"] = self._hubs.series("temperature_c", start, steps)
                 states = [operation.state_at(steps) for operation in market.operations]
         arrays = {name: np.concatenate([window[name] for window in windows], axis=-1) for name in windows[0]}

@@ -1,5 +1,7 @@
 """The redispatch of whole runs: what it keeps for later, how it is counted, and outages of lines."""
 
+import json
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -109,8 +111,9 @@ def test_redispatch_is_the_final_operation_less_the_market_schedule(run, stores)
 
 
 def test_a_stored_scenario_without_the_newer_settings_decides_each_step_alone(tmp_path):
-    (tmp_path / "stored.yaml").write_text("format_version: 1\nregion: demo\nclearing: {margin: 0.1}\n")
-    (tmp_path / "typed.yaml").write_text("region: demo\nclearing: {secure_from_kv: none}\n")
+    settings = hyflow.load_scenario("demo").model_dump(mode="json") | {"clearing": {"margin": 0.1}}
+    (tmp_path / "stored.yaml").write_text(json.dumps(settings))
+    (tmp_path / "typed.yaml").write_text("format_version: 1\nregion: demo\nclearing: {secure_from_kv: none}\n")
     stored, typed = (hyflow.load_scenario(tmp_path / f"{name}.yaml").clearing for name in ("stored", "typed"))
     assert (stored.look_ahead_stores, stored.offer_steps) == (0, False)
     assert (typed.look_ahead_stores, typed.offer_steps, typed.secure_from_kv) == (30, True, None)
@@ -164,7 +167,8 @@ def test_lines_are_out_for_their_spell_in_redispatch_flows_and_audit(run):
     summary, voltage = broken.summary, broken.series("bus_voltage_pu")["Windkamm"]
     assert np.flatnonzero(voltage.isna()).tolist() == [36, 37, 38]
     assert (broken.series("line_loading_percent")[WIND_LINE].iloc[36:39] == 0).all()
-    assert summary["problems"] == {"buses_that_no_border_reaches": ["Hochsee", "Windkamm"]}
+    assert summary["problems"]["buses_that_no_border_reaches"] == ["Hochsee", "Windkamm"]
+    assert other in summary["cut_off_by_outage"] and other not in intact.summary["cut_off_by_outage"]
     assert np.flatnonzero(broken.series("checks")["power_unreached_mw"]).tolist() == [36, 37, 38]
     assert summary["checks"]["max_audit_loading_error_percent"] < 0.01
     assert any("outside the period that is run: Auwald" in note["text"] for note in summary["notes"])
@@ -178,3 +182,33 @@ def test_an_open_switch_is_a_line_that_carries_nothing(run):
     )
     assert (opened.series("line_loading_percent")[line] == 0).all()
     assert_allclose(opened.series("line_loading_percent"), out.series("line_loading_percent"), atol=1e-4)
+
+
+def test_a_reservoir_that_is_cut_off_rests_and_its_cell_goes_unserved(run):
+    night = {"start": "2019-02-04", "end": "2019-02-05"}
+    intact, cut = run(**night), run(**night, outages={"Hochsee - Windkamm 110 kV": {}})
+    assert intact.series("flex_mw")["Hochsee"].abs().max() > 50 > 5 > cut.series("flex_mw")["Hochsee"].abs().max()
+    lacking_mw = cut.series("exchange_mw")["Hochsee"].clip(lower=0)
+    assert lacking_mw.max() > 0
+    assert_allclose(cut.series("unserved_mw")["Hochsee"], lacking_mw, atol=1e-4)
+    assert_allclose(cut.series("totals")["unserved_mw"], lacking_mw, atol=1e-4)
+
+
+def test_opening_the_only_tie_line_cuts_a_region_off(run, tmp_path):
+    dark = run(hyflow.init(tmp_path / "region"), end="2019-06-18", power__branches={"L1": {"open": True}})
+    assert dark.summary["energy_gwh"]["net_import"] == pytest.approx(0, abs=1e-9)
+    assert dark.summary["energy_gwh"]["unserved"] > 0.1
+    with pytest.raises(hyflow.InputError, match="no branch carries power"):
+        hyflow.opf(dark, out=tmp_path / "opf")
+
+
+def test_n1_above_the_grids_highest_voltage_is_no_all_clear(run):
+    summary = run(end="2019-01-21 02:00", clearing__secure_from_kv=700).summary
+    assert summary["checks"]["n1_overloaded_steps"] is None
+    assert any("no branch has that voltage" in note["text"] for note in summary["notes"])
+
+
+def test_n1_limits_that_cannot_be_held_do_not_overload_the_intact_grid(run):
+    weak = {f"{name} transformer": {"max_i_ka": 0.17} for name in ("Kreuzfeld", "Werksviertel")}
+    checks = run(end="2019-01-23", clearing__secure_from_kv=110, power__branches=weak).summary["checks"]
+    assert checks["n1_overloaded_steps"] > 0 == checks["overloaded_steps"]

@@ -41,6 +41,8 @@ def find_borders(
     """
     rating_mva = branches.rating_at_buses_mva(len(buses))
     at = np.flatnonzero((buses["kind"] == "border") & (rating_mva > 0))
+    if not len(at):  # with all its tie lines open, a region is cut off
+        at = np.intersect1d(np.flatnonzero(buses["kind"] == "border"), [branches.from_bus, branches.to_bus])
     if not len(at):
         at = np.lexsort((rating_mva, buses["voltage_kv"], rating_mva > 0))[-1:]
         notes.append(Note("power", f"No line ends at a border, so the region trades at {buses['name'][at[0]]}."))

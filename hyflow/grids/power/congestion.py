@@ -57,7 +57,7 @@ class CongestionManagement:
     def reset(self) -> None:
         """Forget the limits that have bound so far, and the last solution. What follows then stands on its own."""
         remedies = self.remedies
-        self._lp = RedispatchLP(remedies.settings.overload_penalty, remedies.places, remedies.place_count)
+        self._lp = RedispatchLP(remedies.places, remedies.place_count)
         self._limits = np.zeros(0, np.int64)
         self._per_draw = np.zeros((0, len(remedies.grid.bus_names)))
 
@@ -81,7 +81,7 @@ class CongestionManagement:
         limits = np.array(sorted(set(self.remedies.violated(flow_mw[None], ac)[1].tolist()) - known), np.int64)
         if len(limits):
             per_place, per_draw = self.remedies.sensitivities(limits)
-            self._lp.add_limits(per_place)
+            self._lp.add_limits(per_place, self.remedies.penalties(limits))
             self._limits, self._per_draw = np.append(self._limits, limits), np.vstack([self._per_draw, per_draw])
         return bool(len(limits))
 

@@ -14,8 +14,10 @@ class Islands:
 
     def __init__(self, grid: PowerGrid) -> None:
         branches, buses = grid.branches, len(grid.bus_names)
-        ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
-        links = sparse.coo_array((np.ones(len(ends[0])), ends), (buses, buses))
+        self._links_abroad = grid.links_abroad
+        pairs = np.column_stack([branches.from_bus, branches.to_bus])[branches.in_service].tolist()
+        ends = np.array([*pairs, *((link.from_bus, link.to_bus) for link in grid.links_abroad)], int).reshape(-1, 2)
+        links = sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (buses, buses))
         count, self.of_bus = connected_components(links, directed=False)
         self.of_border = self.of_bus[grid.border_buses]
         self.live = np.isin(self.of_bus, self.of_border)
@@ -26,7 +28,8 @@ class Islands:
         weights = np.where(weighted[self.of_border], grid.border_shares, 1.0)
         self.shares = weights / np.bincount(self.of_border, weights, count)[self.of_border]
         """[border] Each border's share of the imbalance. The shares sum to one in each island."""
-        largest_first = np.argsort(-self.shares, kind="stable")
+        has_tie_line = branches.rating_at_buses_mva(buses)[grid.border_buses] > 0
+        largest_first = np.argsort(-self.shares * has_tie_line, kind="stable")
         self.leading_borders = largest_first[np.unique(self.of_border[largest_first], return_index=True)[1]]
         """The border with the largest share in each live island."""
         self.reference_buses = grid.border_buses[self.leading_borders]
@@ -37,17 +40,13 @@ class Islands:
         borders = np.arange(len(grid.border_buses))
         self.at_borders = sparse.csr_array((np.ones(len(borders)), (grid.border_buses, borders)), (buses, len(borders)))
         """[bus, border]"""
-        self.links_abroad = [
-            link for link in grid.links_abroad if self.of_bus[link.from_bus] == self.of_bus[link.to_bus]
-        ]
-        """Those within one island. The others carry nothing."""
         self._border_buses = grid.border_buses
         self._same_island = (self.of_border[:, None] == self.of_border).astype(float)
 
     def susceptance_abroad_pu(self) -> sparse.csr_array:
         """[bus, bus] What leaves each bus through the links abroad, for each radian of each bus's angle."""
         matrix = sparse.lil_array((len(self.live), len(self.live)))
-        for link in self.links_abroad:
+        for link in self._links_abroad:
             for near, far in ((link.from_bus, link.to_bus), (link.to_bus, link.from_bus)):
                 matrix[near, near] += 1 / link.x_pu
                 matrix[near, far] -= 1 / link.x_pu

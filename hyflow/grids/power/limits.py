@@ -12,7 +12,7 @@ from scipy import sparse
 
 from hyflow.grids.power.ac_power_flow import PowerResult
 from hyflow.grids.power.contingency_analysis import outage_factors
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import TRANSMISSION_KV, PowerGrid
 
 TOLERANCE_MW = 1e-5
@@ -139,6 +139,7 @@ class BranchLimits:
     def __init__(self, grid: PowerGrid, margin: float, secure_from_kv: float | None) -> None:
         self._cases, self._rating_mva = _cases(grid, secure_from_kv), grid.branches.rating_mva
         self._dc_shares, self._ac_share = (1.0 - margin, 1.0 - margin / 2), max(_AC_LOADING, 1.0 - margin)
+        self._intact = _cases(grid, None)
         self.count = 2 * len(self._cases.branch)
 
     def terms(self, limits: Ints) -> tuple[Floats, Ints, Floats, Ints]:
@@ -147,8 +148,17 @@ class BranchLimits:
         return 1.0 - 2 * against, self._cases.branch[case], self._cases.factor[case], self._cases.outage[case]
 
     def violated(self, flow_mw: Floats, ac: ACCorrection) -> tuple[Ints, Ints]:
-        """For DC flows [step, branch], the steps and limits of each branch's worst violation."""
-        cases = self._cases
+        """For DC flows [step, branch], the steps and limits of each branch's worst violation, and of its intact one."""
+        steps, limits = self._worst_violations(self._cases, flow_mw, ac)
+        if not self.is_n1(limits).any():
+            return steps, limits
+        intact_steps, intact_limits = self._worst_violations(self._intact, flow_mw, ac)
+        return np.append(steps, intact_steps), np.append(limits, intact_limits)
+
+    def is_n1(self, limits: Ints) -> Bools:
+        return limits % max(self.count // 2, 1) >= len(self._rating_mva)
+
+    def _worst_violations(self, cases: _Cases, flow_mw: Floats, ac: ACCorrection) -> tuple[Ints, Ints]:
         use, worst = _worst_cases(
             cases, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._dc_shares, self._ac_share, 1.0
         )

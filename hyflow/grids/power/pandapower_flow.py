@@ -38,7 +38,7 @@ class PandapowerFlow:
             slack=np.isin(grid.border_buses, self.islands.reference_buses),
             slack_weight=self.islands.shares,
         )
-        for link in self.islands.links_abroad:
+        for link in grid.links_abroad:
             pp.create_impedance(net, link.from_bus, link.to_bus, 0.0, link.x_pu, BASE_MVA)
         self._nets = [
             _IslandNet(grid, net, self.islands.of_bus == island, numba) for island in np.unique(self.islands.of_border)

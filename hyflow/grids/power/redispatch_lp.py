@@ -50,16 +50,18 @@ class RedispatchLP:
     Resources at one place have the same effect on every flow, so effects are kept by place.
     """
 
-    def __init__(self, overload_penalty: float, places: Ints, place_count: int) -> None:
-        self._overload_penalty, self._places = overload_penalty, places
+    def __init__(self, places: Ints, place_count: int) -> None:
+        self._overload_penalty: Floats = np.zeros(0)
+        self._places = places
         self._effects = np.zeros((0, place_count))
         self.prices: Floats = np.zeros(0)
         """[limit] What a MW less of flow margin would add to the last solution's cost, with the penalties."""
         self._highs = highspy.Highs()
         set_options(self._highs, output_flag=False, presolve="off", solver="simplex", simplex_scale_strategy=0)
 
-    def add_limits(self, effects: Floats) -> None:
+    def add_limits(self, effects: Floats, overload_penalty: Floats) -> None:
         """Add limits: [limit, place] the MW that a MW up adds to the flow, in the limit's direction."""
+        self._overload_penalty = np.append(self._overload_penalty, overload_penalty)
         self._effects = np.vstack([self._effects, effects])
         self.prices = np.concatenate([self.prices, np.zeros(len(effects))])
 
@@ -77,7 +79,7 @@ class RedispatchLP:
         """[limit] The `prices` without the penalties."""
         prices, rows = self.prices.copy(), self._point.rows
         if prices.any():
-            penalty = np.concatenate([self._penalty[self._point.columns], np.full(rows.sum(), self._overload_penalty)])
+            penalty = np.concatenate([self._penalty[self._point.columns], self._overload_penalty[rows]])
             prices[rows] += penalty_duals(self._highs, penalty)
         return prices
 
@@ -133,7 +135,7 @@ class RedispatchLP:
         down, resources = np.divmod(columns, len(self._places))
         self._load(
             np.hstack([effects[:, self._places[resources]] * (1 - 2 * down), -np.eye(len(rows))]),
-            np.concatenate([programme.cost[columns], np.full(len(rows), self._overload_penalty)]),
+            np.concatenate([programme.cost[columns], self._overload_penalty[rows]]),
             np.concatenate([programme.headroom_mw[columns], np.full(len(rows), np.inf)]),
             programme.flow_margin_mw[rows] - effects @ self.at_places(redispatch_mw),
         )

@@ -9,6 +9,8 @@ from hyflow.model.base import Floats, Ints
 from hyflow.model.power import PowerGrid
 from hyflow.settings.power import RedispatchSettings
 
+_N1_PENALTY_SHARE = 0.1
+"""Where not all limits can be held, those of the intact grid come first."""
 _MOST_DENSE_FACTORS = 4_000_000
 """Up to this size a dense matrix gives the flows of a move faster than the factorisation."""
 
@@ -97,6 +99,11 @@ class Remedies:
         if of_branches.any():
             excess_mw[of_branches] = self._limits.excess_mw(limits[of_branches], flow_mw, ac)
         return excess_mw
+
+    def penalties(self, limits: Ints) -> Floats:
+        """[limit] EUR for each MWh beyond it."""
+        is_n1 = self._limits.is_n1(limits) & (limits < self._limits.count)
+        return self.settings.overload_penalty * np.where(is_n1, _N1_PENALTY_SHARE, 1.0)
 
     def branches_of(self, limits: Ints) -> Ints:
         """[limit] The branch that it protects; one more than the last for the limit of trade."""

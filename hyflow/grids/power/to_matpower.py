@@ -24,6 +24,7 @@ def matpower_tables(step: Snapshot) -> dict[str, Floats]:
     border = np.isin(sources, grid.border_buses)
     kind = np.where(step.live, _PQ, _ISOLATED)
     kind[sources[border | (step.range_mvar[sources] > 0)]] = _PV
+    kind[branches.rating_at_buses_mva(len(buses)) == 0] = _ISOLATED
     kind[step.reference_buses] = _REFERENCE
     output_mw = (step.generation_mw + step.import_mw)[sources]
     range_mvar = np.where(border, _UNLIMITED, step.range_mvar[sources])

@@ -8,6 +8,7 @@ import numpy as np
 from hyflow.hub.arrays import State
 from hyflow.model.base import Floats
 from hyflow.settings.scenario import Scenario
+from hyflow.simulation.blackouts import Blackouts, without_cut_off_plants
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
@@ -53,7 +54,7 @@ class Market:
         self, hubs: HubGroups, scenario: Scenario, clock: Clock, planner: Planner, base: BaseTrade | None
     ) -> None:
         self._hubs, self._settings, self._clock, self._planner, self._base = hubs, scenario.market, clock, planner, base
-        self.forecast = PriceForecast(hubs, scenario.planning)
+        self.forecast, self.blackouts = PriceForecast(hubs, scenario.planning), Blackouts(hubs)
         self._bidding = [Bidding(group, scenario.plants) for group in hubs.groups]
         own_load = scenario.planning.strategy == "own_load"
         self._ruled = [group.follows_own_load or (own_load and serves_own_load(group)) for group in hubs.groups]
@@ -66,9 +67,9 @@ class Market:
         hubs, horizon = self._hubs, self._clock.horizon
         keep = horizon if whole_horizon or self._base is not None else steps
         reference, error = hubs.series("electricity_price", start, keep), self.forecast.error(start, horizon)
-        operations = []
+        operations, cut_off = [], self.blackouts.cut_off(start, horizon)
         for group, bidding, state in zip(hubs.groups, self._bidding, states, strict=True):
-            true = group.batch.parameters(start, horizon)
+            true = without_cut_off_plants(group, group.batch.parameters(start, horizon), cut_off)
             believed = true if error is None else with_price_shift(true, error)
             operations.append(GroupDispatch(hubs.system, group, bidding, start, true.during(0, steps), believed, state))
         fixed = hubs.fixed(start, keep)

@@ -166,7 +166,7 @@ class LookAheadLP:
                 effects = per_place[:, part.places] * part.draws
                 row, column = np.nonzero(np.abs(per_place[:, part.places]) > _LEAST_EFFECT)
                 entries.append((effects[row, column], count + row, part.columns[column]))
-                penalty = np.full(len(limits), remedies.settings.overload_penalty * period.hours)
+                penalty = remedies.penalties(limits) * period.hours
                 figures.append([-remedies.excess_mw(limits, period.flow_mw, period.ac.take(0)), penalty])
                 part.limits, part.effects = np.append(part.limits, limits), np.vstack([part.effects, per_place])
                 part.rows, count = np.append(part.rows, first + count + np.arange(len(limits))), count + len(limits)

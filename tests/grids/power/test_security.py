@@ -118,6 +118,17 @@ def test_the_grid_abroad_shares_a_transfer_by_reactance():
     assert_allclose(flow_mw, [[20, 20]])
 
 
+def test_the_flow_of_a_tie_line_that_is_out_stays_with_its_country():
+    grid = grid_of(
+        [(0, 3), (1, 3), (2, 3)], borders=(0, 1, 2), shares=[0.5, 0.25, 0.25], in_service=[False, True, True]
+    )
+    grid, nothing = replace(grid, links_abroad=(LinkAbroad(0, 1, 0.02),)), np.zeros(4)
+    step = take_snapshot(grid, np.array([0, 0, 0, 80.0]), nothing, nothing, np.zeros(3))
+    assert_allclose(step.import_mw[:3], [0, 60, 20], atol=0.5)
+    pp.runpp(net := to_pandapower(step), numba=False)
+    assert_allclose(net.res_ext_grid["p_mw"], step.import_mw[:3], atol=1e-3)
+
+
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_the_buses_that_an_outage_cuts_off_are_those_that_then_have_no_border(seed):
     grid = random_grid(seed, 40)
