@@ -26,8 +26,8 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
   reservoirs:
     availability: 0.7 # the measured output never passed 4.5 of 6.3 GW
     reserve_share: 0.25
-    offer_rise: 1.1
-    pumped_offer_rise: 0.15
+    offer_rise: 1.8
+    pumped_offer_rise: 0.06
     lower_basin_hours: 24
     season_weeks: 8
     cycled_share: 0.6 # E-Control: the content went from 0.70 to 2.67 of 3.28 TWh
@@ -50,3 +50,4 @@ power:
 
 clearing:
   secure_from_kv: 220
+  border_cost: 5 # fitted: a shift also stands for the loop flows between neighbours, which cost nothing
