@@ -17,7 +17,7 @@ from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays, close_balance
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.columns import columns_of, labelled
-from hyflow.simulation.flows import DayFlows
+from hyflow.simulation.flows.day import DayFlows
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.market.market import BaseTrade
 from hyflow.simulation.rolling_horizon import RollingHorizon

@@ -16,9 +16,9 @@ from hyflow.results.parquet import count_rows
 from hyflow.results.run import Run, open_run
 from hyflow.results.summary import summarise, with_times
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.audit import audit
 from hyflow.simulation.base_trade import base_notes, base_trade
 from hyflow.simulation.clock import clock_of, idle_outage_notes
+from hyflow.simulation.flows.audit import audit
 from hyflow.simulation.loop import Loop, Progress
 from hyflow.simulation.stopwatch import Stopwatch
 

@@ -22,7 +22,7 @@ _LATER_HOURS = 2
 
 
 @dataclass(eq=False)
-class Period:
+class ForecastPeriod:
     """An hour or two of the forecast, at the means of its steps."""
 
     hours: float
@@ -62,7 +62,7 @@ class CongestionForecast:
         self._transit_mw = period_means(fixed.transit_mw, self.edges)
         self._at_buses(period_means(fixed.demand_mw, self.edges))
         self._offers: list[list[Offers]] = []
-        self.periods: list[Period] = []
+        self.periods: list[ForecastPeriod] = []
         for spell, topology in spells:
             first, end = np.searchsorted(self.edges, [spell.start, spell.stop])
             self._try_redispatch(resources.remedies(topology), range(first, end))
@@ -84,7 +84,7 @@ class CongestionForecast:
         ac, hours = ACCorrection.none(len(flow_mw), flow_mw.shape[1] - 1), self.resources.hubs.system.step_hours
         for row, position in enumerate(positions):
             length = self.edges[position + 1] - self.edges[position]
-            self.periods.append(Period(length * hours, remedies, flow_mw[row], ac.take(slice(row, row + 1))))
+            self.periods.append(ForecastPeriod(length * hours, remedies, flow_mw[row], ac.take(slice(row, row + 1))))
         if not (remedies.settings.ac_limits or remedies.settings.look_ahead_stores):
             return  # nothing would use the trial
         congestion = CongestionManagement(remedies)

@@ -16,7 +16,7 @@ from hyflow.grids.power.limits import TOLERANCE_MW
 from hyflow.grids.power.redispatch_lp import MAX_HEADROOM_MW, net_redispatch, penalty_duals
 from hyflow.highs_options import set_options
 from hyflow.model.base import Floats, Ints
-from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast, Period
+from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast, ForecastPeriod
 from hyflow.simulation.redispatch.store_block import StoreBlock
 
 _OFFERS_A_ROUND = 40
@@ -32,7 +32,7 @@ def _no_positions() -> Ints:
 class _PeriodPart:
     """A period's rows and columns. Arrays [offer] are first up, then down."""
 
-    period: Period
+    period: ForecastPeriod
     headroom_mw: Floats
     cost: Floats
     penalty: Floats

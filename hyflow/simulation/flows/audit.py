@@ -18,7 +18,7 @@ from hyflow.results.audit import LIBRARIES, AuditedStep
 from hyflow.results.run import Run
 from hyflow.results.snapshot import hour_temperatures_c, stored_rows
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.power_flows import INPUTS as POWER_INPUTS
+from hyflow.simulation.flows.power import INPUTS as POWER_INPUTS
 
 Series = Mapping[str, pd.DataFrame]
 """Rows of stored series, by name."""

@@ -19,7 +19,7 @@ from hyflow.model.power import PowerGrid
 from hyflow.results.grid_files import Grids
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays
-from hyflow.simulation.power_flows import INPUTS, PowerFlows
+from hyflow.simulation.flows.power import INPUTS, PowerFlows
 
 Solver = TypeVar("Solver")
 

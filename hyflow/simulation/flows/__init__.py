@@ -1,0 +1,1 @@
+"""The load flows that follow the cells' operation, and their audit by pandapower and pandapipes."""
