@@ -185,8 +185,7 @@ def _totals(arrays: ResultArrays, fixed: FixedSeries, redispatch: RedispatchResu
 
 def _by_cause(arrays: ResultArrays, redispatch: RedispatchResult, step_hours: float) -> None:
     """[branch, 1] The window's remedies by the branch that caused them. The rest is owed to the limit of trade."""
-    shares = redispatch.shares_by_cause()[:-1]
-    for name in BY_CAUSE:
+    for name, shares in zip(BY_CAUSE, redispatch.shares_by_cause, strict=True):
         arrays[name] = shares @ arrays[f"totals.{name.removesuffix('h')}"][:, None] * step_hours
 
 

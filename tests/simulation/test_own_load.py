@@ -5,7 +5,7 @@ import hyflow
 from hyflow.hub.batch import Batch
 from hyflow.model.hub import Carrier, Hub, Storage
 from hyflow.simulation.market.planner import Request, plan
-from hyflow.simulation.redispatch.window import Offers
+from hyflow.simulation.redispatch.delivery import Delivery
 from hyflow.simulation.workers import InProcess
 
 QUICK = {"step": "1h", "flows": {"power": False, "gas": False, "heat": False}, "end": "2019-01-24"}
@@ -19,14 +19,14 @@ def run(folder, *settings):
 
 
 def test_the_grid_is_offered_the_whole_band(tmp_path, monkeypatch):
-    offered_mw, look_at = {}, Offers.look_at
+    offered_mw, look_at = {}, Delivery.look_at
 
-    def record(offers, step):
-        drift_mw = look_at(offers, step)
-        offered_mw[step] = offered_mw.get(step, 0) + offers.headroom_mw.sum()
+    def record(delivery, step):
+        drift_mw = look_at(delivery, step)
+        offered_mw[step] = offered_mw.get(step, 0) + delivery.offers().headroom_mw.sum()
         return drift_mw
 
-    monkeypatch.setattr(Offers, "look_at", record)
+    monkeypatch.setattr(Delivery, "look_at", record)
     totals = run(tmp_path, RULE, BATTERIES, {"end": "2019-01-22", "clearing.margin": 0.6}).series("totals")
     band_mw = (totals["band_max_mw"] - totals["band_min_mw"]).to_numpy()
     assert len(offered_mw) > 12

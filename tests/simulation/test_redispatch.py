@@ -212,3 +212,12 @@ def test_n1_limits_that_cannot_be_held_do_not_overload_the_intact_grid(run):
     weak = {f"{name} transformer": {"max_i_ka": 0.17} for name in ("Kreuzfeld", "Werksviertel")}
     checks = run(end="2019-01-23", clearing__secure_from_kv=110, power__branches=weak).summary["checks"]
     assert checks["n1_overloaded_steps"] > 0 == checks["overloaded_steps"]
+
+
+def test_a_spur_is_not_blamed_for_redispatch_elsewhere(run):
+    ring = "Altstadt - Werksviertel 110 kV"
+    finished = run(end="2019-01-24", power__branches={WIND_LINE: {"max_i_ka": 0.02}, ring: {"max_i_ka": 0.1}})
+    spur, behind_mw = finished.summary["redispatch"]["by_branch"][WIND_LINE], finished.series("redispatch_mw")
+    behind_gwh = behind_mw[["Hochsee", "Windkamm"]].abs().sum().sum() / 1e3
+    assert 0.5 * behind_gwh < spur["up_gwh"] + spur["down_gwh"] <= behind_gwh * 1.001
+    assert finished.summary["energy_gwh"]["redispatch"] > 1.05 * behind_gwh

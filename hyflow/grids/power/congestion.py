@@ -39,9 +39,8 @@ class StepRedispatch:
     """[branch] The DC flow that remains above the rating."""
     binding: Ints
     """The limits that bind."""
-    causes: Floats
-    """[branch + 1] How much of the redispatch each branch, and last the limit of trade, is to blame for: its limits'
-    shadow prices times the flow taken off them."""
+    binding_prices: Floats
+    """Their shadow prices, with the penalties."""
 
 
 class CongestionManagement:
@@ -88,7 +87,6 @@ class CongestionManagement:
     def _result(self, redispatch_mw: Floats, flow_mw: Floats, price_shift: Floats) -> StepRedispatch:
         remedies, lp = self.remedies, self._lp
         at_places_mw, above_mw = lp.at_places(redispatch_mw), np.abs(flow_mw[:-1]) - remedies.grid.branches.rating_mva
-        blame = lp.prices * np.maximum(-lp.added_flow_mw(redispatch_mw), 0.0)
         return StepRedispatch(
             move_mw=net_redispatch(redispatch_mw),
             border_shift_mw=remedies.border_shift_mw(at_places_mw),
@@ -97,7 +95,7 @@ class CongestionManagement:
             price_shift=price_shift,
             overload_mw=np.where(above_mw > 1e-4, above_mw, 0.0),
             binding=self._limits[lp.prices > 0],
-            causes=np.bincount(remedies.branches_of(self._limits), np.maximum(blame, 0.0), len(flow_mw)).astype(float),
+            binding_prices=lp.prices[lp.prices > 0],
         )
 
 

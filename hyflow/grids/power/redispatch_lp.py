@@ -87,7 +87,7 @@ class RedispatchLP:
         """[place] The upward less the downward redispatch, from the redispatch [offer]."""
         return np.bincount(self._places, net_redispatch(redispatch_mw), self._effects.shape[1]).astype(float)
 
-    def added_flow_mw(self, redispatch_mw: Floats) -> Floats:
+    def _added_flow_mw(self, redispatch_mw: Floats) -> Floats:
         """[limit] What a redispatch [offer] adds to the flow."""
         return self._effects @ self.at_places(redispatch_mw)
 
@@ -95,7 +95,7 @@ class RedispatchLP:
         """A starting point: the redispatch that the last shadow prices favour, with the marginal offers as columns."""
         reduced = self._reduced_cost(programme, self.prices)
         redispatch_mw = np.where(reduced < -_TOLERANCE_EUR_PER_MWH, programme.headroom_mw, 0.0)
-        rows = (self.prices > 0) | (self.added_flow_mw(redispatch_mw) > programme.flow_margin_mw)
+        rows = (self.prices > 0) | (self._added_flow_mw(redispatch_mw) > programme.flow_margin_mw)
         effects = self._effects[rows]
         unloading = np.array([-effects.min(axis=0, initial=0.0), effects.max(axis=0, initial=0.0)])[
             :, self._places
@@ -119,7 +119,9 @@ class RedispatchLP:
             reduced = self._reduced_cost(programme, point.prices)
             gain = np.where(point.redispatch_mw > 0, reduced, -reduced)
             profitable = (gain > _TOLERANCE_EUR_PER_MWH) & (programme.headroom_mw > 0) & ~point.columns
-            violated = (self.added_flow_mw(point.redispatch_mw) > programme.flow_margin_mw + TOLERANCE_MW) & ~point.rows
+            violated = (
+                self._added_flow_mw(point.redispatch_mw) > programme.flow_margin_mw + TOLERANCE_MW
+            ) & ~point.rows
             if not profitable.any() and not violated.any():
                 return True
             point.rows, point.columns = point.rows | violated, point.columns | profitable

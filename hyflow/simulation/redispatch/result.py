@@ -1,6 +1,5 @@
 """What the redispatch did in a window, counted once: the final operation less the market schedule."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from hyflow.hub.tranches import markup_eur_per_h
 from hyflow.model.base import Floats
 from hyflow.model.system import System
 from hyflow.simulation.group_dispatch import GroupDispatch
+from hyflow.simulation.redispatch.causes import Use
 
 _ROUNDING_MW = 1e-7
 
@@ -27,8 +27,8 @@ class RedispatchResult:
     """[phase shifter, step]"""
     price_shift: Floats
     """[bus, step]: nodal less market price."""
-    causes: Floats
-    """[branch + 1, step]: weights, as in `StepRedispatch`."""
+    shares_by_cause: Floats
+    """[use, branch, step], as `Causes.shares` gives them."""
     cost_eur_per_h: Floats
     overload_mw: Floats
     """What could not be relieved, summed over branches."""
@@ -46,34 +46,23 @@ class RedispatchResult:
             border_shift_mw=np.zeros((len(grid.border_names), steps)),
             shift_deg=np.zeros((len(grid.branches.phase_shifters), steps)),
             price_shift=np.zeros((len(grid.bus_names), steps)),
-            causes=np.zeros((len(grid.branch_names) + 1, steps)),
+            shares_by_cause=np.zeros((len(Use), len(grid.branch_names), steps)),
             cost_eur_per_h=np.zeros(steps),
             overload_mw=np.zeros(steps),
             set_point_error_mw=np.zeros(steps),
             look_ahead_failed=np.zeros(steps),
         )
 
-    def count(self, operations: Sequence[GroupDispatch], price: Floats) -> None:
-        """Add what the sub-hubs' final operation differs by, and what that and the curtailment cost."""
-        steps = len(price)
-        self.cost_eur_per_h[:] += self.curtailed_mw.sum(axis=0) * np.maximum(price, 0)
-        for operation in operations:
-            if operation.group.is_redispatchable:
-                schedule, electricity = operation.schedule.during(0, steps), operation.group.structure.electricity
-                move_mw = (operation.dispatch.exchange_mw - schedule.exchange_mw)[:, electricity]
-                move_mw[np.abs(move_mw) < _ROUNDING_MW] = 0.0
-                if move_mw.any():
-                    self.redispatch_mw[:] += operation.group.to_cell @ move_mw
-                    n = operation.bidding.for_redispatch(operation.true, schedule)
-                    self.cost_eur_per_h[:] += _cost_eur_per_h(n, operation.dispatch, schedule, np.abs(move_mw))
-
-    def shares_by_cause(self) -> Floats:
-        """[branch + 1, step] Each cause's share of a step's redispatch.
-
-        In a step without congestion stores make up for, or get ready for, other steps. It has the window's shares.
-        """
-        causes = np.where(self.causes.any(axis=0), self.causes, self.causes.sum(axis=1, keepdims=True))
-        return causes / np.maximum(causes.sum(axis=0), 1e-300)
+    def count(self, operation: GroupDispatch) -> Floats:
+        """Add what a group's final operation differs by, and what that costs. Gives the MW [sub-hub, step]."""
+        schedule = operation.schedule.during(0, operation.true.steps)
+        move_mw = (operation.dispatch.exchange_mw - schedule.exchange_mw)[:, operation.group.structure.electricity]
+        move_mw[np.abs(move_mw) < _ROUNDING_MW] = 0.0
+        if move_mw.any():
+            self.redispatch_mw[:] += operation.group.to_cell @ move_mw
+            n = operation.bidding.for_redispatch(operation.true, schedule)
+            self.cost_eur_per_h[:] += _cost_eur_per_h(n, operation.dispatch, schedule, np.abs(move_mw))
+        return move_mw
 
 
 def _cost_eur_per_h(n: HubParameters, final: Dispatch, schedule: Dispatch, moved_mw: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +17,7 @@ from hyflow.simulation.clock import Clock
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.planner import Plan, Request
+from hyflow.simulation.redispatch.causes import Causes, Use
 from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast
 from hyflow.simulation.redispatch.delivery import Delivery, Guide
 from hyflow.simulation.redispatch.look_ahead import look_ahead
@@ -33,6 +35,7 @@ class _Window:
     forecast: CongestionForecast
     guides: Mapping[GroupDispatch, Guide]
     result: RedispatchResult
+    causes: Causes
 
 
 class WindowRedispatch:
@@ -67,14 +70,27 @@ class WindowRedispatch:
             self._correct_by_ac_flow(forecast)
         guides = look_ahead(forecast, operations) if self.looks_ahead else {}
         result.look_ahead_failed[:] = guides is None
-        window = _Window(operations, fixed, price, forecast, guides or {}, result)
+        window = _Window(
+            operations, fixed, price, forecast, guides or {}, result, Causes(forecast.periods[0].remedies, steps)
+        )
         firsts = sorted({*range(0, steps, self._clock.follow), *(s.start for s, _ in spells if s.start < steps)})
         for first, end in zip(firsts, [*firsts[1:], steps], strict=True):
             self._follow(self._redispatch_block(window, first, end), end, steps)
-        if guides:
-            _blame_by_forecast(result.causes, forecast)
-        result.count(operations, price[:steps])
+        self._count(window)
         return result
+
+    def _count(self, window: _Window) -> None:
+        result, causes, forecast = window.result, window.causes, window.forecast
+        if window.guides:  # the look-ahead has removed congestion that the steps no longer saw
+            for period, (first, end) in zip(forecast.periods, pairwise(forecast.edges), strict=True):
+                if period.trial is not None:
+                    causes.add_limits(slice(first, end), period.remedies, period.trial)
+        operations = (operation for operation in window.operations if operation.group.is_redispatchable)
+        for operation, of_group in zip(operations, self._resources.of_groups, strict=True):
+            move_mw, sub_hubs = result.count(operation), of_group.start + np.arange(len(operation.group))
+            causes.add_use(Use.UP, sub_hubs, slice(None), np.maximum(move_mw, 0))
+            causes.add_use(Use.DOWN, sub_hubs, slice(None), np.maximum(-move_mw, 0))
+        result.shares_by_cause[:] = causes.shares()
 
     def _correct_by_ac_flow(self, forecast: CongestionForecast) -> None:
         periods = forecast.periods[: forecast.period_of(forecast.carried_out - 1) + 1]
@@ -131,11 +147,16 @@ class WindowRedispatch:
             offers = resources.offers([delivery.offers() for delivery in deliveries], feed_mw, window.price[step])
             found = congestion.redispatch(flow_mw, ac, offers)
             move_mw = np.clip(found.move_mw[: remedies.resources], -offers.headroom_mw[1], offers.headroom_mw[0])
+            window.causes.add_limits(slice(step, step + 1), remedies, found)
             if move_mw[resources.curtailing].any():
                 result.curtailed_mw[:, step] = resources.curtailed_mw(move_mw, feed_mw)
+                window.causes.add_use(Use.CURTAILED, resources.curtailing, step, move_mw[resources.curtailing])
+            borders = slice(remedies.resources, remedies.resources + len(found.border_shift_mw))
+            window.causes.add_use(Use.BORDER_SHIFT, borders, step, np.abs(found.move_mw[borders]))
             result.border_shift_mw[:, step], result.shift_deg[:, step] = found.border_shift_mw, found.shift_deg
-            result.price_shift[:, step], result.causes[:, step] = found.price_shift, found.causes
-            result.cost_eur_per_h[step] = found.border_cost_eur_per_h
+            result.price_shift[:, step] = found.price_shift
+            lost_eur_per_h = result.curtailed_mw[:, step].sum() * max(window.price[step], 0)
+            result.cost_eur_per_h[step] = found.border_cost_eur_per_h + lost_eur_per_h
             result.overload_mw[step] = np.sum(found.overload_mw)
         for delivery, of_group in zip(deliveries, resources.of_groups, strict=True):
             missed_mw = delivery.carry_out(move_mw[of_group])
@@ -155,12 +176,3 @@ class WindowRedispatch:
         requests = [operation.request(sub_hubs, end) for operation, sub_hubs in moved]
         for (operation, sub_hubs), plan in zip(moved, self._replan(requests) if moved else (), strict=True):
             operation.adopt(plan, sub_hubs, end)
-
-
-def _blame_by_forecast(causes: Floats, forecast: CongestionForecast) -> None:
-    """The look-ahead has removed congestion that the steps no longer saw, some of it beyond the window."""
-    for period, first, end in zip(forecast.periods, forecast.edges[:-1], forecast.edges[1:], strict=True):
-        if period.trial is not None:
-            causes[:, first:end] += period.trial.causes[:, None]
-    if not causes.any():
-        causes += np.sum([period.trial.causes for period in forecast.periods if period.trial], axis=0)[:, None]
