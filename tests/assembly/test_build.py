@@ -10,6 +10,7 @@ from hyflow.assembly.build import build_system, load_region
 from hyflow.assembly.names import find_cell
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.model.values import ProfileSum
+from hyflow.regions.austria.balance import monthly
 
 
 @pytest.fixture
@@ -106,4 +107,11 @@ def test_austrias_seasonal_stores_fill_in_summer_and_empty_in_winter(real_data, 
     level = sum(system.profiles.evaluate(system.seasonal_levels[key]) for key in planned)
     share = pd.Series(level / sum(stores[key].capacity for key in planned), system.index).loc["2019"]
     by_month = share.groupby(share.index.month).mean()
-    assert by_month[1] > by_month[3] + 0.25 and by_month[10] > by_month[5] + 0.4
+    fall, rise = by_month[1] - by_month[3], by_month[10] - by_month[5]
+    assert rise > 0.4
+    if technology == "gas_storage":
+        assert fall > 0.25
+    else:  # E-Control has the content at the months' ends
+        content_gwh = monthly("reservoir_content").rolling(2).mean()
+        measured = (content_gwh["2019-01-01"] - content_gwh["2019-03-01"]) / 3280
+        assert fall == pytest.approx(measured, abs=0.05)
