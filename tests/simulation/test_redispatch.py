@@ -221,3 +221,15 @@ def test_a_spur_is_not_blamed_for_redispatch_elsewhere(run):
     behind_gwh = behind_mw[["Hochsee", "Windkamm"]].abs().sum().sum() / 1e3
     assert 0.5 * behind_gwh < spur["up_gwh"] + spur["down_gwh"] <= behind_gwh * 1.001
     assert finished.summary["energy_gwh"]["redispatch"] > 1.05 * behind_gwh
+
+
+def test_a_guided_reservoir_that_spills_does_not_run_its_water_off(run, solar_park):
+    plants = pd.read_csv(solar_park / "plants.csv", index_col="name").drop("Ostfeld battery")
+    columns = ["technology", "capacity_mw", "storage_mwh", "pump_mw", "annual_gwh", "lon", "lat"]
+    plants.loc["Ostfeld lake", columns] = "storage_hydro", 15, 90, 0, 130, 15.26, 48.12
+    plants.to_csv(solar_park / "plants.csv")
+    settings = {"end": "2019-06-19", "plants__reservoirs__offer_rise": 2}
+    market, final = run(solar_park, **settings, clearing__enabled=False), run(solar_park, **settings)
+    assert final.summary["redispatch"]["up_gwh"] > 0.01
+    assert final.summary["redispatch"]["down_gwh"] < 1e-6
+    assert final.series("storage_level_mwh").iloc[-1, 0] >= market.series("storage_level_mwh").iloc[-1, 0] - 1e-3

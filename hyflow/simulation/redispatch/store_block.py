@@ -126,7 +126,7 @@ class StoreBlock:
         n, schedule, rows = self._n, self._schedule, self.level_rows
         spill_mw = self._mean(schedule.spill_mw)
         unspilt_mw = np.maximum(self._mean(n.inflow) - spill_mw, 0)
-        self._spill_columns, self._spill_shares = self._add(-spill_mw, unspilt_mw, 0 * spill_mw, (rows, self._hours))
+        self._add(-spill_mw, unspilt_mw, 0 * spill_mw, (rows, self._hours))
         level, low, high = (
             n.over_steps(array)[..., self._edges[1:] - 1] for array in (schedule.level_mwh, n.min_level, n.capacity)
         )
@@ -149,13 +149,15 @@ class StoreBlock:
         """
         n, pieces, stores, lengths = self._n, self._pieces, self._order.stores, np.diff(self._edges)
         shares = np.append(solution / np.maximum(self.upper, _LEAST_MW), 0.0)[self._device_columns]
-        spill_mw = np.append(solution, 0.0)[self._spill_columns] * self._spill_shares
         moved_mw = (_SIGN * shares.repeat(lengths, axis=-1) * self._headroom_mw).sum(axis=0)
         to_element = (pieces.element == np.arange(self._point.shape[1])[:, None]) * 1.0
         point, gained_mw = self._point + to_element @ moved_mw, (to_element @ (moved_mw * pieces.gain))[:, stores]
         point[:, stores] = n.net_charge_mw(n.level_gain_mw(self._point[:, stores]) + gained_mw)
-        gained_mwh = (gained_mw - spill_mw.repeat(lengths, axis=-1)) * n.structure.step_hours
-        for step in range(1, n.steps):
-            gained_mwh[..., step] += n.kept[..., 0] * gained_mwh[..., step - 1]
-        level_mwh = np.clip(self._schedule.level_mwh + gained_mwh, 0.0, n.capacity)
+        # Worthless water may spill at any time in the LP. A store that steered to such a level would waste it.
+        level_mwh = (n.level_gain_mw(point[:, stores]) + n.inflow) * n.structure.step_hours
+        level, capacity_mwh = self.operation.state.level_mwh[self.sub_hubs, :, 0], n.over_steps(n.capacity)
+        for step in range(n.steps):
+            level = level_mwh[..., step] = np.clip(
+                n.kept[..., 0] * level + level_mwh[..., step], 0.0, capacity_mwh[..., step]
+            )
         return replace(self._order.dispatch(point), level_mwh=level_mwh, level_value=level_value)
