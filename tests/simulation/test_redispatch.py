@@ -224,9 +224,9 @@ def test_a_spur_is_not_blamed_for_redispatch_elsewhere(run):
 
 
 def test_a_guided_reservoir_that_spills_does_not_run_its_water_off(run, solar_park):
-    plants = pd.read_csv(solar_park / "plants.csv", index_col="name").drop("Ostfeld battery")
-    columns = ["technology", "capacity_mw", "storage_mwh", "pump_mw", "annual_gwh", "lon", "lat"]
-    plants.loc["Ostfeld lake", columns] = "storage_hydro", 15, 90, 0, 130, 15.26, 48.12
+    plants = pd.read_csv(solar_park / "plants.csv", index_col="name")
+    plants = plants.rename(index={"Ostfeld battery": "Ostfeld lake"}).assign(annual_gwh=[None, None, 130])
+    plants.loc["Ostfeld lake", ["technology", "storage_mwh", "pump_mw"]] = "storage_hydro", 90, 0
     plants.to_csv(solar_park / "plants.csv")
     settings = {"end": "2019-06-19", "plants__reservoirs__offer_rise": 2}
     market, final = run(solar_park, **settings, clearing__enabled=False), run(solar_park, **settings)
