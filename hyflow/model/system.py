@@ -12,7 +12,7 @@ from hyflow.model.heat import HeatGrid
 from hyflow.model.hub import Hub
 from hyflow.model.power import PowerGrid
 from hyflow.model.technologies import Technology
-from hyflow.model.values import Profiles, ProfileSum
+from hyflow.model.values import Profiles, ProfileSum, Value
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,10 @@ class Cell:
     """What its plants feed into district heating, network losses included."""
     own_load_devices: tuple[str, ...] = ()
     """The stores that follow the own-load rule whatever the strategy."""
+    rated_discharge_mw: Mapping[str, Value] = field(default_factory=dict)
+    """What each gas store can give in a shortage, which may be more than it offers to the market."""
+    protected_gas_mw: ProfileSum = field(default_factory=ProfileSum)
+    """The part of its gas load that is cut last, as is the gas for heating."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,8 @@ class System:
     """For (cell, store), the year-long plan's level at the end of each step; a run starts from it."""
     technologies: Mapping[str, Technology] = field(default_factory=dict)
     """Those of its plants. The devices in buildings, such as boilers, are of none."""
+    gas_transit_mw: tuple[ProfileSum, ...] = ()
+    """What each of the gas grid's exits is to pass abroad."""
 
     @property
     def step_hours(self) -> float:

@@ -42,6 +42,8 @@ class CellBuilder:
     devices: dict[str, Device] = field(default_factory=dict)
     device_buses: dict[str, int] = field(default_factory=dict)
     own_load_devices: list[str] = field(default_factory=list)
+    rated_discharge_mw: dict[str, float] = field(default_factory=dict)
+    protected_gas_mw: ProfileSum = field(default_factory=ProfileSum)
     seasonal_levels: dict[str, ProfileSum] = field(default_factory=dict)
     availability: Mapping[int, str] = field(default_factory=dict)
     """By the label of each plant with an outage, the profile that is 0 while it is out and 1 otherwise."""
@@ -117,6 +119,11 @@ class CellBuilder:
             district_heat_mw=self.district_heat_mw,
             heat_feed_mw=self.heat_feed_mw,
             own_load_devices=tuple(self.own_load_devices),
+            rated_discharge_mw={
+                name: registry.times(mw, self.device_availability.get(name))
+                for name, mw in self.rated_discharge_mw.items()
+            },
+            protected_gas_mw=self.protected_gas_mw,
         )
 
 

@@ -9,7 +9,6 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.heat.flow import HeatFlow
 from hyflow.hub.arrays import period_means
 from hyflow.model.base import Floats
@@ -19,11 +18,12 @@ from hyflow.model.power import PowerGrid
 from hyflow.results.grid_files import Grids
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays
+from hyflow.simulation.flows import gas
 from hyflow.simulation.flows.power import INPUTS, PowerFlows
 
 Solver = TypeVar("Solver")
 
-HOURLY_INPUTS = ("gas_draw_mw", "gas_storage_mw", "heat_demand_mw", "heat_feed_mw")
+HOURLY_INPUTS = (*gas.INPUTS, "heat_demand_mw", "heat_feed_mw")
 
 _kept = threading.local()
 
@@ -47,18 +47,8 @@ def _power(grid: PowerGrid, run: str, scenario: Scenario, times: pd.DatetimeInde
     return flows.day(grid.topologies(times), inputs)
 
 
-def _gas(grid: GasGrid, run: str, draw_mw: Floats, storage_mw: Floats) -> ResultArrays:
-    result = _solver(GasFlow, grid, run).solve(draw_mw.T, storage_mw.T)
-    return {
-        "gas_pressure_bar": result.pressure_bar.T,
-        "gas_flow_mw": result.flow_mw.T,
-        "gas_entry_mw": result.entry_mw.T,
-        "gas_violation": result.violation.T * 1.0,
-        "checks.gas_failed": ~result.converged * 1.0,
-        "checks.gas_violations": result.violation.sum(axis=1) * 1.0,
-        "checks.gas_unreached_mw": result.unserved_mw,
-        "checks.gas_balance_error_mw": result.balance_error_mw,
-    }
+def _gas(grid: GasGrid, run: str, hours: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
+    return _solver(gas.GasFlows, grid, run).day(hours, *inputs)
 
 
 def _heat(grid: HeatGrid, run: str, demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> ResultArrays:
@@ -91,7 +81,8 @@ class DayFlows:
         if wanted.power:
             tasks.append((_power, grids.power, self._run, self._scenario, times, *(arrays[name] for name in INPUTS)))
         if wanted.gas and grids.gas is not None:
-            tasks.append((_gas, grids.gas, self._run, arrays["gas_draw_mw"], arrays["gas_storage_mw"]))
+            hours = times[:: self._per_hour]
+            tasks.append((_gas, grids.gas, self._run, hours, *(arrays[name] for name in gas.INPUTS)))
         if wanted.heat and grids.heat is not None:
             outdoor_c = hourly(arrays["totals.temperature_c"], self._per_hour)
             tasks.append((_heat, grids.heat, self._run, arrays["heat_demand_mw"], arrays["heat_feed_mw"], outdoor_c))
