@@ -101,6 +101,10 @@ class Circuit:
             return_bar=return_bar,
         )
 
+    def pipe_flows(self, draw_kg_per_s: Floats) -> Floats:
+        """[pipe, hour], for the nodes' net draws [node, hour]. The main plants make up any imbalance."""
+        return self._paths @ draw_kg_per_s
+
     def off_share(self, state: HeatState) -> Bools:
         """[node, hour]: the plants whose heat misses their share of the planned feed by more than a hundredth."""
         heat_mw = plant_heat_mw(state)

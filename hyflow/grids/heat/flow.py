@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyflow.grids.heat.circuit import Circuit, plant_heat_mw
+from hyflow.grids.piping import placement
 from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
 
 
 @dataclass(frozen=True, eq=False)
 class HeatResult:
-    """The heat flow by hour; a failed hour is NaN. Over all cells, feed + remainder = demand + losses."""
+    """The heat flow by hour; a failed hour is NaN.
+
+    Over all cells, planned feed + remainder = demand − unserved + losses.
+    """
 
     supply_c: Floats
     """[hour, node]"""
@@ -23,6 +27,10 @@ class HeatResult:
     """[hour, pipe], in the supply."""
     violation: Bools
     """[hour, node]: too high a pressure, too cold a supply for customers, or a plant that cannot deliver its share."""
+    feed_mw: Floats
+    """[hour, cell]: what the cell's plants must deliver. Outside the networks it is the planned feed."""
+    unserved_mw: Floats
+    """[hour, cell]: the customers' demand that does not arrive."""
     losses_mw: Floats
     """The losses within all cells, and in the pipes between them."""
     remainder_mw: Floats
@@ -51,6 +59,8 @@ class HeatFlow:
         pipe_loss_mw = self._circuit.pipe_loss_mw(state).sum(axis=0)
         losses_mw = settings.distribution_loss_share * demand_mw.sum(axis=1) + pipe_loss_mw
         too_cold = (state.supply_c < settings.min_supply_c) & (state.load_mw > 0)
+        at_cells = placement(self._grid.node_cells, demand_mw.shape[1])
+        in_network = np.isin(np.arange(demand_mw.shape[1]), self._grid.node_cells)
         return HeatResult(
             supply_c=state.supply_c.T,
             return_c=state.return_c.T,
@@ -58,6 +68,8 @@ class HeatFlow:
             return_bar=state.return_bar.T,
             flow_kg_per_s=state.pipe_kg_per_s.T,
             violation=(too_cold | (state.supply_bar > settings.max_bar) | self._circuit.off_share(state)).T,
+            feed_mw=np.where(in_network, (at_cells @ plant_heat_mw(state)).T, feed_mw),
+            unserved_mw=np.zeros_like(demand_mw, dtype=float),
             losses_mw=losses_mw,
             remainder_mw=(demand_mw - feed_mw).sum(axis=1) + losses_mw,
             converged=np.isfinite((state.supply_c + state.return_c + state.supply_bar).sum(axis=0)),

@@ -37,13 +37,17 @@ def design_flow_kg_per_s(heat_mw: Floats, supply_c: Floats, settings: HeatParame
     return heat_mw / (HEAT_CAPACITY_MJ_PER_KG_K * (supply_c - settings.return_c))
 
 
-def size_pipes(flow_kg_per_s: Floats, span_km: Floats, settings: HeatParameters) -> Floats:
-    """The smallest diameters that keep the velocity limit and, over a network's longest path, its pressure limit.
+def pressure_headroom_bar(settings: HeatParameters) -> float:
+    """The most that the supply may lose to friction.
 
     Supply and return share the headroom between `max_bar` and the minimum pressures at the worst point.
     """
+    return (settings.max_bar - settings.min_return_bar - settings.min_differential_bar) / 2
+
+
+def size_pipes(flow_kg_per_s: Floats, span_km: Floats, settings: HeatParameters) -> Floats:
+    """The smallest diameters that keep the velocity limit and, over a network's longest path, its pressure limit."""
     sizes = DIAMETERS_MM[:, None]
-    headroom_bar = (settings.max_bar - settings.min_return_bar - settings.min_differential_bar) / 2
-    gentle = pipe_friction(span_km, sizes, settings.roughness_mm).drop(flow_kg_per_s) <= headroom_bar
+    gentle = pipe_friction(span_km, sizes, settings.roughness_mm).drop(flow_kg_per_s) <= pressure_headroom_bar(settings)
     slow = flow_kg_per_s / (DENSITY_KG_PER_M3 * area_m2(sizes)) <= settings.max_velocity_m_per_s
     return smallest_diameter(gentle & slow)
