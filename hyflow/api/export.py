@@ -94,7 +94,9 @@ def _pipes(step: RunStep, grid: str) -> Writer:
     from hyflow.grids.heat import to_pandapipes as heat
 
     if grid == "gas" and run.gas is not None:
-        net = gas.to_pandapipes(run.gas, step.values("gas_draw_mw"), step.values("gas_storage_mw"))
+        draw_mw, storage_mw = step.values("gas_draw_mw"), step.values("gas_storage_mw")
+        transit_mw = step.values("gas_transit_mw") if "gas_transit_mw" in run.names else None
+        net = gas.to_pandapipes(run.gas.at(step.start), draw_mw, storage_mw, transit_mw)
     elif run.heat is not None:
         demand_mw, feed_mw = step.values("heat_demand_mw"), step.values("heat_feed_mw")
         net = heat.to_pandapipes(run.heat, demand_mw, feed_mw, step.hour_temperature_c())

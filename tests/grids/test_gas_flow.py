@@ -46,7 +46,9 @@ def test_entries_supply_what_cells_draw_and_gas_runs_downhill(rng):
     assert result.balance_error_mw.max() < 1e-8
     start, end = grid.pipe_nodes.T
     assert ((result.pressure_bar[:, start] - result.pressure_bar[:, end]) * result.flow_mw > -1e-6).all()
-    assert_allclose(result.pressure_bar[0, grid.station_nodes[:, 1]], grid.station_bar)
+    above_set_bar = result.pressure_bar[:, grid.station_nodes[:, 1]] - grid.station_bar
+    assert_allclose(above_set_bar[result.station_mw != 0], 0, atol=1e-9)
+    assert (above_set_bar > -1e-9).all()
 
 
 @settings(max_examples=15)

@@ -1,16 +1,24 @@
-"""Where the cells' gas leaves the grid."""
+"""Where the cells' gas and the transit leave the grid."""
 
 import numpy as np
+from scipy import sparse
 
 from hyflow.grids.piping import placement
 from hyflow.model.base import Floats
 from hyflow.model.gas import GasGrid
 
 
-def node_draw_mw(grid: GasGrid, draw_mw: Floats, storage_mw: Floats) -> Floats:
-    """[hour, node] from [hour, cell]. A cell's stores may connect elsewhere than the rest of it."""
-    nodes = len(grid.node_names)
+def draw_placement(grid: GasGrid) -> sparse.csr_array:
+    """[node, draw] for the cells' use, then their stores' net charge, then the exits' transit.
+
+    A cell's stores may connect elsewhere than the rest of it.
+    """
     storage_nodes = np.where(grid.storage_nodes >= 0, grid.storage_nodes, grid.cell_nodes)
-    return (
-        placement(grid.cell_nodes, nodes) @ (draw_mw - storage_mw).T + placement(storage_nodes, nodes) @ storage_mw.T
-    ).T
+    return placement(np.concatenate([grid.cell_nodes, storage_nodes, grid.exit_nodes]), len(grid.node_names))
+
+
+def node_draw_mw(grid: GasGrid, draw_mw: Floats, storage_mw: Floats, transit_mw: Floats | None = None) -> Floats:
+    """[hour, node] from [hour, cell] and [hour, exit]."""
+    if transit_mw is None:
+        transit_mw = np.zeros((len(draw_mw), len(grid.exit_names)))
+    return (draw_placement(grid) @ np.hstack([draw_mw - storage_mw, storage_mw, transit_mw]).T).T

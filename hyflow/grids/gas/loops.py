@@ -30,6 +30,12 @@ class GasState:
     flow_kg_per_s: Floats
     """[hour, branch]: the pipes, then the stations."""
 
+    @property
+    def squares_bar2(self) -> Floats:
+        """[hour, node] The square of the absolute pressure; negative below vacuum."""
+        absolute_bar = self.pressure_bar + AMBIENT_BAR
+        return absolute_bar * np.abs(absolute_bar)
+
 
 def branch_ends(grid: GasGrid) -> Ints:
     """[branch, 2]: the pipes, then the stations."""
@@ -58,13 +64,14 @@ class LoopSolver:
         zones = grow_forest(nodes, grid.pipe_nodes, np.flatnonzero(self.connected & ~np.isnan(fixed_bar)), tree, tree)
         self._supply = supply.paths.tocsr()
         self._descent = zones.paths.T.tocsr()
-        self._fixed_bar2 = np.where(self.connected, fixed_bar[zones.roots] + AMBIENT_BAR, AMBIENT_BAR) ** 2
+        self.fixed_bar2 = np.where(self.connected, fixed_bar[zones.roots] + AMBIENT_BAR, AMBIENT_BAR) ** 2
+        """[node] The square of the absolute pressure that is held where the node's path in the tree starts."""
 
         chords = np.setdiff1d(pipes[self.connected[grid.pipe_nodes].all(axis=1)], tree)
         start, end = grid.pipe_nodes[chords].T
         self._loop_flows = (placement(chords, len(ends)) + supply.paths[:, start] - supply.paths[:, end]).tocsr()
         self._loop_drops = (placement(chords, len(pipes)) + zones.paths[:, start] - zones.paths[:, end]).T.tocsr()
-        self._loop_head_bar2 = (self._fixed_bar2[start] - self._fixed_bar2[end])[:, None]
+        self._loop_head_bar2 = (self.fixed_bar2[start] - self.fixed_bar2[end])[:, None]
         self._friction = pipe_friction(
             grid.properties, grid.length_km[:, None], grid.diameter_mm[:, None], grid.roughness_mm[:, None]
         )
@@ -77,22 +84,21 @@ class LoopSolver:
 
     def solve(self, draw_kg_per_s: Floats) -> GasState:
         """For draws [hour, node]. Each hour iterates until it alone has converged."""
-        grid, friction, pipes = self._grid, self._friction, len(self._grid.pipe_names)
+        friction, pipes = self._friction, len(self._grid.pipe_names)
         all_squares = np.full(draw_kg_per_s.shape, np.nan)
         all_flows = np.full((len(draw_kg_per_s), self._supply.shape[0]), np.nan)
         hours = np.flatnonzero(np.isfinite(draw_kg_per_s).all(axis=1))
         flow = self._supply @ draw_kg_per_s[hours].T
-        squares = np.repeat(self._fixed_bar2[:, None], len(hours), axis=1)
+        squares = np.repeat(self.fixed_bar2[:, None], len(hours), axis=1)
 
         # A linear law with resistance √R splits flow between parallel pipes as the quadratic one does.
         slope = np.repeat(np.sqrt(friction.quadratic * _TYPICAL_DROP_BAR2), len(hours), axis=1)
         flow -= self._correction(slope, self._loop_drops @ (slope * flow[:pipes]) - self._loop_head_bar2)
         for _ in range(_MAX_ITERATIONS):
             with np.errstate(over="ignore", invalid="ignore"):
-                pressure = np.sqrt(squares.clip(*np.square(_COMPRESSIBILITY_RANGE_BAR)))
-                z = compressibility(grid.properties, *pressure[grid.pipe_nodes.T])
+                z = self._compressibility(squares)
                 drop = z * friction.drop(flow[:pipes])
-                before, squares = squares, self._fixed_bar2[:, None] - self._descent @ drop
+                before, squares = squares, self.fixed_bar2[:, None] - self._descent @ drop
                 mismatch = self._loop_drops @ drop - self._loop_head_bar2
                 error = np.maximum(np.abs(mismatch).max(axis=0, initial=0), np.abs(squares - before).max(axis=0))
             done = error < _TOLERANCE_BAR2
@@ -104,6 +110,33 @@ class LoopSolver:
             flow -= self._correction(z[:, going] * friction.slope(flow[:pipes]), mismatch[:, going])
         all_squares[:, ~self.connected] = np.nan
         return GasState(np.sign(all_squares) * np.sqrt(np.abs(all_squares)) - AMBIENT_BAR, all_flows)
+
+    def flow_gradients(self, state: GasState, weights: Floats) -> Floats:
+        """[sum, node] How sums of the branches' flows, with `weights` [sum, branch], grow with each node's draw.
+
+        `state` is the solution of one hour. The compressibility is taken as constant.
+        """
+        slope, pattern, by_branch = self._slope(state), self._pattern, weights.T.copy()
+        if pattern.nnz:
+            jacobian = sparse.csc_array(((self._jacobian_entries @ slope).ravel(), pattern.indices, pattern.indptr))
+            adjoint = splu(jacobian).solve(self._loop_flows.T @ by_branch, trans="T")
+            by_branch[: len(slope)] -= slope * (self._loop_drops.T @ adjoint)
+        return (self._supply.T @ by_branch).T
+
+    def drop_gradients(self, state: GasState, nodes: Ints) -> Floats:
+        """[one of `nodes`, node] How far the square of its pressure falls, in bar², per kg/s drawn at each node."""
+        by_pipe = self._descent[nodes].toarray() * self._slope(state).T
+        return self.flow_gradients(state, np.pad(by_pipe, ((0, 0), (0, len(self._grid.station_names)))))
+
+    def _slope(self, state: GasState) -> Floats:
+        """[pipe, 1] The rise of each pipe's drop in p² with its flow, in the state's one hour."""
+        flow = state.flow_kg_per_s.T[: len(self._grid.pipe_names)]
+        return self._compressibility(np.nan_to_num(state.squares_bar2.T)) * self._friction.slope(flow)
+
+    def _compressibility(self, squares: Floats) -> Floats:
+        """[pipe, hour] from the squares of the pressures [node, hour]."""
+        pressure = np.sqrt(squares.clip(*np.square(_COMPRESSIBILITY_RANGE_BAR)))
+        return compressibility(self._grid.properties, *pressure[self._grid.pipe_nodes.T])
 
     def _correction(self, slope: Floats, mismatch: Floats) -> Floats:
         """Newton's step in all branches' flows. The hours are the blocks of one sparse matrix."""

@@ -6,6 +6,7 @@ from pandapipes.properties.fluids import FluidPropertyLinear, create_constant_fl
 
 from hyflow.grids.gas.draws import node_draw_mw
 from hyflow.grids.gas.loops import GasState
+from hyflow.grids.gas.modes import OperatingModes
 from hyflow.grids.pipeflow import try_pipeflow
 from hyflow.grids.piping import ZERO_C_IN_K
 from hyflow.model.base import Floats
@@ -15,10 +16,21 @@ _MOLAR_VOLUME_M3_PER_KMOL = 22.414
 _HEAT_CAPACITY_J_PER_KG_K = 2150.0  # pandapipes asks for one; an isothermal flow does not use it
 
 
-def to_pandapipes(grid: GasGrid, draw_mw: Floats, storage_mw: Floats) -> pandapipes.pandapipesNet:
-    """One hour, from a value a cell, ready for plain `pipeflow(net)`. Junctions and pipes are named as in results."""
-    net = _net(grid, node_draw_mw(grid, draw_mw[None], storage_mw[None])[0] / grid.properties.mj_per_kg)
-    net.sink = net.sink[net.sink["junction"].isin([*grid.cell_nodes, *grid.storage_nodes])]
+def to_pandapipes(
+    grid: GasGrid, draw_mw: Floats, storage_mw: Floats, transit_mw: Floats | None = None
+) -> pandapipes.pandapipesNet:
+    """One hour, from a value a cell and exit, ready for plain `pipeflow(net)`. Elements are named as in results.
+
+    What is shut in that hour is left out. An entry at its capacity is a source, and a store that holds the pressure
+    an external grid.
+    """
+    at_nodes_mw = node_draw_mw(grid, draw_mw[None], storage_mw[None], None if transit_mw is None else transit_mw[None])
+    mode, mj_per_kg = next(OperatingModes(grid).settle(at_nodes_mw))[0], grid.properties.mj_per_kg
+    net = _net(mode.grid, at_nodes_mw[0] / mj_per_kg)
+    net.sink = net.sink[net.sink["junction"].isin([*grid.cell_nodes, *grid.storage_nodes, *grid.exit_nodes])]
+    for entry in mode.at_capacity:
+        feed_kg_per_s = grid.max_entry_mw[entry] / mj_per_kg
+        pandapipes.create_source(net, grid.entry_nodes[entry], feed_kg_per_s, name=grid.entry_names[entry])
     return net
 
 

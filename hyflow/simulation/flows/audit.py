@@ -18,6 +18,7 @@ from hyflow.results.audit import LIBRARIES, AuditedStep
 from hyflow.results.run import Run
 from hyflow.results.snapshot import hour_temperatures_c, stored_rows
 from hyflow.settings.scenario import Scenario
+from hyflow.simulation.flows.gas import INPUTS as GAS_INPUTS
 from hyflow.simulation.flows.power import INPUTS as POWER_INPUTS
 
 Series = Mapping[str, pd.DataFrame]
@@ -81,9 +82,13 @@ def _solve_power(grid: PowerGrid, series: Series) -> Solution:
 
 
 def _solve_gas(grid: GasGrid, series: Series) -> Solution:
-    inputs = (series[name].to_numpy(float) for name in ("gas_draw_mw", "gas_storage_mw"))
-    result = GasFlow(replace(grid, solver="pandapipes")).solve(*inputs)
-    return result.converged, {"gas_pressure_bar": result.pressure_bar}
+    inputs = [series[name].to_numpy(float) for name in GAS_INPUTS if name in series]
+    results = [
+        GasFlow(replace(grid.in_topology(topology), solver="pandapipes")).solve(*(values[spell] for values in inputs))
+        for spell, topology in grid.topologies(pd.DatetimeIndex(series["gas_draw_mw"].index))
+    ]
+    pressure_bar = np.concatenate([result.pressure_bar for result in results])
+    return np.concatenate([result.converged for result in results]), {"gas_pressure_bar": pressure_bar}
 
 
 def _solve_heat(grid: HeatGrid, series: Series) -> Solution:
@@ -116,9 +121,7 @@ _AUDITS = {
         _solve_power,
         {"bus_voltage_pu": "voltage_error_pu", "line_loading_percent": "loading_error_percent"},
     ),
-    "gas": _GridAudit(
-        _gas_stress, ("gas_draw_mw", "gas_storage_mw"), _solve_gas, {"gas_pressure_bar": "pressure_error_bar"}
-    ),
+    "gas": _GridAudit(_gas_stress, GAS_INPUTS, _solve_gas, {"gas_pressure_bar": "pressure_error_bar"}),
     "heat": _GridAudit(
         _heat_stress,
         ("heat_demand_mw", "heat_feed_mw"),
