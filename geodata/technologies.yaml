@@ -72,3 +72,50 @@ technologies:
     colour: "#17becf"
     efficiency: growth.electrolysers.efficiency
     product_value: growth.electrolysers.hydrogen_value
+
+# These rows show in a run's results only where it uses them, and a user's own definition of one of these names takes
+# its place. All their figures are assumed, and are on the lower heating value.
+optional:
+  carriers:
+    hydrogen: {label: Hydrogen, colour: "#17becf", import_price: 150, has_demand: true} # 5 EUR/kg
+
+  technologies:
+    hydrogen_demand: {role: load, label: Hydrogen demand, colour: "#0e6f7a", carrier: hydrogen}
+    hydrogen_electrolyser:
+      role: converter
+      label: Hydrogen electrolyser
+      colour: "#17becf"
+      carrier: hydrogen
+      efficiency: 0.68
+      waste_heat: 0.15
+      running_cost: 2
+    hydrogen_storage:
+      role: store
+      label: Hydrogen storage
+      colour: "#7fdbe6"
+      carrier: hydrogen
+      running_cost: 3 # stands for compression
+    hydrogen_turbine:
+      role: generator
+      label: Hydrogen turbine
+      colour: "#0e8f9c"
+      carrier: hydrogen
+      efficiency: 0.4
+      running_cost: 3
+    fuel_cell: {role: generator, label: Fuel cell, colour: "#9467bd", carrier: hydrogen, efficiency: 0.5, running_cost: 5}
+    hydrogen_blending:
+      role: converter
+      label: Hydrogen blending
+      colour: "#6aa89a"
+      input: hydrogen
+      carrier: gas
+      max_share_of_use: 0.032 # 10 % by volume, at 3.0 kWh/m³ against natural gas's 10
+    methanation:
+      role: converter
+      label: Methanation
+      colour: "#8c9a4b"
+      input: hydrogen
+      carrier: gas
+      efficiency: 0.78
+      running_cost: 10 # includes CO2 from biomass or the air
+      max_share_of_use: 1

@@ -1,6 +1,6 @@
 """The technologies and carriers of a scenario: the shipped rows, then the region's, then the scenario's own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -10,7 +10,17 @@ from hyflow.io.text import some, suggest
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY
 from hyflow.model.region import Region
 from hyflow.model.system import Build
-from hyflow.model.technologies import GENERATING_ROLES, EnergyCarrier, Technology, shipped_rows, with_role
+from hyflow.model.technologies import (
+    GENERATING_ROLES,
+    GRID_CARRIERS,
+    EnergyCarrier,
+    Table,
+    Technology,
+    optional_rows,
+    rows_beneath,
+    shipped_rows,
+    with_role,
+)
 from hyflow.settings.scenario import Scenario
 from hyflow.settings.technologies import CarrierSettings, TechnologySettings
 
@@ -27,6 +37,13 @@ class Catalogue:
         """The profiles and prices that the rows name."""
         prices = [carrier.price for carrier in self.carriers.values() if isinstance(carrier.price, str)]
         return [technology.profile for technology in self.technologies.values() if technology.profile] + prices
+
+    def technologies_of_run(self, of_plants: Collection[str], scenario: Scenario) -> dict[str, Technology]:
+        """All technologies but the optional ones that neither a plant nor a row of the scenario names."""
+        named = {*of_plants, *scenario.technologies}
+        named |= {self.technologies[name].counts_as for name in named}
+        optional = optional_rows()["technologies"]
+        return {name: row for name, row in self.technologies.items() if name in named or name not in optional}
 
 
 def with_regions_rows(scenario: Scenario, region: Region) -> Scenario:
@@ -50,22 +67,22 @@ def with_regions_rows(scenario: Scenario, region: Region) -> Scenario:
 
 def catalogue_of(scenario: Scenario) -> Catalogue:
     """Raises one InputError for all rows that cannot work."""
-    carriers = {name: EnergyCarrier(**row) for name, row in _rows(scenario, "carriers").items()}
+    carriers = {name: _carrier(row) for name, row in _rows(scenario, "carriers").items()}
     technologies, faults = {}, []
     for name, row in _rows(scenario, "technologies").items():
         if "role" in row:
             curtailable = row.get("curtailable", name in scenario.plants.curtailable)
             technologies[name] = Technology(**{"counts_as": name, **row, "curtailable": curtailable})
         else:
-            hint = suggest(name, shipped_rows()["technologies"])
+            hint = suggest(name, rows_beneath("technologies", {}))
             faults.append(f"technologies.{name}: is new, so it needs a role, such as must_run or store.{hint}")
     catalogue = Catalogue(technologies, carriers)
     for name, technology in technologies.items():
-        if fault := _fault(technology, catalogue):
+        if fault := _fault(technology, catalogue) or _converter_fault(technology, catalogue):
             faults.append(f"technologies.{name}: {fault}")
-    for name in scenario.carriers.keys() & shipped_rows()["carriers"].keys():
-        if scenario.carriers[name].price is not None:
-            faults.append(f"carriers.{name}.price: cannot be set. Change prices under `series` or `prices`.")
+    for name, written in scenario.carriers.items():
+        if fault := _carrier_fault(name, written, carriers[name]):
+            faults.append(f"carriers.{name}.{fault}")
     if faults:
         raise InputError(*faults)
     return catalogue
@@ -97,30 +114,88 @@ def check_price_floors(names: Iterable[str], build: Build) -> None:
         raise InputError(*faults)
 
 
-def _rows(scenario: Scenario, table: str) -> dict[str, dict[str, Any]]:
+def _rows(scenario: Scenario, table: Table) -> dict[str, dict[str, Any]]:
     def value(written: Any) -> Any:
         names_setting = (
             isinstance(written, str) and written.partition(".")[0] in Scenario.model_fields and "." in written
         )
         return attrgetter(written)(scenario) if names_setting else written
 
-    rows = {name: {key: value(cell) for key, cell in row.items()} for name, row in shipped_rows()[table].items()}
-    for name, row in getattr(scenario, table).items():
-        rows[name] = rows.get(name, {"label": name.replace("_", " ").capitalize()}) | row.model_dump(exclude_none=True)
-    return rows
+    users_rows = {name: row.model_dump(exclude_none=True) for name, row in getattr(scenario, table).items()}
+    shipped = rows_beneath(table, users_rows)
+    rows = {name: {key: value(cell) for key, cell in row.items()} for name, row in shipped.items()}
+    for name, row in users_rows.items():
+        rows[name] = rows.get(name, {"label": name.replace("_", " ").capitalize()}) | row
+    # The user's rows keep their order, which is that of a hub's carriers, whatever optional rows are shipped.
+    return {name: rows[name] for name in (*shipped_rows()[table], *users_rows, *shipped)}
+
+
+def _carrier(row: Mapping[str, Any]) -> EnergyCarrier:
+    fields = {key: value for key, value in row.items() if key != "import_price"}
+    if "import_price" in row and "price" not in row:
+        fields |= {"price": None if row.get("max_import_mw") == 0 else row["import_price"], "import_only": True}
+    return EnergyCarrier(**fields)
+
+
+def _carrier_fault(name: str, written: CarrierSettings, carrier: EnergyCarrier) -> str | None:
+    """The key of a user's row that cannot work, and why."""
+    given = written.model_dump(exclude_none=True)
+    if name in GRID_CARRIERS:
+        if prices := sorted(given.keys() & {"price", "import_price"}):
+            return f"{prices[0]}: cannot be set. Change prices under `series` or `prices`."
+        if terms := sorted(given.keys() & {"max_import_mw", "has_demand"}):
+            return f"{terms[0]}: is only for carriers without a grid. Remove it."
+    if "price" in given and "import_price" in given:
+        return "import_price: cannot stand beside `price`, at which it is both bought and sold. Remove one of them."
+    if "max_import_mw" in given and not carrier.import_only:
+        return "max_import_mw: needs an `import_price`, and no `price`."
+    return None
+
+
+def _undefined(name: str, catalogue: Catalogue) -> str:
+    hint = suggest(name, catalogue.carriers) or f" There are: {some(catalogue.carriers, 10)}."
+    return f"{name} is not defined under `carriers`.{hint}"
+
+
+def _converter_fault(technology: Technology, catalogue: Catalogue) -> str | None:
+    """What is wrong with the keys that only a converter has."""
+    limited = technology.max_share_of_use is not None
+    if technology.role != "converter":
+        stated = {
+            "input": technology.input != ELECTRICITY,
+            "waste_heat": technology.waste_heat,
+            "max_share_of_use": limited,
+        }
+        key = next((key for key, is_stated in stated.items() if is_stated), None)
+        return key and f"only a converter has `{key}`. Remove it."
+    if technology.input not in catalogue.carriers:
+        return f"its input {_undefined(technology.input, catalogue)}"
+    if technology.input in (technology.carrier, DISTRICT_HEAT):
+        return f"a converter cannot make {technology.carrier} from {technology.input}. Name another `input`."
+    if technology.serves_district_heat and (technology.waste_heat or limited):
+        return "a converter that makes district heat has neither `waste_heat` nor `max_share_of_use`. Remove the key."
+    return None
 
 
 def _fault(technology: Technology, catalogue: Catalogue) -> str | None:
     role, carrier = technology.role, catalogue.carriers.get(technology.carrier)
     if carrier is None:
-        hint = suggest(technology.carrier, catalogue.carriers) or f" There are: {some(catalogue.carriers, 10)}."
-        return f"its carrier {technology.carrier} is not defined under `carriers`.{hint}"
+        return f"its carrier {_undefined(technology.carrier, catalogue)}"
+    if role == "converter" and technology.carrier == ELECTRICITY != technology.input:
+        return f"a plant that makes electricity has the role generator, and {technology.input} as its `carrier`."
     if role in ("converter", "generator") and technology.carrier == ELECTRICITY:
         return f"a {role} needs the `carrier` that it {'makes' if role == 'converter' else 'burns'}."
     if role in ("reservoir", "flexible_load") and technology.carrier != ELECTRICITY:
         return f"a {role} takes electricity. Remove its `carrier`."
     if technology.burns_fuel and technology.carrier == DISTRICT_HEAT:
         return "a plant cannot burn district heat. Name another `carrier`."
+    if role == "load" and technology.serves_district_heat:
+        return "a load cannot take district heat. Add that to the region's demand, or under growth.industry."
+    if role == "must_run" and technology.burns_fuel and carrier.max_import_mw is not None:
+        return (
+            f"a plant that must run needs any amount of its fuel. Remove carriers.{technology.carrier}.max_import_mw, "
+            "or give it the role generator."
+        )
     if role == "must_run" and technology.burns_fuel and carrier.price is None:
         return (
             f"a plant that must run needs a fuel with a price, and {technology.carrier} has none. "
@@ -128,6 +203,8 @@ def _fault(technology: Technology, catalogue: Catalogue) -> str | None:
         )
     if role != "converter" and technology.efficiency > 1:
         return f"the efficiency of a {role} cannot be above 1."
+    if technology.seasonal and carrier.import_only:
+        return f"a seasonal store trades its carrier, and {technology.carrier} cannot be sold. Remove `seasonal`."
     if technology.seasonal and carrier.price is None:
         return f"a seasonal store needs a carrier with a price, and {technology.carrier} has none."
     if role in GENERATING_ROLES and technology.counts_as not in catalogue.technologies:

@@ -7,11 +7,17 @@ from typing import Any, Literal
 
 from hyflow.io.shipped import GEODATA
 from hyflow.io.yaml_files import read_yaml
-from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY
+from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS
 
-Role = Literal["must_run", "generator", "reservoir", "store", "converter", "flexible_load"]
+Role = Literal["must_run", "generator", "reservoir", "store", "converter", "flexible_load", "load"]
 GENERATING_ROLES: tuple[Role, ...] = ("must_run", "generator", "reservoir")
 """The roles whose output counts as generation. Other stores' net charge counts as load."""
+GRID_CARRIERS = (ELECTRICITY, GAS, DISTRICT_HEAT)
+"""Any other carrier is gridless: each cell makes, buys and uses its own."""
+
+Table = Literal["carriers", "technologies"]
+Rows = Mapping[str, Mapping[str, Any]]
+_TERMS_OF_SUPPLY = frozenset({"import_price", "max_import_mw", "has_demand"})
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,9 @@ class Technology:
     seasonal: bool = False
     follows_weather: bool = False
     product_value: float = 0.0
+    input: str = ELECTRICITY
+    waste_heat: float = 0.0
+    max_share_of_use: float | None = None
 
     @property
     def burns_fuel(self) -> bool:
@@ -42,6 +51,11 @@ class Technology:
     @property
     def stores_energy(self) -> bool:
         return self.role in ("reservoir", "store")
+
+    @property
+    def has_bus(self) -> bool:
+        """Whether a plant of it may connect to a bus of its own. A load is spread like its cell's demand."""
+        return self.role != "load" and self.input == ELECTRICITY
 
     @property
     def serves_district_heat(self) -> bool:
@@ -57,12 +71,39 @@ class EnergyCarrier:
     colour: str = ""
     price: float | str | None = None
     co2_t_per_mwh: float = 0.0
+    import_only: bool = False
+    """Whether `price` is an `import_price`, at which nothing can be sold."""
+    max_import_mw: float | None = None
+    has_demand: bool = False
 
 
 @cache
-def shipped_rows() -> Mapping[str, Mapping[str, Mapping[str, Any]]]:
-    """The shipped `carriers` and `technologies`, as they are written. Some values name a setting."""
+def _shipped_file() -> Mapping[str, Any]:
     return read_yaml(GEODATA / "technologies.yaml")
+
+
+def shipped_rows() -> Mapping[str, Rows]:
+    """The `carriers` and `technologies` of every run, as they are written. Some values name a setting."""
+    return {table: _shipped_file()[table] for table in ("carriers", "technologies")}
+
+
+def optional_rows() -> Mapping[str, Rows]:
+    """The shipped `carriers` and `technologies` that show only in the runs that use them."""
+    return _shipped_file()["optional"]
+
+
+def rows_beneath(table: Table, users_rows: Rows) -> Rows:
+    """The shipped rows that a user's rows change key by key.
+
+    An optional row gives way to a definition of the user's own: a technology with a role, or a carrier that states
+    none of the terms of its import and demand. So shipping one more never changes a scenario that has used its name.
+    """
+
+    def is_own(row: Mapping[str, Any]) -> bool:
+        return "role" in row if table == "technologies" else not _TERMS_OF_SUPPLY & row.keys()
+
+    own = {name for name, row in users_rows.items() if is_own(row)}
+    return {**shipped_rows()[table], **{name: row for name, row in optional_rows()[table].items() if name not in own}}
 
 
 def with_role(technologies: Mapping[str, Technology], *roles: Role) -> list[str]:

@@ -54,10 +54,10 @@ def balance(summary: Any) -> dict[str, float | None]:
     keys = ("net_import", "load", "pumping", "losses", "unserved", "gas_use", "gas_storage", "district_heat")
     if stranded_gwh := energy.get("stranded_generation"):
         sums["stranded generation"] = stranded_gwh
-    return {
-        label(f"{key.replace(' ', '_')}_gwh"): round(value, 8)
-        for key, value in (sums | {key: energy[key] for key in keys}).items()
-    }
+    sums |= {key: energy[key] for key in keys}
+    for name, carrier in summary.get("carriers", {}).items():
+        sums |= {f"{name} {term}": gwh for term, gwh in carrier["energy_gwh"].items()}
+    return {label(f"{key.replace(' ', '_')}_gwh"): round(value, 8) for key, value in sums.items()}
 
 
 def checks(summary: Any) -> dict[str, float | None]:

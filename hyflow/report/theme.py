@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.rcsetup import cycler
 
 from hyflow.io.text import name_key
-from hyflow.model.technologies import shipped_rows
+from hyflow.model.technologies import optional_rows, shipped_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7
 _COLOURS = {
     **{name: row["colour"] for table in shipped_rows().values() for name, row in table.items()},
     "heat": "#d55e00",
-    "hydrogen": "#17becf",
+    **{name: row["colour"] for name, row in optional_rows()["carriers"].items()},
     "ccgt": "#b07d3c",
     "chp": "#8c564b",
     "boiler": "#e69f00",

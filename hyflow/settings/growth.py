@@ -94,9 +94,11 @@ class Equipment(Frozen):
 
     technology: str | None = None
     """Of a new plant, by default its name: battery, heat_storage, gas_storage, storage_hydro, gas, heat_pump,
-    electric_boiler, electrolyser, wind, pv, run_of_river, biomass, industrial_gas, other, or a user's own."""
+    electric_boiler, electrolyser, wind, pv, run_of_river, biomass, industrial_gas, other, hydrogen_demand,
+    hydrogen_electrolyser, hydrogen_storage, hydrogen_turbine, fuel_cell, hydrogen_blending, methanation, or a user's
+    own."""
     capacity_mw: Megawatts | None = None
-    """Electric power, or a store's output. 0 removes the plant."""
+    """Electric power, a converter's input, a load's demand, or a store's output. 0 removes the plant."""
     storage_mwh: MegawattHours | None = None
     """A store's content when full."""
     pump_mw: Megawatts | None = None
@@ -104,10 +106,20 @@ class Equipment(Frozen):
     heat_mw: Megawatts | None = None
     """District heat at full output."""
     efficiency: Efficiency | None = None
-    """Electricity per unit of fuel, output per unit of electricity, or that of a store each way. A large heat pump's
+    """Electricity per unit of fuel, output per unit of input, or that of a store each way. A large heat pump's
     COP follows from `heat_mw`."""
     annual_gwh: float | None = Field(None, ge=0)
-    """Output of a must-run plant, or a reservoir's inflow. By default the full-load hours stay as they are."""
+    """Output of a must-run plant, demand of a load, or a reservoir's inflow. By default the full-load hours stay as
+    they are."""
+
+
+class IndustrialUse(Frozen):
+    """New demand for one carrier at the region's industrial sites, and the plants that come with it."""
+
+    demand_gwh: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    """Yearly demand by sector: `{iron_steel: 500}`. The sector's sites share it by weight, in its load pattern."""
+    plants: dict[str, Equipment] = Field(default_factory=dict)
+    """New plants by name, as under `equipment`, with the size of all together. The cells share each by that demand."""
 
 
 class Growth(Frozen):
@@ -118,4 +130,6 @@ class Growth(Frozen):
     batteries: Batteries = Batteries()
     cars: Cars = Cars()
     electrolysers: Electrolysers = Electrolysers()
+    industry: dict[str, IndustrialUse] = Field(default_factory=dict)
+    """By carrier."""
     neighbours: Neighbours = Neighbours()

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 from hyflow.io.text import name_key
 from hyflow.model.base import Frozen
 from hyflow.model.technologies import Role
-from hyflow.settings.quantities import EurPerMwh
+from hyflow.settings.quantities import EurPerMwh, Megawatts
 
 
 def _keyword(name: str) -> str:
@@ -33,11 +33,14 @@ class TechnologySettings(Frozen):
 
     role: Role | None = None
     """`must_run` follows a profile. A `generator` is dispatched. A `reservoir` has inflow, and its output counts as
-    generation. A `store` has neither. A `converter` turns electricity into its carrier. A `flexible_load` runs when
-    its product is worth more than its electricity. A new technology needs a role."""
+    generation. A `store` has neither. A `converter` turns its `input` into its carrier. A `flexible_load` runs when
+    its product is worth more than its electricity. A `load` takes its carrier whatever the price. A new technology
+    needs a role."""
     carrier: str | None = None
-    """What a plant burns, what a store holds, or what a converter makes. By default a must-run plant burns nothing, and
-    a store holds electricity."""
+    """What a plant burns, what a store holds, what a converter makes, or what a load takes. By default a must-run plant
+    burns nothing, and a store or a load has electricity."""
+    input: str | None = None
+    """The carrier that a converter takes, and that its `capacity_mw` measures; by default electricity."""
     label: str | None = None
     """In the report; by default the name."""
     colour: Colour | None = None
@@ -67,6 +70,11 @@ class TechnologySettings(Frozen):
     """Whether a store gives only on cold days and takes only on warm ones."""
     product_value: EurPerMwh | None = None
     """EUR per MWh of what a flexible load makes."""
+    waste_heat: float | None = Field(None, ge=0, lt=1)
+    """District heat per unit of a converter's input, for plants that state no `heat_mw`. It may be cooled away."""
+    max_share_of_use: float | None = Field(None, ge=0, le=1)
+    """A cell's converters of this technology make at most this share of the cell's firm use of their carrier, in each
+    step. That use is its demand and the fuel of its buildings' boilers, without dispatched plants and stores."""
 
 
 class CarrierSettings(Frozen):
@@ -77,7 +85,13 @@ class CarrierSettings(Frozen):
     colour: Colour | None = None
     """In the report, as `"#rrggbb"`."""
     price: float | str | None = None
-    """EUR/MWh at which every cell can buy and sell it, or the name of a series. Without a price it must balance
-    within each cell."""
+    """EUR/MWh at which every cell can buy and sell it, or the name of a series. Without this or an
+    `import_price` it must balance within each cell."""
+    import_price: float | str | None = None
+    """In place of `price`: EUR/MWh at which every cell can buy it but not sell it, or the name of a series."""
+    max_import_mw: Megawatts | None = None
+    """The most that each cell can buy at the `import_price`; by default any amount."""
+    has_demand: bool | None = None
+    """Whether its rows in the region's table of demand are served. By default they are left out."""
     co2_t_per_mwh: float | None = Field(None, ge=0)
-    """Emissions, which count in `co2_t` and pay the CO2 price."""
+    """Emissions of what is bought, which count in `co2_t` and pay the CO2 price."""

@@ -104,6 +104,8 @@ class CellBuilder:
             if name in used and kind.price is not None:
                 load_mw = loads_mw.get(name, 0.0)
                 carriers[name] = Carrier(load_mw, registry.price(kind), co2_t_per_mwh=kind.co2_t_per_mwh)
+                if kind.import_only:
+                    carriers[name] = _import_only(carriers[name], kind.max_import_mw, scenario.demand.shortage_price)
         if GAS in carriers:
             carriers[GAS] = replace(carriers[GAS], max_import=float(max_gas_mw[0]), max_export=float(max_gas_mw[1]))
         for name in sorted(used - set(carriers)):
@@ -125,6 +127,13 @@ class CellBuilder:
             },
             protected_gas_mw=self.protected_gas_mw,
         )
+
+
+def _import_only(carrier: Carrier, max_import_mw: float | None, shortage_price: float) -> Carrier:
+    """A carrier that cannot be sold. Where imports have a limit, load beyond it may go unserved."""
+    if max_import_mw is None:
+        return replace(carrier, max_export=0.0)
+    return replace(carrier, max_export=0.0, max_import=max_import_mw, shortage_price=shortage_price)
 
 
 def short_term_store(

@@ -1,4 +1,4 @@
-"""A cell's plants that need no district heating: must-run feeds, converters and flexible loads."""
+"""A cell's plants that need no district heating: must-run feeds, loads and flexible loads."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,6 +27,20 @@ def add_feeds(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRe
         builder.feeds.append(Feed(name, power_mw, None if bus == NO_BUS else int(bus), curtailable))
 
 
+def add_plant_loads(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry) -> None:
+    """Loads of any carrier, and flexible loads of electricity."""
+    for plant, technology in builder.with_role(plants, "load"):
+        load_mw = builder.while_available(plant, registry.output(plant.profile, plant.annual_gwh), registry)
+        if technology.carrier == ELECTRICITY:
+            builder.demand_mw += load_mw
+        else:
+            builder.load(technology.carrier, load_mw)
+    for plant, technology in builder.with_role(plants, "flexible_load"):
+        value = plant.efficiency * technology.product_value
+        load = FlexibleLoad(ELECTRICITY, plant.capacity_mw, value=value, technology=technology.counts_as)
+        builder.add_plant(plant, load)
+
+
 def add_consumers(builder: CellBuilder, plants: Sequence[Plant]) -> None:
     """Flexible loads such as electrolysers, and converters that make anything but district heat."""
     for plant, technology in builder.with_role(plants, "flexible_load"):
@@ -39,6 +53,6 @@ def add_consumers(builder: CellBuilder, plants: Sequence[Plant]) -> None:
 
 
 def converter(plant: Plant, technology: Technology, carrier: str, ratio: float) -> Converter:
-    """A plant that makes `ratio` MW of a carrier from each MW of electricity."""
+    """A plant that makes `ratio` MW of a carrier from each MW of its input."""
     cost = technology.running_cost * ratio
-    return Converter(ELECTRICITY, {carrier: ratio}, plant.capacity_mw, cost=cost, technology=technology.counts_as)
+    return Converter(technology.input, {carrier: ratio}, plant.capacity_mw, cost=cost, technology=technology.counts_as)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.assembly.cells.partition import site_points
+from hyflow.assembly.demand.industry import industrial_demand
 from hyflow.assembly.names import find_names
 from hyflow.assembly.plants.connection import CONNECTION, NO_BUS
 from hyflow.assembly.plants.table import FIGURES, completed
@@ -18,7 +19,7 @@ from hyflow.io.text import name_key, some, suggest
 from hyflow.model.base import Note
 from hyflow.model.region import Region
 from hyflow.model.technologies import Technology
-from hyflow.settings.growth import Electrolysers, Equipment, Renewables
+from hyflow.settings.growth import Electrolysers, Equipment, IndustrialUse, Renewables
 from hyflow.settings.scenario import Scenario
 
 Row = dict[str, Any]
@@ -34,7 +35,7 @@ def grown_plants(
     scenario: Scenario,
     notes: list[Note],
 ) -> gpd.GeoDataFrame:
-    """Today's plants with new renewables and electrolysers, and then with the changes to single cells."""
+    """Today's plants with those that `growth` adds, and then with the changes to single cells."""
     growth, technologies = scenario.growth, catalogue_of(scenario).technologies
     renewables = [name for name, row in technologies.items() if row.role == "must_run" and row.renewable]
     for setting in ("added_twh", "full_load_hours"):
@@ -51,7 +52,8 @@ def grown_plants(
     ]
     # A cell's new renewables are many small plants, however large their sum.
     small = completed(_at_sites(spread, cells), region, registry, scenario, notes).assign(bus=NO_BUS)
-    large = _at_sites(_electrolysers(process_gas_gwh, growth.electrolysers), cells)
+    of_industry = _industry(industrial_demand(region, cells, scenario), plants, registry, technologies, growth.industry)
+    large = _at_sites(_electrolysers(process_gas_gwh, growth.electrolysers) + of_industry, cells)
     plants = _joined(plants, small, completed(large, region, registry, scenario, notes))
     if not scenario.equipment:
         return plants
@@ -142,6 +144,54 @@ def _electrolysers(process_gas_gwh: pd.Series, settings: Electrolysers) -> list[
     return [new | {"cell": cell, "capacity_mw": settings.capacity_mw * share} for cell, share in shares.items()]
 
 
+def _industry(
+    demand: pd.DataFrame,
+    plants: pd.DataFrame,
+    registry: ProfileRegistry,
+    technologies: Mapping[str, Technology],
+    industry: Mapping[str, IndustrialUse],
+) -> list[Row]:
+    """The plants that come with industry's new demand, shared among the cells like that demand."""
+    rows = []
+    for carrier, use in industry.items():
+        gwh = demand[demand["carrier"] == carrier].groupby("cell")["gwh"].sum()
+        for name, plant in use.plants.items():
+            setting, technology = f"growth.industry.{carrier}.plants.{name}", plant.technology or name
+            if technology not in technologies:
+                hint = suggest(technology, technologies) or " Name one with `technology`."
+                raise InputError(f"{setting}: {technology} is no technology.{hint}")
+            if plant.capacity_mw is None:
+                raise InputError(f"{setting}: a new plant needs capacity_mw.")
+            if not plant.capacity_mw:
+                continue
+            if gwh.empty:
+                raise InputError(f"{setting}: goes where the new demand is, and there is none. Add demand_gwh.")
+            whole = _new_plant(name, plant, plants, registry, technologies, setting)
+            sizes = [figure for figure in FIGURES if figure in whole and figure != "efficiency"]
+            for cell, share in (gwh / gwh.sum()).items():
+                rows.append(whole | {"cell": cell} | {figure: whole[figure] * share for figure in sizes})
+    return rows
+
+
+def _new_plant(
+    name: str,
+    plant: Equipment,
+    plants: pd.DataFrame,
+    registry: ProfileRegistry,
+    technologies: Mapping[str, Technology],
+    setting: str,
+) -> Row:
+    """The row of a plant that a scenario adds, without its cell."""
+    technology, given = plant.technology or name, plant.model_dump(exclude_none=True)
+    kind, row = technologies[technology], {"name": name, "technology": technology}
+    if kind.role == "must_run":
+        profile, gwh_per_mw = _like_today(technology, kind, plants, registry, setting)
+        row |= {"profile": profile, "annual_gwh": given["capacity_mw"] * gwh_per_mw}
+    elif kind.role == "load":
+        row |= {"profile": kind.profile}
+    return row | given
+
+
 def _equipment(
     plants: pd.DataFrame,
     cells: pd.DataFrame,
@@ -171,11 +221,7 @@ def _equipment(
             elif change.capacity_mw is None:
                 faults.append(f"{setting}: a new plant needs capacity_mw.")
             else:
-                row = {"name": name, "technology": technology, "cell": cell}
-                if technologies[technology].role == "must_run":
-                    profile, gwh_per_mw = _like_today(technology, technologies[technology], plants, registry, setting)
-                    row |= {"profile": profile, "annual_gwh": change.capacity_mw * gwh_per_mw}
-                rows.append(row | given)
+                rows.append(_new_plant(name, change, plants, registry, technologies, setting) | {"cell": cell})
     if faults:
         raise InputError(*faults)
     return gone, [row for row in rows if row["capacity_mw"] > 0]
@@ -183,8 +229,8 @@ def _equipment(
 
 def _changed(plant: Row, kind: Technology, given: Row) -> Row:
     """Output and heat go with the capacity unless they are given too. A reservoir's inflow stays."""
-    if kind.role == "converter" and "efficiency" in given:
+    if kind.role == "converter" and "efficiency" in given and not kind.waste_heat:
         plant = plant | {"heat_mw": np.nan}  # follows from the new efficiency
     factor = given.get("capacity_mw", np.nan) / plant["capacity_mw"]
-    scaled = ["heat_mw", "annual_gwh"] if kind.role == "must_run" else ["heat_mw"]
+    scaled = ["heat_mw", "annual_gwh"] if kind.role in ("must_run", "load") else ["heat_mw"]
     return plant | {figure: plant[figure] * factor for figure in scaled if "capacity_mw" in given} | given

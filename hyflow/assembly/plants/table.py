@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.assembly.cells.partition import area_of_points
-from hyflow.assembly.plants.connection import plant_buses
+from hyflow.assembly.plants.connection import NO_BUS, plant_buses
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
@@ -75,16 +75,20 @@ def completed(
     kind, capacity_mw = plants["technology"], plants["capacity_mw"]
     notes += _unused_efficiencies(plants, technologies)
 
-    def assume(column: str, kinds: Sequence[str], value: pd.Series | float, rule: str) -> None:
-        unknown = plants[column].isna() if column in _MAY_BE_ZERO else ~(plants[column] > 0)
+    def assume(
+        column: str, kinds: Sequence[str], value: pd.Series | float, rule: str, may_be_zero: bool = False
+    ) -> None:
+        unknown = plants[column].isna() if may_be_zero or column in _MAY_BE_ZERO else ~(plants[column] > 0)
         lacking = kind.isin(kinds) & unknown
         if lacking.any():
             plants[column] = plants[column].mask(lacking, value)
-            notes.append(Note("plants", f"{column} is assumed to be {rule} for {some(plants['name'][lacking])}."))
+            notes.append(
+                Note("plants", f"{column} is assumed to be {rule} for {some(plants['name'][lacking].unique())}.")
+            )
 
     gwh_per_mw = {profile: registry.full_load_gwh_per_mw(profile) for profile in set(plants["profile"])}
     full_gwh = capacity_mw * plants["profile"].map(gwh_per_mw).astype(float)
-    assume("annual_gwh", with_role(technologies, "must_run"), full_gwh, "the capacity times the profile")
+    assume("annual_gwh", with_role(technologies, "must_run", "load"), full_gwh, "the capacity times the profile")
     for name, technology in technologies.items():
         ratio = technology.efficiency
         if technology.role == "converter" and technology.serves_district_heat:
@@ -93,11 +97,24 @@ def completed(
             assume("heat_mw", [name], capacity_mw * ratio, f"{ratio:g} times the capacity")
         elif technology.burns_fuel or technology.role in ("converter", "flexible_load"):
             assume("efficiency", [name], ratio, f"{ratio:g}")
+        if share := technology.waste_heat:
+            assume("heat_mw", [name], capacity_mw * share, f"{share:g} times the capacity", may_be_zero=True)
+            _check_waste_heat(plants[kind == name])
     stores = with_role(technologies, "reservoir", "store")
     assume("storage_mwh", stores, capacity_mw * store_hours, f"{store_hours:g} hours of output")
     assume("pump_mw", with_role(technologies, "store"), capacity_mw, "the capacity")
     plants[FIGURES] = plants[FIGURES].fillna(dict.fromkeys(set(FIGURES) - {"efficiency"}, 0.0))
-    return plants.assign(bus=plant_buses(plants, technologies, region, scenario, notes))
+    has_bus = kind.isin([name for name, technology in technologies.items() if technology.has_bus])
+    return plants.assign(bus=np.where(has_bus, plant_buses(plants, technologies, region, scenario, notes), NO_BUS))
+
+
+def _check_waste_heat(plants: pd.DataFrame) -> None:
+    yields = plants["efficiency"] + plants["heat_mw"] / plants["capacity_mw"]
+    if len(wrong := plants[(yields > 1 + 1e-9) & (plants["heat_mw"] > 0)]):
+        raise InputError(
+            f"plant {some(wrong['name'].unique())}: its product and its waste heat are {yields.max():.3g} times its "
+            f"input. Lower its efficiency, its heat_mw, or technologies.{wrong['technology'].iloc[0]}.waste_heat."
+        )
 
 
 def _unused_efficiencies(plants: pd.DataFrame, technologies: Mapping[str, Technology]) -> list[Note]:
@@ -107,6 +124,8 @@ def _unused_efficiencies(plants: pd.DataFrame, technologies: Mapping[str, Techno
         technology, unused = technologies[name], stating
         if technology.role == "reservoir":
             why = f"a reservoir's water counts as electricity. technologies.{name}.efficiency sets that of pumping"
+        elif technology.role == "load":
+            why = "a load takes its annual_gwh"
         elif technology.role == "must_run" and not technology.burns_fuel:
             why = f"{name} burns no carrier, and yields its annual_gwh"
         elif technology.role == "converter" and technology.serves_district_heat:

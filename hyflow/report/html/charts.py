@@ -9,6 +9,7 @@ import pandas as pd
 
 from hyflow.report import theme
 from hyflow.report.labels import label, number
+from hyflow.results.carriers import SOURCES, USES, carrier_column
 from hyflow.results.run import Run
 from hyflow.results.schema import STORE_SEPARATOR
 from hyflow.results.summary import described_technologies, generation_by_kind
@@ -17,6 +18,17 @@ Chart = dict[str, Any]
 
 _MOST_POINTS = 400
 _SPANS = ("15min", "30min", "1h", "2h", "3h", "6h", "12h", "1D", "2D", "7D", "30D")
+
+_CARRIER_FLOWS = {
+    "made": ("Made", "Made", ""),
+    "imported": ("Imported", "Sold", theme.colour("import")),
+    "stored": ("From stores", "Into stores", theme.colour("pumped_hydro")),
+    "unserved": ("Unserved", "Unserved", theme.ACCENT),
+    "burnt": ("Burnt", "Burnt", theme.colour("heat")),
+    "fed_in": ("Into the gas grid", "Into the gas grid", theme.colour("gas")),
+    "converted": ("Converted", "Converted", theme.colour("battery")),
+}
+"""The label of each term of a carrier's balance where it supplies and where it takes, and its colour."""
 
 LAYOUT = {
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": theme.INK},
@@ -105,6 +117,22 @@ def gas_and_heat(run: Run) -> Chart:
         _trace("District heat taken", totals["district_heat_mw"], theme.colour("heat_storage")),
     ]
     return _chart(f"Gas and district heat, {spans}", "MW", traces)
+
+
+def carrier_balance(run: Run, carrier: str) -> Chart:
+    """Where a gridless carrier comes from, above the axis, and where it goes beside its demand, below."""
+    if (row := run.summary.get("carriers", {}).get(carrier)) is None:
+        return _chart(plain_text(label(carrier)), "MW", [])
+    totals, spans = _totals(run)
+    supply_mw = {
+        term: totals[carrier_column(carrier, term)] * (1 if term in SOURCES else -1) for term in SOURCES + USES
+    }
+    demand_mw, traces = -supply_mw.pop("demand"), []
+    for term, (name_in, name_out, colour) in _CARRIER_FLOWS.items():
+        colour = colour or row["colour"] or theme.colour(carrier)
+        traces.append(_trace(name_in, supply_mw[term].round(9).clip(lower=0), colour, "in"))
+        traces.append(_trace(name_out, supply_mw[term].round(9).clip(upper=0), colour, "out"))
+    return _chart(f"{plain_text(row['label'])}, {spans}", "MW", [*traces, _trace("Demand", demand_mw, theme.INK)])
 
 
 def band(run: Run) -> Chart:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from importlib.resources import files
 from itertools import islice
@@ -47,11 +48,11 @@ def _change(first: float | None, second: float | None) -> str:
 
 def _side_by_side(runs: Sequence[Shown], columns: Sequence[Column], more: Mapping[str, Column] | None = None) -> str:
     rows = []
-    for key in columns[0]:
+    for key in dict.fromkeys(key for column in columns for key in column):
         values = [column.get(key) for column in columns]
         changes = [_change(*values)] if len(values) == 2 else []
         rows.append(
-            [key, *map(number, values), *changes, *(number(extra[key], True) for extra in (more or {}).values())]
+            [key, *map(number, values), *changes, *(number(extra.get(key), True) for extra in (more or {}).values())]
         )
     return _table(["", *(shown.title for shown in runs), *["Change"] * (len(runs) - 1), *(more or {})], rows)
 
@@ -151,6 +152,9 @@ def _for_each(runs: Sequence[Shown], contents: Iterable[str]) -> str:
 
 def _data(runs: Sequence[Shown]) -> str:
     fields, last = list(runs[0].statistics.cells), runs[-1]
+    carriers = dict.fromkeys(name for shown in runs for name in shown.statistics.run.summary.get("carriers", {}))
+    drawn = list(charts.CHARTS.values())
+    drawn += [partial(charts.carrier_balance, carrier=name) for name in carriers]
     data = {
         "layout": charts.LAYOUT,
         "fields": {field: label(field) for field in fields},
@@ -159,7 +163,7 @@ def _data(runs: Sequence[Shown]) -> str:
         "runs": [
             {"title": shown.title} | page_data.run_data(shown.statistics.run, shown.layers, fields) for shown in runs
         ],
-        "charts": [[chart(shown.statistics.run) for shown in runs] for chart in charts.CHARTS.values()],
+        "charts": [[chart(shown.statistics.run) for shown in runs] for chart in drawn],
     }
     return to_json(data).replace("<", "\\u003c")  # so that no name can close the script element
 
