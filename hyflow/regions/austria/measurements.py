@@ -63,15 +63,24 @@ def read_measurements(year: int = BASE_YEAR) -> Measurements:
     hourly = measured_hours(year).assign(
         load=_load_mw(year), gas=gas_mw, storage_hydro=storage_mw, price=day_ahead_price(year)
     )
-    gas_use = "measured/gas-use.csv" if year == BASE_YEAR else "measured/gas-use-aggm.csv"
+    gas_use_twh = _daily_twh("measured/gas-use.csv", "variable", "value") if year == BASE_YEAR else aggm_gas_use_twh()
     daily_twh = pd.DataFrame(
         {
-            "gas_use": _daily_twh(gas_use, "variable", "value"),
+            "gas_use": gas_use_twh,
             "gas_storage": _daily_twh("measured/gas-storage.csv", "type", "stock").diff(),
         }
     ).loc[str(year)]
     daily_mw = 1e6 * daily_twh / 24 / assumed("higher_per_lower_heating_value")
     return Measurements(year, hourly, daily_mw.tz_localize(TIMEZONE).tz_convert("UTC"))
+
+
+def aggm_gas_use_twh() -> pd.Series:
+    """AGGM's daily gas use from 2019 on, at the higher heating value.
+
+    The file dates each value a day early: its weekly low falls on Friday and Saturday, and from 2019 to 2022 it runs
+    a day ahead of E-Control's series. The dates are put right here.
+    """
+    return _daily_twh("measured/gas-use-aggm.csv", "variable", "value").shift(1, freq="D")
 
 
 def _generation_mw(year: int) -> pd.DataFrame:
