@@ -28,6 +28,7 @@ class ProfileRegistry:
         self.series = series
         self.timezone = region.timezone
         self.step_hours = scenario.step_hours
+        self.settings = scenario.profiles
         hours = len(series) * self.step_hours
         each_year = hours / max(1, round(hours / HOURS_PER_MEAN_YEAR))
         self.hours_a_year = each_year if abs(each_year - HOURS_PER_MEAN_YEAR) <= 24 else HOURS_PER_MEAN_YEAR

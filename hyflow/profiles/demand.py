@@ -7,11 +7,14 @@ from hyflow.errors import InputError
 from hyflow.model.base import ELECTRICITY, Floats
 from hyflow.profiles.calendar import QUARTER_HOUR, local_years
 from hyflow.profiles.cars import CarShapes, fleet
+from hyflow.profiles.district_heat import network_load_k
 from hyflow.profiles.electricity import cooling_factor, shift_load, standard_load
 from hyflow.profiles.heat import COOKING, heat_load
-from hyflow.settings.profiles import ProfileSettings
+from hyflow.settings.profiles import ProfileSettings, ShiftPatterns
 
 _HEAT = "heat_"
+HEAT_NETWORK = _HEAT + "network"
+INDUSTRIAL_HEATING = _HEAT + "GHD"
 _HEATING_OF = {"H0": "HEF", "G0": "GBD", "L0": "GMF"}  # the thesis's choice; industry's buildings take GHD
 _HOUR = pd.Timedelta(hours=1)
 _DAY = pd.Timedelta(days=1)
@@ -31,6 +34,21 @@ def shape_key(sector: str, carrier: str, use: str, settings: ProfileSettings = _
     if carrier != ELECTRICITY and pattern in _HEATING_OF:
         return COOKING
     return pattern
+
+
+def gas_shares(key: str, settings: ProfileSettings = _DEFAULTS) -> dict[str, float]:
+    """The shapes that gas of the shape `key` takes, each with its share. Cold air and feed water need more of it."""
+    share = settings.process_gas_weather_share
+    return {key: 1 - share, INDUSTRIAL_HEATING: share} if share and key in ShiftPatterns.model_fields else {key: 1.0}
+
+
+def district_heat_key(key: str, settings: ProfileSettings = _DEFAULTS) -> str:
+    """The shape that demand of the shape `key` takes if a district-heat network supplies it.
+
+    A network's shape holds its buildings' heating and their hot water. Process heat keeps its own.
+    """
+    in_buildings = follows_temperature(key) or key == COOKING
+    return HEAT_NETWORK if in_buildings and settings.district_heat.method == "network" else key
 
 
 def follows_temperature(key: str) -> bool:
@@ -71,8 +89,11 @@ class DemandShapes:
         self._temperature_c = np.interp(np.arange(len(calendar.index)), quarters(known.index), known.to_numpy(float))
 
     def shape(self, key: str, temperature_offset_k: float = 0.0) -> Floats:
-        """The shape that `shape_key` named, at a place that much warmer than `temperature_c`."""
+        """The shape that `shape_key` or `district_heat_key` named, at a place that much warmer than `temperature_c`."""
         calendar, settings = self._calendar, self._settings
+        if key == HEAT_NETWORK:
+            raw = network_load_k(calendar, self._temperature_c + temperature_offset_k, settings.district_heat)
+            return self._per_mwh(raw, weather=True)
         if follows_temperature(key) or key == COOKING:
             temperature_c = self._temperature_c + (0 if key == COOKING else temperature_offset_k)
             raw = heat_load(key.removeprefix(_HEAT), settings.siglinde_variant, calendar, temperature_c)
@@ -85,6 +106,11 @@ class DemandShapes:
         if key == "constant":
             return self._per_mwh(np.ones(len(calendar.index)))
         return self._per_mwh(shift_load(getattr(settings.shifts, key), calendar))
+
+    def mean_network_load_k(self) -> float:
+        """The size of a district-heat network's load over the index, by which one weather compares with another."""
+        raw = network_load_k(self._calendar, self._temperature_c, self._settings.district_heat)
+        return float(self._step_means(raw).mean())
 
     def cars(self) -> CarShapes:
         """Driving and uncontrolled charging in MW for each MWh a year, and the share of cars plugged in."""

@@ -101,6 +101,33 @@ class CarSettings(Frozen):
     """Extra use in mid-January for heating and cold batteries; mid-July uses that much less."""
 
 
+class DistrictHeatShape(Frozen):
+    """How a district-heat network's load follows weather and clock. The defaults are fitted to Flensburg's."""
+
+    method: Literal["network", "siglinde"] = "network"
+    """`network` uses the settings below. `siglinde` gives district heat the profiles of single gas-heated buildings."""
+    inertia_hours: Annotated[float, Field(gt=0, le=500)] = 103
+    """Time constant with which the buildings' mass follows the air temperature."""
+    prompt_share: Share = 0.43
+    """Share of the heat loss that follows the air temperature without delay: ventilation and windows."""
+    heating_limit_c: Annotated[float, Field(ge=5, le=25)] = 15.2
+    """Temperature above which the average building needs no space heating."""
+    heating_limit_spread_k: Annotated[float, Field(ge=0.1, le=10)] = 3.0
+    """How much that limit differs among buildings: the scale of a logistic distribution."""
+    solar_gain_k: Annotated[float, Field(ge=-10, le=10)] = 1.85
+    """The sun counts as this much warmer air on 21 June, and its lack as this much colder air on 21 December."""
+    hot_water_base_k: Annotated[float, Field(gt=0, le=100)] = 2.3
+    """Hot water and standing losses, all year: as much as space heating takes this far below the heating limit."""
+    night_setback: Share = 0.25
+    """Share by which space heating falls at night."""
+    start_hour: Annotated[float, Field(ge=2, le=12)] = 5.3
+    """Local clock time at which the night setback ends on working days."""
+    day_off_start_hour: Annotated[float, Field(ge=2, le=12)] = 6.3
+    """Likewise on weekends and public holidays."""
+    end_hour: Annotated[float, Field(gt=12, le=22.5)] = 22.2
+    """Local clock time at which the night setback starts."""
+
+
 class ProfileSettings(Frozen):
     """The shapes of demand."""
 
@@ -126,6 +153,10 @@ class ProfileSettings(Frozen):
     """Outdoor temperature at which cooling starts."""
     siglinde_variant: Literal[33, 34] = 34
     """BDEW's variant of the SigLinDe coefficients; 34 has the larger share of space heating."""
+    process_gas_weather_share: Share = 0
+    """Share of the process gas of sectors with a shift pattern that follows the weather like their space heating."""
+    district_heat: DistrictHeatShape = DistrictHeatShape()
+    """District heat for buildings and hot water. Industry's process heat follows its sector's pattern."""
     cars: CarSettings = CarSettings()
     """Electric cars."""
 

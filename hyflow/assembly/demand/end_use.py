@@ -12,9 +12,10 @@ from hyflow.io.text import some
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS, Note
 from hyflow.model.region import Region
 from hyflow.model.values import ProfileSum
-from hyflow.profiles.demand import shape_key
-from hyflow.profiles.heat import siglinde
+from hyflow.profiles.demand import HEAT_NETWORK, DemandShapes, district_heat_key, gas_shares, shape_key
+from hyflow.profiles.heat import COOKING, siglinde
 from hyflow.settings.growth import HeatingChange
+from hyflow.settings.profiles import DistrictHeatShape
 from hyflow.settings.scenario import Scenario
 
 _AMBIENT = "ambient"
@@ -34,15 +35,17 @@ class EndUseDemand:
     """Heat in buildings with heat pumps; likewise with gas boilers and with electric heaters."""
     boiler: ProfileSum = field(default_factory=ProfileSum)
     heater: ProfileSum = field(default_factory=ProfileSum)
+    protected_gas: ProfileSum = field(default_factory=ProfileSum)
+    """The part of `gas` that households, services and farms use for cooking and hot water. It is no further demand."""
 
 
-SUPPLIES = list(EndUseDemand.__dataclass_fields__)
+SUPPLIES = [name for name in EndUseDemand.__dataclass_fields__ if name != "protected_gas"]
 
 
 def yearly_end_use(
     demand: pd.DataFrame, cells: pd.DataFrame, registry: ProfileRegistry, scenario: Scenario, notes: list[Note]
 ) -> pd.DataFrame:
-    """GWh a year by cell and shape: each field of `EndUseDemand`, and the heat from `oil_coal` and `other_fuels`.
+    """GWh a year by cell and shape: each of the `SUPPLIES`, and the heat from `oil_coal` and `other_fuels`.
 
     Heat pumps deliver the ambient heat plus the electricity that it takes at their seasonal COP. What remains of
     the electricity for heating goes into heaters. So final energy is conserved.
@@ -53,6 +56,9 @@ def yearly_end_use(
         text = f"Demand for {some(demand['carrier'][ignored].unique())} other than heating has no grid and is left out."
         notes.append(Note("demand", text))
     keyed = demand.assign(shape=list(map(shape_of, demand["sector"], demand["carrier"], demand["use"])))
+    if (demand["carrier"] == DISTRICT_HEAT).any() and scenario.profiles.district_heat == DistrictHeatShape():
+        text = "District heat is assumed to follow the weather and the clock as Flensburg's network does."
+        notes.append(Note("demand", text))
     rows = pd.MultiIndex.from_frame(keyed[["cell", "shape"]].drop_duplicates()).sort_values()
 
     def gwh(chosen: pd.Series, carriers: list[str]) -> pd.Series:
@@ -85,7 +91,10 @@ def yearly_end_use(
 def in_this_weather(
     demand: pd.DataFrame, region: Region, registry: ProfileRegistry, scenario: Scenario, notes: list[Note]
 ) -> pd.DataFrame:
-    """The statistics belong to the region's own weather. In another, heating goes with the mean of SigLinDe."""
+    """The statistics belong to the region's own weather. In another, heating goes with the mean of SigLinDe.
+
+    District heat for buildings goes with the mean of the network's load, whose hot water does not change.
+    """
     if "temperature_c" not in scenario.series:
         return demand
     regional, new = (
@@ -94,7 +103,22 @@ def in_this_weather(
     )
     factor = new.mean() / regional.mean()
     notes.append(Note("demand", f"In the scenario's weather, heating takes {factor:.3f} times the region's figures."))
-    return demand.assign(gwh=demand["gwh"].where(demand["use"] != HEATING, demand["gwh"] * factor))
+    factors, settings = np.where(demand["use"] == HEATING, factor, 1.0), scenario.profiles
+    in_network = [
+        carrier == DISTRICT_HEAT
+        and district_heat_key(shape_key(sector, carrier, use, settings), settings) == HEAT_NETWORK
+        for sector, carrier, use in zip(demand["sector"], demand["carrier"], demand["use"], strict=True)
+    ]
+    if any(in_network):
+        regional_k, new_k = (
+            DemandShapes(
+                series.index, region.timezone, region.country, series["temperature_c"], settings
+            ).mean_network_load_k()
+            for series in (region.series, registry.series)
+        )
+        factors[in_network] = new_k / regional_k
+        notes.append(Note("demand", f"District heat for buildings and hot water takes {new_k / regional_k:.3f} times."))
+    return demand.assign(gwh=demand["gwh"] * factors)
 
 
 def with_new_heating(yearly: pd.DataFrame, change: HeatingChange, notes: list[Note]) -> pd.DataFrame:
@@ -122,9 +146,15 @@ def with_new_heating(yearly: pd.DataFrame, change: HeatingChange, notes: list[No
 
 def end_use_by_cell(yearly: pd.DataFrame, cells: pd.DataFrame, registry: ProfileRegistry) -> list[EndUseDemand]:
     """Each cell's demand in every step, in the order of `cells`."""
-    by_cell = {cell: dict.fromkeys(SUPPLIES, ProfileSum()) for cell in cells.index}
+    by_cell = {cell: dict.fromkeys(EndUseDemand.__dataclass_fields__, ProfileSum()) for cell in cells.index}
     offsets_k = cells["temperature_offset_k"].to_dict()
     for (cell, shape, supply), gwh in yearly[SUPPLIES].stack().items():
         if gwh > 0 and cell in by_cell:
-            by_cell[cell][supply] += registry.demand(shape, offsets_k[cell]) * (1000 * gwh)
+            key = district_heat_key(shape, registry.settings) if supply == "district_heat" else shape
+            shares = gas_shares(key, registry.settings) if supply == "gas" else {key: 1.0}
+            parts_mw = (registry.demand(name, offsets_k[cell]) * (1000 * gwh * share) for name, share in shares.items())
+            demand_mw = sum(parts_mw, ProfileSum())
+            by_cell[cell][supply] += demand_mw
+            if supply == "gas" and shape == COOKING:
+                by_cell[cell]["protected_gas"] += demand_mw
     return [EndUseDemand(**supplies) for supplies in by_cell.values()]
