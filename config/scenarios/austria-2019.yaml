@@ -14,11 +14,13 @@ profiles: # fitted to the measured load of the odd calendar weeks
   round_the_clock_share: 0.5
   night_tariff_share: 0.055
   cooling_per_k: 0.035
+  process_gas_weather_share: 0.24 # fitted to the daily gas use
   shifts:
     day_shift: {base: 0.3, start_hour: 6.5, end_hour: 19.5, saturday: 0.1}
 
 heating:
   smart_share: 0.05 # assumed: few heat pumps followed the price
+  wood_beside_chp: false # the cities' peak boilers burn gas
 
 plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR, so that all suit any price level
   pumping_efficiency: 0.8

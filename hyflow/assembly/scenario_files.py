@@ -84,6 +84,8 @@ def _as_released(settings: Settings) -> Settings:
     if not settings.keys() >= _STORED_KEYS:
         return settings
     earlier: Settings = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
+    earlier |= {"gas": {"rationing": False}, "heat": {"dispatch": "fixed_shares"}}
+    earlier["profiles"] = {"district_heat": {"method": "siglinde"}}
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
         earlier["cells"] = {"merge_max_population": 1e12}
     return merged(earlier, settings)

@@ -10,6 +10,8 @@ from hyflow.assembly.cells.partition import cut_cells, cut_pieces, with_statisti
 from hyflow.assembly.cells.subregion import cut_subregion
 from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import in_this_weather, with_new_heating, yearly_end_use
+from hyflow.assembly.demand.gridless import gridless_carriers, split_demand
+from hyflow.assembly.demand.industry import with_industrial_demand
 from hyflow.assembly.gas.grid import build_gas, cells_with_gas
 from hyflow.assembly.outages import find_outages, plant_availability, with_branch_outages
 from hyflow.assembly.plants.growth import grown_plants
@@ -42,12 +44,14 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     table["has_gas"] = cells_with_gas(region, table, scenario.gas)
     demand = allocate_demand(region, table, pieces, scenario.demand, notes)
     demand = in_this_weather(demand, region, registry, scenario, notes)
-    yearly_gwh = yearly_end_use(demand, table, registry, scenario, notes)
+    of_grids, gridless = split_demand(with_industrial_demand(demand, region, table, scenario, notes), scenario)
+    yearly_gwh = yearly_end_use(of_grids, table, registry, scenario, notes)
     plants = place_plants(region, table, registry, scenario, notes)
     process_gas_gwh = yearly_gwh["gas"].groupby("cell").sum()
     stock = Stock(
         with_new_heating(yearly_gwh, scenario.growth.heating, notes),
         grown_plants(plants, region, table, pieces, process_gas_gwh, registry, scenario, notes),
+        gridless,
     )
     outages = find_outages(region, stock.plants, table, registry.series.index, scenario)
     base = infer_grids(
@@ -76,8 +80,10 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         power=with_branch_outages(power.grid, outages, notes),
         gas=gas.grid,
         heat=heat.grid,
+        heat_networks=heat.networks,
         seasonal_levels={(d.name, store): level for d in builders for store, level in d.seasonal_levels.items()},
-        technologies=catalogue_of(scenario).technologies,
+        technologies=catalogue_of(scenario).technologies_of_run(set(stock.plants["technology"]), scenario),
+        carriers=gridless_carriers(cells, scenario, notes),
     )
     maps: dict[str, pd.DataFrame] = {
         "cells": layers.cells_layer(table, system, demand, stock, registry),

@@ -14,6 +14,8 @@ from hyflow.model.base import Floats, Ints
 
 RUNNING_MW = 1e-7
 """A converter with more input than this is running."""
+NODE_LOAD, PIPE_LIMIT = "node_load", "pipe_limit"
+"""The keys in `HubParameters.extra` of a network's loads [hub, node, step] and limits [hub, pipe, step]."""
 
 
 def period_means(values: Floats, edges: Ints) -> Floats:

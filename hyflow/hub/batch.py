@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hyflow.hub.arrays import HubParameters, State
+from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT, HubParameters, State
 from hyflow.hub.structure import structure_of
 from hyflow.model.base import Floats
 from hyflow.model.hub import Converter, Hub, Storage
@@ -65,6 +65,10 @@ class Batch:
         draws = [_draw(device, name) for hub in hubs for device in hub.converters.values() for name in hub.carriers]
         self._draw = Stack(draws, profiles)
         self._co2_price = Stack([hub.co2_price for hub in hubs], profiles)
+        self._of_network = {}
+        if networks := [hub.network for hub in hubs if hub.network is not None]:
+            self._of_network[NODE_LOAD] = Stack([load for network in networks for load in network.loads], profiles)
+            self._of_network[PIPE_LIMIT] = Stack([mw for network in networks for mw in network.pipe_mw], profiles)
         self.initial_state = State(
             level_mwh=self._evaluate(stack("storages", _reader("initial_level")), 0, 1),
             previous_input_mw=self._evaluate(
@@ -82,7 +86,8 @@ class Batch:
         arrays["price"], arrays["sell_price"] = arrays["price"] + co2_cost, arrays["sell_price"] + co2_cost
         draw = self._draw.window(start, steps)
         draw = draw.reshape(len(self), len(self.structure.converters), len(self.structure.carriers), draw.shape[-1])
-        return HubParameters(self.structure, steps, draw=draw, **arrays)
+        extra = {name: self._evaluate(stack, start, steps) for name, stack in self._of_network.items()}
+        return HubParameters(self.structure, steps, draw=draw, extra=extra, **arrays)
 
     def _evaluate(self, stack: Stack, start: int, steps: int) -> Floats:
         values = stack.window(start, steps)

@@ -46,6 +46,14 @@ class StorageStructure:
 
 
 @dataclass(frozen=True)
+class NetworkStructure:
+    carrier: int
+    nodes: int
+    device_nodes: tuple[int, ...]
+    pipe_nodes: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
 class HubStructure:
     """What decides a hub's variables and constraints. Carriers and devices are indexed in the hub's order."""
 
@@ -56,6 +64,7 @@ class HubStructure:
     flexible_loads: tuple[int, ...]
     """The index of each flexible load's carrier."""
     electricity: int | None
+    network: NetworkStructure | None = None
 
     @property
     def has_memory(self) -> bool:
@@ -72,7 +81,15 @@ def structure_of(hub: Hub, step_hours: float) -> HubStructure:
         tuple(_storage_structure(device, position) for device in hub.storages.values()),
         tuple(position[device.carrier] for device in hub.flexible_loads.values()),
         position.get(ELECTRICITY),
+        _network_structure(hub, position),
     )
+
+
+def _network_structure(hub: Hub, position: dict[str, int]) -> NetworkStructure | None:
+    if (network := hub.network) is None:
+        return None
+    device_nodes = tuple(network.device_nodes[name] for name in hub.devices)
+    return NetworkStructure(position[network.carrier], len(network.loads), device_nodes, tuple(network.pipe_nodes))
 
 
 def carrier_structure(carrier: Carrier) -> CarrierStructure:

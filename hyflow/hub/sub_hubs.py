@@ -4,7 +4,7 @@ Devices that meet only at a connection with one price and no limit do not constr
 sub-hubs' optima is the hub's optimum. A cell's battery, its heat pumps and its district heating are such sub-hubs.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -57,6 +57,27 @@ def split(hub: Hub, across: Collection[str]) -> list[Hub]:
 
 def _bare(carrier: Carrier) -> Carrier:
     return Carrier(price=0.0 if carrier.price is None else carrier.price, co2_t_per_mwh=carrier.co2_t_per_mwh)
+
+
+def join(hubs: Sequence[Hub], shared: Collection[str]) -> Hub:
+    """The hubs as one, in which only the carriers `shared` are common; these take the first hub's terms.
+
+    Devices, and the other carriers, keep their order, and get their hub's position in front of their name.
+    """
+    carriers: dict[str, Carrier] = {}
+    converters, storages, flexible_loads = {}, {}, {}
+    for position, hub in enumerate(hubs):
+        new = {name: name if name in shared else f"{position} {name}" for name in hub.carriers}
+        for name, carrier in hub.carriers.items():
+            carriers.setdefault(new[name], carrier)
+        for name, device in hub.converters.items():
+            outputs = {new[carrier]: ratio for carrier, ratio in device.outputs.items()}
+            converters[f"{position} {name}"] = replace(device, input=new[device.input], outputs=outputs)
+        for name, store in hub.storages.items():
+            storages[f"{position} {name}"] = replace(store, carrier=new[store.carrier])
+        for name, load in hub.flexible_loads.items():
+            flexible_loads[f"{position} {name}"] = replace(load, carrier=new[load.carrier])
+    return Hub(carriers, converters, storages, flexible_loads, hubs[0].co2_price)
 
 
 def without_idle_limits(hub: Hub, profiles: Profiles) -> Hub:

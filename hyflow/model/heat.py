@@ -1,5 +1,6 @@
 """District-heat networks as plain data. Pressures are gauge bar."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from hyflow.model.base import Floats, Frozen, Ints
+from hyflow.model.values import ProfileSum
 
 
 class HeatParameters(Frozen):
@@ -63,8 +65,22 @@ class HeatParameters(Frozen):
 
 
 @dataclass(frozen=True, eq=False)
+class HeatNetwork:
+    """A network as its dispatch sees it: each cell is one node, and the junctions between cells follow those."""
+
+    cells: tuple[int, ...]
+    """Positions among the system's cells. The first gives the network its name."""
+    loads_mw: tuple[ProfileSum, ...]
+    """By cell: its demand, the losses within it, and its part of the expected losses of the pipes."""
+    pipe_nodes: tuple[tuple[int, int], ...]
+    pipe_mw: tuple[ProfileSum, ...]
+    grid_nodes: Mapping[int, int]
+    """For each of its nodes in the `HeatGrid`, the node here."""
+
+
+@dataclass(frozen=True, eq=False)
 class HeatGrid:
-    """Networks without loops. A pipe is a trench with a supply and a return pipe.
+    """A pipe is a trench with a supply and a return pipe.
 
     In assumed networks a node is a cell. A region's own net may have many nodes in a cell.
     """

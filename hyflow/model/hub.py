@@ -4,7 +4,7 @@ One description serves a 500 MW cell and a single household. The names of the at
 hub case. A device's `technology` only labels results, and defaults to its name.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
@@ -106,6 +106,19 @@ class FlexibleLoad:
 
 
 @dataclass(frozen=True, eq=False)
+class Network:
+    """Spreads one of a hub's carriers over nodes, which pipes of limited capacity join. That carrier is not traded."""
+
+    carrier: str
+    loads: Sequence[Value]
+    """By node. They sum to the carrier's load."""
+    device_nodes: Mapping[str, int]
+    pipe_nodes: Sequence[tuple[int, int]]
+    pipe_mw: Sequence[Value]
+    """The most that each pipe carries, either way."""
+
+
+@dataclass(frozen=True, eq=False)
 class Hub:
     """Device names are unique across converters, storages and flexible loads."""
 
@@ -115,6 +128,13 @@ class Hub:
     flexible_loads: Mapping[str, FlexibleLoad] = field(default_factory=dict)
     co2_price: Value = 0.0
     """EUR per tonne, paid on each carrier's net import times its `co2_t_per_mwh`."""
+    network: Network | None = None
+    """Only the hub of a whole district-heat network has one."""
+
+    @property
+    def devices(self) -> Mapping[str, Converter | Storage | FlexibleLoad]:
+        """All devices, in the order of the hub's arrays."""
+        return {**self.converters, **self.storages, **self.flexible_loads}
 
 
 OFFER_TRANCHES = 6

@@ -8,10 +8,10 @@ import pandas as pd
 
 from hyflow.model.base import Note
 from hyflow.model.gas import GasGrid
-from hyflow.model.heat import HeatGrid
+from hyflow.model.heat import HeatGrid, HeatNetwork
 from hyflow.model.hub import Hub
 from hyflow.model.power import PowerGrid
-from hyflow.model.technologies import Technology
+from hyflow.model.technologies import EnergyCarrier, Technology
 from hyflow.model.values import Profiles, ProfileSum, Value
 
 
@@ -24,6 +24,8 @@ class Feed:
     bus: int | None = None
     """Position in the power grid's buses; None spreads it like the cell's demand."""
     curtailable: bool = True
+    gas_per_mw: float = 0.0
+    """The gas that it burns, if it can stop in a shortage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Cell:
     district_heat_mw: ProfileSum = field(default_factory=ProfileSum)
     """What its customers take from district heating."""
     heat_feed_mw: ProfileSum = field(default_factory=ProfileSum)
-    """What its plants feed into district heating, network losses included."""
+    """What its plants feed into district heating under fixed shares, network losses included."""
     own_load_devices: tuple[str, ...] = ()
     """The stores that follow the own-load rule whatever the strategy."""
     rated_discharge_mw: Mapping[str, Value] = field(default_factory=dict)
@@ -75,6 +77,10 @@ class System:
     """For (cell, store), the year-long plan's level at the end of each step; a run starts from it."""
     technologies: Mapping[str, Technology] = field(default_factory=dict)
     """Those of its plants. The devices in buildings, such as boilers, are of none."""
+    heat_networks: tuple[HeatNetwork, ...] = ()
+    """Those that are dispatched as one. Their cells' hubs hold the fixed shares, which the dispatch replaces."""
+    carriers: Mapping[str, EnergyCarrier] = field(default_factory=dict)
+    """The gridless carriers that any of its cells has."""
     gas_transit_mw: tuple[ProfileSum, ...] = ()
     """What each of the gas grid's exits is to pass abroad."""
 

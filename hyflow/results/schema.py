@@ -16,6 +16,7 @@ Columns = Literal[
     "gas_node",
     "gas_pipe",
     "gas_entry",
+    "gas_exit",
     "heat_node",
     "heat_pipe",
 ]
@@ -38,6 +39,7 @@ SERIES_KINDS = {
     **_series("cell", "step", "exchange_mw flex_mw band_min_mw band_max_mw demand_mw generation_mw unserved_mw"),
     **_series("cell", "step", "cost_eur co2_t curtailed_mw market_curtailed_mw redispatch_mw"),
     **_series("cell", "hour", "gas_draw_mw gas_storage_mw heat_demand_mw heat_feed_mw"),
+    **_series("cell", "hour", "gas_unserved_mw heat_shortage_mw heat_undelivered_mw"),
     **_series("store", "step", "storage_level_mwh"),
     **_series("bus", "step", "nodal_price bus_draw_mw bus_generation_mw bus_reactive_mvar bus_voltage_pu"),
     **_series("branch", "step", "line_loading_percent"),
@@ -49,7 +51,8 @@ SERIES_KINDS = {
     **_series("gas_node", "hour", "gas_pressure_bar gas_violation"),
     **_series("gas_pipe", "hour", "gas_flow_mw"),
     **_series("gas_entry", "hour", "gas_entry_mw"),
-    **_series("heat_node", "hour", "heat_supply_c heat_return_c heat_pressure_bar heat_violation"),
+    **_series("gas_exit", "hour", "gas_transit_mw"),
+    **_series("heat_node", "hour", "heat_supply_c heat_return_c heat_pressure_bar heat_violation heat_price"),
     **_series("heat_pipe", "hour", "heat_flow_kg_per_s"),
 }
 """Beside these, the tables `totals` and `checks` have a row a step, and a column for each quantity."""

@@ -17,6 +17,7 @@ from hyflow.model.power import PowerGrid
 from hyflow.model.system import Build, System
 from hyflow.model.technologies import GENERATING_ROLES, shipped_rows
 from hyflow.provenance import code_version
+from hyflow.results.carriers import carrier_figures
 from hyflow.results.folder import FORMAT_VERSION, SERIES
 from hyflow.results.parquet import read_parts
 from hyflow.results.prices import price_figures
@@ -27,7 +28,8 @@ from hyflow.settings.scenario import Scenario
 
 _SUMS = (
     "load losses pumping net_import curtailed unserved stranded_generation gas_use gas_storage district_heat "
-    "market_curtailed district_heat_feed redispatch border_shift"
+    "market_curtailed district_heat_feed redispatch border_shift unserved_heat unserved_gas "
+    "unserved_protected_gas"
 )
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "linopy", "highspy", "pandapower", "pandapipes")
 _OF_REDISPATCH = ["clearing_failed", "look_ahead_failed", "unrelieved_mw", "set_point_error_mw"]
@@ -89,6 +91,9 @@ def _checks(checks: pd.DataFrame, redispatched: bool) -> dict[str, Any]:
         **{f"max_{grid}_balance_error_mw": extreme(f"{grid}_balance_error_mw") for grid in ("power", "gas", "heat")},
         **{f"max_{grid}_unreached_mw": extreme(f"{grid}_unreached_mw") for grid in ("power", "gas")},
         **{f"{grid}_steps_with_violations": steps(f"{grid}_violations") for grid in ("gas", "heat")},
+        "gas_limited_steps": steps("gas_limited"),
+        "gas_rationed_steps": steps("gas_rationed"),
+        "gas_rationing_steps_failed": steps("gas_rationing_failed"),
     }
 
 
@@ -178,6 +183,7 @@ def summarise(folder: Path, scenario: Scenario, build: Build, notes: Sequence[No
             "up": (totals["band_max_mw"] - totals["flex_mw"]).mean(),
         },
         "energy_gwh": energy,
+        "carriers": carrier_figures(totals, system.carriers, hours),
         "redispatch": redispatch_figures(folder / SERIES, totals, system.power, hours),
         "prices": price_figures(totals, generation_by_kind(totals, technologies), system.timezone, hours),
         "flows": {grid: f"{grid}_failed" in checks for grid in ("power", "gas", "heat")},

@@ -23,6 +23,8 @@ class GasSettings(Frozen):
 
     enabled: bool = True
     """Without the grid, cells still buy gas, but no flow is calculated."""
+    rationing: bool = True
+    """Cells get only the gas that the grid can deliver. Otherwise the flow just reports what it cannot."""
     net: str | None = None
     """A pandapipes JSON file to use instead of the region's pipes. Its coordinates are in the region's CRS or in
     degrees."""

@@ -1,5 +1,7 @@
 """How district-heat networks are built."""
 
+from typing import Literal
+
 from pydantic import ConfigDict, Field
 
 from hyflow.model.heat import HeatParameters
@@ -13,6 +15,9 @@ class HeatSettings(HeatParameters):
 
     enabled: bool = True
     """Without networks, every cell supplies its own district heat."""
+    dispatch: Literal["network", "fixed_shares"] = "network"
+    """Each network runs its cheapest plants, within what the pipes carry. With `fixed_shares`, or `heating.pooled`,
+    each cell feeds a constant share."""
     net: str | None = None
     """A pandapipes JSON file to use instead of assumed routes. Its coordinates are degrees or the region's."""
     min_line_density_mwh_per_m: float = Field(8.0, gt=0)

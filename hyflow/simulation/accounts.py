@@ -7,9 +7,13 @@ import numpy as np
 from hyflow.hub.arrays import imbalance_mw, step_costs_eur
 from hyflow.hub.band.edges import band
 from hyflow.model.base import Floats
+from hyflow.model.system import System
 from hyflow.results.schema import BY_CAUSE, generation_column
 from hyflow.simulation.blackouts import Blackouts
+from hyflow.simulation.carrier_accounts import carrier_totals, emits_on_import
+from hyflow.simulation.gas.supply import GasDelivery
 from hyflow.simulation.group_dispatch import GroupDispatch
+from hyflow.simulation.heat.networks import HeatDispatch
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups, gather
 from hyflow.simulation.market.market import MarketResult
 from hyflow.simulation.redispatch.result import RedispatchResult
@@ -40,20 +44,43 @@ def account(hubs: HubGroups, market: MarketResult, fixed: FixedSeries, redispatc
     arrays["exchange_mw"] += stopped_mw
     arrays["cost_eur"] += stopped_mw * price * system.step_hours
     for operation in operations:
-        _trade(arrays, operation)
+        _trade(arrays, operation, system)
         if operation.group.draws_power:
             _devices(arrays, operation)
     arrays["storage_level_mwh"] = np.concatenate(
         [operation.dispatch.level_mwh.reshape(-1, steps) for operation in operations]
     )
+    arrays |= carrier_totals(system.carriers, operations, steps)
     _grid(arrays, hubs, fixed, redispatch)
     _totals(arrays, fixed, redispatch, price)
     _by_cause(arrays, redispatch, system.step_hours)
     return arrays
 
 
-def close_balance(arrays: ResultArrays, redispatched: bool) -> None:
-    """Add what only the power flow knows: its losses and overloads. A failed flow has none; `checks` names it."""
+def account_gas_and_heat(arrays: ResultArrays, gas: GasDelivery, heat: HeatDispatch) -> None:
+    """Add to a window's series what the gas grid and the heat networks left unserved, and the price of heat."""
+    arrays["heat_price"], arrays["heat_shortage_mw"] = heat.price, heat.shortage_mw
+    arrays["unserved_mw"] += heat.shortage_mw
+    arrays["totals.unserved_heat_mw"] = heat.shortage_mw.sum(axis=0)
+    arrays["totals.unserved_mw"] += arrays["totals.unserved_heat_mw"]
+    arrays["gas_unserved_mw"], arrays["gas_transit_mw"] = gas.unserved_mw, gas.transit_mw
+    arrays["totals.unserved_gas_mw"] = gas.unserved_mw.sum(axis=0)
+    arrays["totals.unserved_protected_gas_mw"] = gas.unserved_protected_mw
+    arrays["checks.gas_limited"], arrays["checks.gas_rationed"] = gas.is_limited * 1.0, gas.is_rationed * 1.0
+    arrays["checks.gas_rationing_failed"] = gas.has_failed * 1.0
+
+
+def close_balance(arrays: ResultArrays, redispatched: bool, per_hour: int) -> None:
+    """Add what only the flows know: losses, overloads, and heat that does not arrive.
+
+    A failed flow has none of these; `checks` names it.
+    """
+    if "heat_undelivered_mw" in arrays:
+        steps = arrays["unserved_mw"].shape[-1]
+        undelivered_mw = np.nan_to_num(arrays["heat_undelivered_mw"]).repeat(per_hour, axis=-1)[:, :steps]
+        arrays["unserved_mw"] += undelivered_mw
+        for name in ("totals.unserved_mw", "totals.unserved_heat_mw"):
+            arrays[name] += undelivered_mw.sum(axis=0)
     arrays["checks.unrelieved_mw"] = np.maximum(
         arrays["checks.unrelieved_mw"], arrays.pop("ac_overload_mva", 0.0) * redispatched
     )
@@ -88,16 +115,18 @@ def _fixed(
     _by_technology(arrays, hubs.feed_technologies, output_mw)
 
 
-def _trade(arrays: ResultArrays, operation: GroupDispatch) -> None:
+def _trade(arrays: ResultArrays, operation: GroupDispatch, system: System) -> None:
     """What the sub-hubs buy, sell, emit and leave unserved."""
     group, parameters, dispatch = operation.group, operation.true, operation.dispatch
     structure, to_cell = group.structure, group.to_cell
     stored_mw = np.zeros_like(dispatch.exchange_mw)
     for position, store in enumerate(structure.storages):
         stored_mw[:, store.carrier] += dispatch.storage_mw[:, position]
-    arrays["cost_eur"] += to_cell @ (step_costs_eur(parameters, dispatch) + operation.start_cost_eur)
+    arrays["cost_eur"] += to_cell @ (step_costs_eur(parameters, dispatch) + operation.start_cost_eur.sum(axis=1))
     if parameters.co2_t_per_mwh.any():  # fuel counts when it is burnt, not when it is stored
-        burnt = (dispatch.exchange_mw - stored_mw) * parameters.co2_t_per_mwh
+        burnt = (
+            dispatch.exchange_mw - stored_mw * ~emits_on_import(operation, system.carriers)
+        ) * parameters.co2_t_per_mwh
         arrays["co2_t"] += to_cell @ burnt.sum(axis=1) * structure.step_hours
     arrays["unserved_mw"] += to_cell @ dispatch.unserved_mw.sum(axis=1)
     if structure.electricity is not None:
@@ -135,7 +164,7 @@ def _devices(arrays: ResultArrays, operation: GroupDispatch) -> None:
     arrays["totals.pumped_net_mw"] += draw_mw[reservoirs & group.can_charge].sum(axis=0)
     producers = np.flatnonzero(plants | reservoirs)
     _by_technology(arrays, [group.technologies[device] for device in producers], output_mw[producers])
-    edges = band(operation.true, operation.state, operation.dispatch)
+    edges = band(operation.for_band or operation.true, operation.state, operation.dispatch)
     arrays["band_min_mw"] += group.to_cell @ edges.min_mw
     arrays["band_max_mw"] += group.to_cell @ edges.max_mw
 

@@ -27,6 +27,7 @@ def columns_of(hubs: HubGroups, secure_from_kv: float | None) -> Mapping[Columns
     }
     if gas is not None:
         names |= {"gas_node": gas.node_names, "gas_pipe": gas.pipe_names, "gas_entry": gas.entry_names}
+        names["gas_exit"] = gas.exit_names
     if heat is not None:
         names |= {"heat_node": heat.node_names, "heat_pipe": heat.pipe_names}
     return names

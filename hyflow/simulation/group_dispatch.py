@@ -35,8 +35,10 @@ class GroupDispatch:
         self.dispatch = Dispatch.idle(true)
         self.schedule = self.dispatch
         """The market schedule, as far as it was planned. Redispatch leaves it as it is."""
-        self.start_cost_eur: Floats = np.zeros((len(group), true.steps))
-        """[sub-hub, step]: the starts of the market schedule."""
+        self.start_cost_eur: Floats = np.zeros_like(self.dispatch.input_mw)
+        """[sub-hub, converter, step]: the starts of the market schedule."""
+        self.for_band: HubParameters | None = None
+        """In place of `true`, if its band may lean on the boilers of a heat network's other cells."""
         self.relaxed = np.zeros(true.steps)
         """By step, the plans made then that could not reach their stores' final level."""
         self.residual_mw: Floats | None = None
@@ -59,7 +61,7 @@ class GroupDispatch:
         """Follow the market schedule. Committed plants keep to it in any later plan of this window."""
         self.adopt(plan, np.arange(len(self.group)), 0)
         self.schedule = plan.dispatch
-        self.start_cost_eur = start_cost_eur[:, : self.true.steps]
+        self.start_cost_eur = start_cost_eur[..., : self.true.steps]
         if (committed := self.bidding.committed[..., None]).any():
             input_mw = plan.dispatch.input_mw
             low_mw, high_mw = (np.where(committed, input_mw, mw) for mw in (self.bid.min_input, self.bid.max_input))
@@ -86,7 +88,8 @@ class GroupDispatch:
             return f"{(system.index[self._start + first] + later * step).tz_convert(system.timezone):%Y-%m-%d %H:%M}"
 
         why = diagnose(self.group.batch.hubs[sub_hub], request.parameters, request.state, when=when)
-        return f"The cell {system.cells[self.group.cells[sub_hub]].name} has no plan from {when(0)}: {why}"
+        what = "cell" if self.group.structure.network is None else "district-heat network of"
+        return f"The {what} {system.cells[self.group.cells[sub_hub]].name} has no plan from {when(0)}: {why}"
 
     def state_at(self, step: int) -> State:
         if step == 0:

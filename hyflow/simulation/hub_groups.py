@@ -1,9 +1,9 @@
 """A system's hubs, cut into independent sub-hubs and grouped by structure, with their places in the power grid."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,15 @@ from hyflow.hub.batch import Batch, largest
 from hyflow.hub.fast.merit_order import fits_merit_order
 from hyflow.hub.structure import HubStructure, structure_of
 from hyflow.hub.sub_hubs import open_carriers, split, without_idle_limits
-from hyflow.model.base import ELECTRICITY, GAS, Floats
-from hyflow.model.hub import Converter, FlexibleLoad, Hub, Storage
+from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS, Floats
+from hyflow.model.hub import Converter, Hub, Storage
 from hyflow.model.power import Topology
 from hyflow.model.system import Cell, System
 from hyflow.model.technologies import with_role
 from hyflow.model.values import Stack
+
+Place = tuple[int, str]
+"""A device's cell, and its name there."""
 
 
 def gather(rows: Sequence[int], count: int) -> sparse.csr_array:
@@ -36,32 +39,31 @@ def _spread(system: System, places: Iterable[tuple[Cell, int | None]]) -> sparse
     return sparse.csr_array((values, (rows, columns)), shape=(len(system.power.bus_names), len(shares)))
 
 
-def _devices(hub: Hub) -> Mapping[str, Converter | Storage | FlexibleLoad]:
-    """A hub's devices, in the order of its arrays."""
-    return {**hub.converters, **hub.storages, **hub.flexible_loads}
-
-
 class HubGroup:
     """Sub-hubs of one structure. Lists and masks of their devices are flat: [sub-hub · device]."""
 
-    def __init__(self, system: System, cells: Sequence[int], hubs: Sequence[Hub]) -> None:
+    def __init__(
+        self, system: System, cells: Sequence[int], hubs: Sequence[Hub], places: Sequence[Sequence[Place]] = ()
+    ) -> None:
+        """`places` [sub-hub][device] is for a hub whose devices lie in several cells."""
         self.batch = Batch(hubs, system.step_hours, system.profiles)
         self.structure = self.batch.structure
         self.gas = _gas_position(hubs[0])
         self.cells = np.array(cells)
         self.to_cell = gather(cells, len(system.cells))
         owners = [system.cells[cell] for cell in cells]
-        self.technologies = [device.technology or name for hub in hubs for name, device in _devices(hub).items()]
-        places = [
-            [(cell, cell.device_buses.get(name)) for name in _devices(hub)]
-            for cell, hub in zip(owners, hubs, strict=True)
-        ]
-        self.device_spread = _spread(system, (place for of_hub in places for place in of_hub))
-        main_buses = [next((bus for _, bus in of_hub if bus is not None), None) for of_hub in places]
+        self.technologies = [device.technology or name for hub in hubs for name, device in hub.devices.items()]
+        places = places or [[(cell, name) for name in hub.devices] for cell, hub in zip(cells, hubs, strict=True)]
+        self.device_cells = np.array([cell for of_hub in places for cell, _ in of_hub], int)
+        buses = [[system.cells[cell].device_buses.get(name) for cell, name in of_hub] for of_hub in places]
+        self.device_spread = _spread(
+            system, zip((system.cells[cell] for cell in self.device_cells), chain(*buses), strict=True)
+        )
+        main_buses = [next((bus for bus in of_hub if bus is not None), None) for of_hub in buses]
         self.spread = _spread(system, zip(owners, main_buses, strict=True))
         """[bus, sub-hub]: where redispatch takes each to be: at its first large device's bus, if it has one."""
         self.stores = [(cell.name, name) for cell, hub in zip(owners, hubs, strict=True) for name in hub.storages]
-        flat = [device for hub in hubs for device in _devices(hub).values()]
+        flat = [device for hub in hubs for device in hub.devices.values()]
         reservoirs = with_role(system.technologies, "reservoir")
         self.generates = np.array([isinstance(d, Converter) and ELECTRICITY in d.outputs for d in flat], bool)
         self.is_reservoir = np.array([isinstance(d, Storage) and d.technology in reservoirs for d in flat], bool)
@@ -114,21 +116,33 @@ class HubGroups:
     def __init__(self, system: System) -> None:
         self.system = system
         cells, profiles = system.cells, system.profiles
-        members: dict[tuple[HubStructure, int | None, bool], list[tuple[int, Hub]]] = defaultdict(list)
+        on_networks = {cell for network in system.heat_networks for cell in network.cells}
+        members: dict[tuple[bool, HubStructure, int | None, int | None, bool], list[tuple[int, Hub]]] = defaultdict(
+            list
+        )
         for position, cell in enumerate(cells):
             for sub_hub in _sub_hubs(cell.hub, system):
+                feeds_network = position in on_networks and DISTRICT_HEAT in sub_hub.carriers
                 kind = (
+                    feeds_network,
                     structure_of(sub_hub, system.step_hours),
                     _gas_position(sub_hub),
+                    list(sub_hub.carriers).index(DISTRICT_HEAT) if feeds_network else None,
                     _follows_own_load(cell, sub_hub),
                 )
                 members[kind].append((position, sub_hub))
-        self.groups = [HubGroup(system, *zip(*pairs, strict=True)) for pairs in members.values()]
+        groups = {kind: HubGroup(system, *zip(*pairs, strict=True)) for kind, pairs in members.items()}
+        self.alone = [group for kind, group in groups.items() if not kind[0]]
+        """The groups whose sub-hubs plan alone."""
+        self.on_networks = [group for kind, group in groups.items() if kind[0]]
+        """The groups whose sub-hubs are planned together with their heat network."""
+        self.groups = self.alone + self.on_networks
 
         feeds = [(position, feed) for position, cell in enumerate(cells) for feed in cell.feeds]
         self.cell_spread = _spread(system, ((cell, None) for cell in cells))
         self.feed_spread = _spread(system, ((cells[position], feed.bus) for position, feed in feeds))
-        self.feed_to_cell = gather([position for position, _ in feeds], len(cells))
+        self.feed_cells = np.array([position for position, _ in feeds], int)
+        self.feed_to_cell = gather(self.feed_cells.tolist(), len(cells))
         self.feed_technologies = [feed.technology for _, feed in feeds]
         self.generating_technologies = set(self.feed_technologies).union(
             *(compress(group.technologies, group.generates | group.is_reservoir) for group in self.groups)

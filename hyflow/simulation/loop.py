@@ -103,6 +103,6 @@ class Loop:
             for task in day.flows:
                 arrays.update(task.result())
         with self._watch.stage("store"):
-            close_balance(arrays, self._settings.enabled)
+            close_balance(arrays, self._settings.enabled, self._clock.per_hour)
             index = self._system.index[day.first : day.end]
             writer.add(labelled(arrays, self._columns, index, self._clock.per_hour))

@@ -1,8 +1,8 @@
-"""One simulated window: plan on the market, redispatch, and account."""
+"""One simulated window: plan on the market within the gas that there is, redispatch, and account."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,14 +11,25 @@ from hyflow.hub.arrays import State
 from hyflow.model.base import Floats
 from hyflow.results.schema import BY_CAUSE
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.accounts import ResultArrays, account, account_blackouts
+from hyflow.simulation.accounts import ResultArrays, account, account_blackouts, account_gas_and_heat
 from hyflow.simulation.clock import Clock
+from hyflow.simulation.gas.supply import GasDelivery, GasSupply
+from hyflow.simulation.heat.networks import HeatDispatch, HeatNetworks
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.market import BaseTrade, Market, MarketResult
 from hyflow.simulation.market.planner import Plan, Request, plan
 from hyflow.simulation.redispatch.result import RedispatchResult
 from hyflow.simulation.redispatch.window import WindowRedispatch
 from hyflow.simulation.stopwatch import Stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    market: MarketResult
+    fixed: FixedSeries
+    redispatch: RedispatchResult
+    heat: HeatDispatch
+    gas: GasDelivery
 
 
 class RollingHorizon:
@@ -35,16 +46,19 @@ class RollingHorizon:
     ) -> None:
         self._hubs, self._clock, self._watch = hubs, clock, watch
         self._plan = partial(plan, workers=workers, solver_only=scenario.planning.solver == "highs")
-        self.market = Market(hubs, scenario, clock, self._plan, base)
+        self._heat, self._gas = HeatNetworks(hubs, scenario, clock), GasSupply(hubs, scenario, clock)
+        self.market = Market(hubs, self._heat.groups, scenario, clock, self._plan, base)
         self._redispatch = WindowRedispatch(hubs, scenario, clock, self._follow)
 
     def day(self, first: int, end: int, states: Sequence[State]) -> tuple[ResultArrays, Sequence[State]]:
         """The results of the steps from `first` to `end`, and the states after them."""
         windows = []
         for start, steps in self._windows(first, end):
-            market, fixed, redispatch = self._operate(start, steps, states)
+            window = self._operate(start, steps, states)
+            market = window.market.first(steps)
             with self._watch.stage("bands_and_accounts"):
-                windows.append(account(self._hubs, market.first(steps), fixed.first(steps), redispatch))
+                windows.append(account(self._hubs, market, window.fixed.first(steps), window.redispatch))
+                account_gas_and_heat(windows[-1], window.gas, window.heat)
                 account_blackouts(windows[-1], self.market.blackouts, start)
                 windows[-1]["totals.temperature_c"] = self._hubs.series("temperature_c", start, steps)
                 states = [operation.state_at(steps) for operation in market.operations]
@@ -55,7 +69,7 @@ class RollingHorizon:
         """Operate as in `day`, but give only each window's net import on the market, over its whole horizon."""
         imports_mw = []
         for start, steps in self._windows(first, end):
-            market, _, _ = self._operate(start, steps, states, whole_horizon=True)
+            market = self._operate(start, steps, states, whole_horizon=True).market
             imports_mw.append(market.import_mw)
             states = [operation.state_at(steps) for operation in market.operations]
         return imports_mw, states
@@ -65,19 +79,24 @@ class RollingHorizon:
         self._redispatch.reset()
         return [(start, min(self._clock.replan, end - start)) for start in range(first, end, self._clock.replan)]
 
-    def _operate(
-        self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False
-    ) -> tuple[MarketResult, FixedSeries, RedispatchResult]:
+    def _operate(self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False) -> _Window:
+        whole_horizon |= self._redispatch.looks_ahead
+        clear = partial(self.market.clear, start, steps, self._heat.states(states), whole_horizon)
         with self._watch.stage("plan"):
-            market = self.market.clear(start, steps, states, whole_horizon or self._redispatch.looks_ahead)
-            fixed = self._hubs.fixed(start, len(market.price))
-            fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw)
+            market = clear()
+            with self._watch.stage("gas_limits"):
+                rations = self._gas.rations(market.operations, start)
+            if rations:
+                market = clear(rations)
+            for_heating_mw = self._gas.lacking_for_heat_mw(market.operations, rations)
+            fixed = rations.without_cut_feeds(self._hubs.fixed(start, len(market.price)))
+            market, heat = self._heat.to_cells(market, fixed, states, start, steps)
+            fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw, heat_feed_mw=heat.feed_mw)
         with self._watch.stage("clearing"):
-            return (
-                market,
-                fixed,
-                self._redispatch.manage_congestion(market.operations, fixed, market.price, start, steps),
-            )
+            redispatch = self._redispatch.manage_congestion(market.operations, fixed, market.price, start, steps)
+        with self._watch.stage("gas_limits"):
+            gas = self._gas.settle(market.operations, start, rations, for_heating_mw)
+        return _Window(market, fixed, redispatch, heat, gas)
 
     def _follow(self, requests: Sequence[Request]) -> list[Plan]:
         with self._watch.stage("follow"):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import numpy as np
@@ -11,10 +11,13 @@ import pandas as pd
 from hyflow.assembly.cells.builder import CellBuilder
 from hyflow.assembly.demand.customers import add_cars, add_heating, add_home_batteries, add_loads
 from hyflow.assembly.demand.end_use import end_use_by_cell
+from hyflow.assembly.demand.gridless import add_gridless_demand
+from hyflow.assembly.heat.boilers import boiler_duties
 from hyflow.assembly.heat.grid import HeatPlan, plan_heat
-from hyflow.assembly.plants.generation import add_consumers, add_feeds
+from hyflow.assembly.plants.converters import add_converters, waste_heat_notes
+from hyflow.assembly.plants.generation import add_feeds, add_plant_loads
 from hyflow.assembly.plants.storage import add_stores
-from hyflow.assembly.plants.thermal import add_thermal, heat_capacity_mw
+from hyflow.assembly.plants.thermal import add_thermal, has_gas_chp, heat_capacity_mw
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
@@ -32,6 +35,8 @@ class Stock:
     yearly_gwh: pd.DataFrame
     """As `yearly_end_use` gives it."""
     plants: gpd.GeoDataFrame
+    gridless_demand: Mapping[int, pd.DataFrame] = field(default_factory=dict)
+    """By cell, as `split_demand` gives it."""
 
 
 def equip(
@@ -55,12 +60,15 @@ def equip(
         [heat_capacity_mw(by_cell[cell], catalogue.technologies) for cell in cells.index], dtype=float
     )
     demand_mw = [end_use.district_heat for end_use in end_uses]
-    heat = plan_heat(cells, demand_mw, capacity_mw, registry.profiles(), scenario.heat, registry.step_hours, base_heat)
-    feeds_mw = registry.adopt(heat.profiles, heat.feed_mw)
+    settings = scenario.heat.model_copy(update={"dispatch": "fixed_shares"} if scenario.heating.pooled else {})
+    heat = plan_heat(cells, demand_mw, capacity_mw, registry.profiles(), settings, registry.step_hours, base_heat)
+    heat = heat.in_registry(registry)
+    has_chp = np.array([has_gas_chp(by_cell[cell], catalogue.technologies) for cell in cells.index], bool)
+    duties = boiler_duties(cells, heat, base_heat, has_chp, scenario.heating)
 
     fleets = _fleets(registry, scenario, notes)
     builders, unused = [], []
-    for cell, end_use, feed_mw in zip(cells.itertuples(), end_uses, feeds_mw, strict=True):
+    for cell, end_use, feed_mw, duty in zip(cells.itertuples(), end_uses, heat.feed_mw, duties, strict=True):
         builder = CellBuilder(
             cell.name,
             dict.fromkeys(cell.buses, 1 / len(cell.buses)),
@@ -78,9 +86,15 @@ def equip(
                 builder.add(name, store)
         add_feeds(builder, plants, registry)
         add_stores(builder, plants, registry, scenario.plants.reservoirs)
-        add_consumers(builder, plants)
-        unused += add_thermal(builder, plants, cell.has_gas, registry, scenario)
+        if cell.Index in stock.gridless_demand:
+            add_gridless_demand(
+                builder, stock.gridless_demand[cell.Index], cell.temperature_offset_k, registry, scenario
+            )
+        add_plant_loads(builder, plants, registry)
+        add_converters(builder, plants, end_use, registry, scenario.heating, notes)
+        unused += add_thermal(builder, plants, duty, registry, scenario)
         builders.append(builder)
+    notes += waste_heat_notes(builders, [by_cell[cell] for cell in cells.index])
     if unused:
         notes.append(
             Note("plants", f"These are left out, as their cells feed no district heating: {some(unused, 20)}.")

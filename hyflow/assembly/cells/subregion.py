@@ -60,7 +60,7 @@ def cut_subregion(
     )
     position = {NO_BUS: NO_BUS} | {bus: number for number, bus in enumerate(kept)}
     subregion = subregion.assign(buses=[tuple(position[bus] for bus in of_cell) for of_cell in subregion["buses"]])
-    stock = Stock(stock.yearly_gwh, plants.assign(bus=plants["bus"].map(position)))
+    stock = replace(stock, plants=plants.assign(bus=plants["bus"].map(position)))
     text = (
         f"Only {len(subregion)} of {len(cells)} cells are modelled. The power grid ends at {len(ends)} border points, "
         "which share the subregion's imbalance; transit, and new lines that leave the subregion, are left out. The gas "

@@ -22,6 +22,7 @@ def add_loads(builder: CellBuilder, end_use: EndUseDemand, settings: DemandSetti
     builder.demand_mw += end_use.electricity + builder.distribution_loss_mw
     builder.district_heat_mw = end_use.district_heat
     builder.load(GAS, end_use.gas)
+    builder.protected_gas_mw = end_use.protected_gas
     if settings.responsive_share and not is_zero(end_use.electricity):
         shed_mw = end_use.electricity * -settings.responsive_share
         builder.add("responsive_load", FlexibleLoad(ELECTRICITY, 0.0, shed_mw, settings.responsive_value))

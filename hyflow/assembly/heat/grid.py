@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,18 +11,27 @@ import numpy as np
 import shapely
 from scipy.sparse.csgraph import connected_components
 
+from hyflow.assembly.heat.networks import dispatched_network
 from hyflow.assembly.heat.routes import Routes, dense_routes, own_routes, routes_within
+from hyflow.assembly.profile_registry import ProfileRegistry
+from hyflow.grids.heat.capacity import capacity_kg_per_s
 from hyflow.grids.heat.circuit import Circuit
-from hyflow.grids.heat.physics import design_flow_kg_per_s, insulation_loss_w_per_m_k, size_pipes
+from hyflow.grids.heat.physics import (
+    HEAT_CAPACITY_MJ_PER_KG_K,
+    design_flow_kg_per_s,
+    insulation_loss_w_per_m_k,
+    size_pipes,
+)
 from hyflow.grids.piping import grow_forest, incidence, placement
 from hyflow.io.text import some
 from hyflow.model.base import Floats, Ints, Note
-from hyflow.model.heat import HeatGrid
+from hyflow.model.heat import HeatGrid, HeatNetwork
 from hyflow.model.values import Profiles, ProfileSum, Stack
 from hyflow.settings.heat import HeatSettings
 from hyflow.units import HOURS_PER_YEAR
 
 _VALUES_AT_ONCE = 100_000  # nodes times hours in one solve
+_LIFT = "heat per kg/s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +39,31 @@ class HeatPlan:
     grid: HeatGrid | None
     """The grid; None if no network spans cells."""
     feed_mw: tuple[ProfileSum, ...]
-    """What each cell's plants and boilers must deliver, losses included."""
+    """What each cell's plants and boilers deliver under fixed shares, losses included. Boilers are sized for it."""
     profiles: Mapping[str, Floats]
     """Series that `feed_mw` uses beyond the given ones."""
     layers: Mapping[str, gpd.GeoDataFrame]
     notes: tuple[Note, ...]
     routes: Routes | None = None
     """The pipe routes, with every diameter known."""
+    networks: tuple[HeatNetwork, ...] = ()
+    """Those that are dispatched as one."""
+    peak_mw: Floats | None = None
+    """[demand or feed, cell] The highest hour, with losses; zero outside the networks."""
+    pipe_loss_mw: Floats | None = None
+    """[cell] The most that its network's pipes lose."""
+
+    def in_registry(self, registry: ProfileRegistry) -> "HeatPlan":
+        """The same plan, once its own profiles have joined the registry."""
+        sums = [*self.feed_mw, *(mw for network in self.networks for mw in (*network.loads_mw, *network.pipe_mw))]
+        adopted = iter(registry.adopt(self.profiles, sums))
+
+        def take(old: Sequence[ProfileSum]) -> tuple[ProfileSum, ...]:
+            return tuple(islice(adopted, len(old)))
+
+        feed_mw = take(self.feed_mw)
+        networks = [replace(old, loads_mw=take(old.loads_mw), pipe_mw=take(old.pipe_mw)) for old in self.networks]
+        return replace(self, feed_mw=feed_mw, networks=tuple(networks), profiles={})
 
 
 def plan_heat(
@@ -49,8 +77,8 @@ def plan_heat(
 ) -> HeatPlan:
     """Link cells where heat is dense, and share each network's demand and losses among its producers.
 
-    `cells` has name, x, y and polygons; `capacity_mw` is the heat that each cell's plants can give. The shares are
-    fixed, so that cells plan alone and yet feed in just what the network takes.
+    `cells` has name, x, y and polygons; `capacity_mw` is the heat that each cell's plants can give. These fixed
+    shares size the pipes and the boilers, also where a network is dispatched as one.
 
     With `base`, its assumed routes and diameters stay, and the index of `cells` gives their positions there.
     """
@@ -84,19 +112,38 @@ def plan_heat(
     names = tuple(cells["name"].iloc[members[largest]])
     flows = design_flow_kg_per_s(load_mw, settings.heating_curve(outdoor_c), settings)
     grid = _sized_grid(routes, node_networks, names, node_shares, flows, settings)
-    losses = {}
+    steps, networks_as_one = profiles.values.shape[1], []
+    lift_k = settings.heating_curve(profiles.evaluate(ProfileSum({"temperature_c": 1.0}))) - settings.return_c
+    own = {_LIFT: HEAT_CAPACITY_MJ_PER_KG_K * lift_k}
+    net_flows = flows - node_shares[:, None] * (placement(node_networks, len(names)) @ flows)[node_networks]
+    pipe_kg_per_s = capacity_kg_per_s(grid, net_flows) if settings.dispatch == "network" else None
+    peak_mw, pipe_loss_mw = np.zeros((2, len(cells))), np.zeros(len(cells))
+    peak_mw[0, members] = member_mw.max(axis=1)
     for network, loss_mw in enumerate(_pipe_losses_mw(grid, load_mw, node_shares, outdoor_c)):
         name, linked = f"heat_pipe_loss_{network}_mw", members[networks == network]
-        losses[name] = np.repeat(loss_mw, steps_an_hour)[: profiles.values.shape[1]]
+        own[name] = np.repeat(loss_mw, steps_an_hour)[:steps]
+        peak_mw[1, linked] = shares[linked] * (member_mw[networks == network].sum(axis=0) + loss_mw).max()
+        pipe_loss_mw[linked] = loss_mw.max()
+        if pipe_kg_per_s is not None:
+            by_size = linked[np.argsort(-annual_mwh[linked], kind="stable")]
+            loss = ProfileSum({name: 1 / annual_mwh[linked].sum()})
+            loads_mw = [feed_mw[cell] + loss * float(annual_mwh[cell]) for cell in by_size]
+            lift = ProfileSum({_LIFT: 1.0})
+            networks_as_one.append(dispatched_network(grid, network, by_size, loads_mw, pipe_kg_per_s, lift))
         total_mw = sum((feed_mw[cell] for cell in linked), ProfileSum({name: 1.0}))
         for cell in linked:
             feed_mw[cell] = total_mw * float(shares[cell]) if shares[cell] else ProfileSum()
     sizes = some((f"{name} ({size})" for name, size in zip(names, np.bincount(networks), strict=True)), 20)
-    notes += [*routes.notes, Note("heat", f"Cells feed their district-heat network in fixed shares. Cells: {sizes}.")]
+    how = "Each district-heat network is dispatched as one"
+    how = how if networks_as_one else "Cells feed their district-heat network in fixed shares"
+    notes += [*routes.notes, Note("heat", f"{how}. Cells: {sizes}.")]
     if settings.net is not None and not np.all(routes.loss_w_per_m_k):
         notes.append(Note("heat", "Heat pipes without a heat transfer coefficient get the assumed insulation."))
     routes = replace(routes, diameter_mm=grid.diameter_mm)
-    return HeatPlan(grid, tuple(feed_mw), losses, _layers(grid, node_shares, cells), tuple(notes), routes)
+    layers = _layers(grid, node_shares, cells)
+    return HeatPlan(
+        grid, tuple(feed_mw), own, layers, tuple(notes), routes, tuple(networks_as_one), peak_mw, pipe_loss_mw
+    )
 
 
 def _means(profiles: Profiles, steps: int) -> Profiles:

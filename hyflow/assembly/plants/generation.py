@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hyflow.assembly.cells.builder import CellBuilder, Plant
 from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry
-from hyflow.model.base import ELECTRICITY
+from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Converter, FlexibleLoad
 from hyflow.model.system import Feed
 from hyflow.model.technologies import Technology
@@ -14,17 +14,18 @@ from hyflow.model.values import ProfileSum
 
 
 def add_feeds(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry) -> None:
-    """One feed for each must-run technology and bus."""
-    feeds_mw: dict[tuple[str, int], ProfileSum] = defaultdict(ProfileSum)
+    """One feed for each must-run technology, bus, and use of gas."""
+    feeds_mw: dict[tuple[str, int, float], ProfileSum] = defaultdict(ProfileSum)
     for plant, technology in builder.with_role(plants, "must_run"):
         if plant.annual_gwh:
             output_mw = builder.while_available(plant, registry.output(plant.profile, plant.annual_gwh), registry)
-            feeds_mw[plant.technology, plant.bus] += output_mw
+            can_stop = technology.carrier == GAS and not plant.heat_mw
+            feeds_mw[plant.technology, plant.bus, 1 / plant.efficiency if can_stop else 0.0] += output_mw
             if technology.burns_fuel:
                 builder.load(technology.carrier, output_mw * (1 / plant.efficiency))
-    for (name, bus), power_mw in feeds_mw.items():
+    for (name, bus, gas_per_mw), power_mw in feeds_mw.items():
         curtailable = builder.catalogue.technologies[name].curtailable
-        builder.feeds.append(Feed(name, power_mw, None if bus == NO_BUS else int(bus), curtailable))
+        builder.feeds.append(Feed(name, power_mw, None if bus == NO_BUS else int(bus), curtailable, gas_per_mw))
 
 
 def add_plant_loads(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry) -> None:

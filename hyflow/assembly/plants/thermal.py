@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hyflow.assembly.cells.builder import HEAT, CellBuilder, Plant, store_of
+from hyflow.assembly.heat.boilers import BoilerDuty
 from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.plants.generation import converter
 from hyflow.assembly.plants.storage import with_own_efficiency
@@ -24,13 +25,19 @@ def heat_capacity_mw(plants: Sequence[Plant], technologies: Mapping[str, Technol
     return sum(plant.heat_mw for plant in plants if plant.technology in heating)
 
 
+def has_gas_chp(plants: Sequence[Plant], technologies: Mapping[str, Technology]) -> bool:
+    """Whether a dispatched gas plant gives district heat."""
+    burning = [name for name in with_role(technologies, "generator") if technologies[name].carrier == GAS]
+    return any(plant.heat_mw for plant in plants if plant.technology in burning)
+
+
 def add_thermal(
-    builder: CellBuilder, plants: Sequence[Plant], has_gas: bool, registry: ProfileRegistry, scenario: Scenario
+    builder: CellBuilder, plants: Sequence[Plant], duty: BoilerDuty, registry: ProfileRegistry, scenario: Scenario
 ) -> list[str]:
-    """The cell must deliver `heat_feed_mw`, no more and no less. Gives the plants that find no heating to serve."""
+    """The cell's load of district heat is `heat_feed_mw`. Gives the plants that find no heating to serve."""
     for_heating = [pair for pair in builder.with_role(plants, "converter", "store") if pair[1].serves_district_heat]
     thermal = scenario.plants.thermal
-    if is_zero(builder.heat_feed_mw):
+    if is_zero(builder.heat_feed_mw) and not (duty.backup_mw or (duty.is_dispatched and for_heating)):
         _add_generators(builder, plants, None, 0.0, registry, thermal)
         return [plant.name for plant, _ in for_heating]
     settings = scenario.heating
@@ -65,17 +72,20 @@ def add_thermal(
             cooling_down_mw += plant.storage_mwh * technology.loss_per_hour
 
     # Boilers can do without every dispatched plant, and keep a store from cooling down as well.
-    full_mw = (1 + settings.margin) * registry.peak(builder.heat_feed_mw)
+    full_mw = (1 + settings.margin) * max(registry.peak(builder.heat_feed_mw), duty.backup_mw)
     full_mw += cooling_down_mw
-    wood_mw = full_mw if not has_gas else 0.0 if chp_mw else settings.wood_share_of_peak * peak_mw
-    if has_gas:
+    wood_mw = (
+        full_mw if not duty.has_gas else 0.0 if chp_mw or not duty.has_wood else settings.wood_share_of_peak * peak_mw
+    )
+    if duty.has_gas:
         efficiency = settings.boiler_efficiency
         builder.add("district_boiler", Converter(GAS, {carrier: efficiency}, full_mw / efficiency, technology="boiler"))
     if wood_mw:
         builder.add("wood_boiler", FlexibleLoad(carrier, 0.0, -wood_mw, settings.wood_heat_cost))
     if not is_zero(given_mw):
         builder.add("plant_heat", FlexibleLoad(carrier, given_mw * -1.0, given_mw * -1.0))
-    if cooling_mw := chp_mw + registry.peak(intact_mw):
+    # A heat pump or a store that runs alone must shed what the pipes lose less than was planned.
+    if cooling_mw := chp_mw + registry.peak(intact_mw) or duty.pipe_loss_mw * bool(for_heating):
         builder.add("cooling", FlexibleLoad(carrier, cooling_mw))
     return []
 

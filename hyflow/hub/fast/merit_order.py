@@ -12,6 +12,8 @@ import numpy as np
 
 from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.fast.merit_order_kernel import least_point
+from hyflow.hub.fast.network import elements_of, graph_of
+from hyflow.hub.fast.network_kernel import least_points
 from hyflow.hub.limits import input_range, storage_range, turnover_mw
 from hyflow.hub.structure import HubStructure
 from hyflow.hub.tranches import markup_eur_per_h, supply_tranches
@@ -177,13 +179,28 @@ class MeritOrder:
         if carrier != self._coupling:
             least, most = -n.max_discharge[:, store, None], n.max_charge[:, store, None]
             return least, most - least, n.price[:, carrier, None]
+        if n.structure.network is not None:
+            return self._sources_in_network(store)
         others = np.flatnonzero(self._draws[carrier].any(axis=(0, 2)))
         others = others[others != self.stores.start + store]
-        draw, low, high, rate = (
-            array[:, others] for array in (self._draws[carrier], self._low, self._high, self._rate)
-        )
+        draw, low, high = (array[:, others] for array in (self._draws[carrier], self._low, self._high))
         least = -n.load[:, carrier, None] - np.maximum(draw * low, draw * high).sum(axis=1, keepdims=True)
-        return least, np.abs(draw) * (high - low), np.divide(-rate, draw, out=np.zeros_like(rate), where=draw != 0)
+        return least, np.abs(draw) * (high - low), self.supply_price()[:, others]
+
+    def _sources_in_network(self, store: int) -> tuple[Floats, Floats, Floats]:
+        n, network, element = self._parameters, self._parameters.structure.network, self.stores.start + store
+        assert network is not None
+        low, high = self._low.copy(), self._high.copy()
+        low[:, element], high[:, element] = -n.max_discharge[:, store], n.max_charge[:, store]
+        elements = elements_of(n, self._rate, self._rate, low, high, self._draws[network.carrier])
+        point, headroom_mw = least_points(graph_of(network), elements, low, element)
+        used = headroom_mw.any(axis=(0, 2))
+        return point[:, element, None], headroom_mw[:, used], self.supply_price()[:, used]
+
+    def supply_price(self) -> Floats:
+        """[hub, element, step]: what it costs to give one more MWh of the coupling carrier, or to draw one less."""
+        draw = self.linear_form().coupling
+        return np.divide(-self._rate, draw, out=np.zeros_like(draw), where=draw != 0)
 
     def cheapest(self) -> Floats:
         return self._least(self._rate, self._low, self._high, np.clip(0.0, self._low, self._high))
@@ -196,5 +213,8 @@ class MeritOrder:
         """The point x that minimises Σ key·x, and then the cost, within the bounds and the balance."""
         if (k := self._coupling) is None:
             return np.where(key > 0, low, np.where(key < 0, high, idle))
+        if (network := self._parameters.structure.network) is not None:
+            elements = elements_of(self._parameters, key, self._rate, low, high, self._draws[k])
+            return least_points(graph_of(network), elements, np.ascontiguousarray(idle), -1)[0]
         load = self._parameters.over_steps(self._parameters.load[:, k])
         return least_point(key, self._rate, low, high, np.ascontiguousarray(idle), self._draws[k], load)

@@ -13,6 +13,7 @@ from numba import njit
 
 from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.fast.merit_order import MeritOrder
+from hyflow.hub.fast.network import holding
 from hyflow.model.base import Bools, Floats, Ints
 
 _LEAST_INTERVALS = 6
@@ -50,15 +51,15 @@ class Inertia:
 def commit(
     parameters: HubParameters, state: State, relaxed: Dispatch, plants: Bools, inertia: Inertia
 ) -> tuple[HubParameters, Floats]:
-    """The parameters with the `plants` [hub, converter] held to their schedules, and the start costs [hub, step].
+    """The parameters with the `plants` [hub, converter] held to their schedules, and the cost of their starts.
 
     `relaxed` is a plan without inertia. It gives the stores' levels and marginal values, and the schedule of the
     plants whose turn is yet to come. A plant's `min_input` holds even while it is off, as one of several units would.
     """
-    n, levels, hours = parameters, inertia.levels, parameters.structure.step_hours
+    n, levels, hours = holding(parameters, relaxed), inertia.levels, parameters.structure.step_hours
     least_mw, most_mw = n.over_steps(n.min_input), n.over_steps(n.max_input)
     low_mw, high_mw = (np.where(plants[..., None], relaxed.input_mw, limit) for limit in (least_mw, most_mw))
-    start_cost_eur = np.zeros((len(n), n.steps))
+    start_cost_eur = np.zeros_like(low_mw)
     for i in np.flatnonzero(plants.any(axis=0)):
         hubs = np.flatnonzero(plants[:, i])
         input_mw = np.maximum(most_mw[hubs, i, None] * levels[:, None], least_mw[hubs, i, None])  # [hub, level, step]
@@ -78,8 +79,10 @@ def commit(
         path = _cheapest_paths(cost_eur, start_eur, inertia.allowed, before)
         low_mw[hubs, i] = high_mw[hubs, i] = np.take_along_axis(input_mw, path[:, None], axis=1)[:, 0]
         was_off = np.column_stack([before, path[:, :-1]]) == 0
-        start_cost_eur[hubs] += start_eur * (was_off & (path > 0))
-    return replace(n, min_input=low_mw, max_input=high_mw), start_cost_eur
+        start_cost_eur[hubs, i] = start_eur * (was_off & (path > 0))
+    low_mw = np.where(plants[..., None], low_mw, parameters.min_input)
+    high_mw = np.where(plants[..., None], high_mw, parameters.max_input)
+    return replace(parameters, min_input=low_mw, max_input=high_mw), start_cost_eur
 
 
 def _nearest_level(levels_mw: Floats, previous_mw: Floats) -> Ints:

@@ -10,10 +10,11 @@ import linopy
 import numpy as np
 import pandas as pd
 
-from hyflow.hub.arrays import HubParameters, State
+from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT, HubParameters, State
 from hyflow.hub.limits import input_range, turnover_mw
 from hyflow.hub.lp.model_builder import Expression, Extension, ModelBuilder, first_step, step_before
 from hyflow.hub.lp.unit_commitment import commitment, ramp_limits
+from hyflow.hub.structure import NetworkStructure
 from hyflow.hub.tranches import MARKUP_SHARES, tranche_mw
 from hyflow.model.base import Floats
 
@@ -35,6 +36,8 @@ def formulate(builder: ModelBuilder, extensions: Sequence[Extension] = ()) -> No
         carrier_balance(builder, k)
         if carrier.two_prices and builder.binaries:
             buy_or_sell(builder, k)
+    if structure.network is not None:
+        node_balances(builder, structure.network)
     builder.model.add_objective(linopy.merge(builder.costs))
 
 
@@ -84,6 +87,36 @@ def buy_or_sell(builder: ModelBuilder, k: int) -> None:
 def carrier_balance(builder: ModelBuilder, k: int) -> None:
     """load + Σ devices' draw = import − export + unserved"""
     builder.require(f"balance{k}", linopy.merge(builder.draws[k]) == -builder.number(lambda n, s: n.load[:, k]))
+
+
+def node_balances(builder: ModelBuilder, network: NetworkStructure) -> None:
+    """load + Σ devices' draw = Σ pipes' inflow at each node, with −limit ≤ flow ≤ limit"""
+    structure, k = builder.structure, network.carrier
+    converters, stores = len(structure.converters), len(structure.storages)
+    terms: list[list[Expression]] = [[] for _ in range(network.nodes)]
+    devices = [i for i, converter in enumerate(structure.converters) if k in converter.carriers]
+    for i, store in enumerate(structure.storages):
+        devices += [converters + i] * (store.carrier == k) * (1 if store.lossless else 2)
+    devices += [converters + stores + i for i, carrier in enumerate(structure.flexible_loads) if carrier == k]
+    for device, draw in zip(devices, builder.draws[k][1:], strict=True):  # the first is the connection
+        terms[network.device_nodes[device]].append(draw)
+
+    def pipe(i: int) -> Expression:
+        def limit(n: HubParameters, s: State) -> Floats:
+            return n.extra[PIPE_LIMIT][:, i]
+
+        return builder.variable(f"pipe{i}", lower=lambda n, s: -limit(n, s), upper=limit)
+
+    def balance(node: int) -> None:
+        load = builder.number(lambda n, s: n.extra[NODE_LOAD][:, node])
+        builder.require(f"node_balance{node}", linopy.merge(terms[node]) == -load)
+
+    for i, (start, end) in enumerate(network.pipe_nodes):
+        flow = pipe(i)
+        terms[start].append(1 * flow)
+        terms[end].append(-flow)
+    for node in range(network.nodes):
+        balance(node)
 
 
 def conversion(builder: ModelBuilder, i: int) -> None:

@@ -14,7 +14,7 @@ from hyflow.io.gis.layers import read_layer
 from hyflow.io.time.public_holidays import country_fault
 from hyflow.model.base import DISTRICT_HEAT, GAS, Frozen
 from hyflow.model.region import Region
-from hyflow.model.technologies import shipped_rows
+from hyflow.model.technologies import rows_beneath
 from hyflow.regions.folder import areas, power
 from hyflow.regions.folder.manifest import MANIFEST, SERIES, LayerFile, Manifest, find_files, read_manifest
 from hyflow.regions.folder.schema import GRID_CARRIERS, PRICE, SCHEMAS, series_name
@@ -92,7 +92,8 @@ def _check_carriers(demand: RegionTable) -> None:
 
 def _technologies(manifest: Manifest) -> dict[str, Mapping[str, Any]]:
     """The shipped rows with the region's own on top, as they are written."""
-    shipped, added = shipped_rows()["technologies"], _rows(manifest.technologies)
+    added = _rows(manifest.technologies)
+    shipped = rows_beneath("technologies", added)
     return {name: {**shipped.get(name, {}), **added.get(name, {})} for name in {**shipped, **added}}
 
 

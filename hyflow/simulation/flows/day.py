@@ -1,4 +1,4 @@
-"""A day's load flows, as tasks for the workers. They do not feed back into the cells' operation."""
+"""A day's load flows, as tasks for the workers. The cells' operation is final by then."""
 
 import threading
 from collections.abc import Callable
@@ -23,7 +23,7 @@ from hyflow.simulation.flows.power import INPUTS, PowerFlows
 
 Solver = TypeVar("Solver")
 
-HOURLY_INPUTS = (*gas.INPUTS, "heat_demand_mw", "heat_feed_mw")
+HOURLY_INPUTS = (*gas.INPUTS, "gas_unserved_mw", "heat_demand_mw", "heat_feed_mw", "heat_shortage_mw", "heat_price")
 
 _kept = threading.local()
 
@@ -59,6 +59,7 @@ def _heat(grid: HeatGrid, run: str, demand_mw: Floats, feed_mw: Floats, outdoor_
         "heat_pressure_bar": result.pressure_bar.T,
         "heat_flow_kg_per_s": result.flow_kg_per_s.T,
         "heat_violation": result.violation.T * 1.0,
+        "heat_undelivered_mw": result.unserved_mw.T,
         "totals.heat_losses_mw": result.losses_mw,
         "checks.heat_failed": ~result.converged * 1.0,
         "checks.heat_violations": result.violation.sum(axis=1) * 1.0,
@@ -85,5 +86,6 @@ class DayFlows:
             tasks.append((_gas, grids.gas, self._run, hours, *(arrays[name] for name in gas.INPUTS)))
         if wanted.heat and grids.heat is not None:
             outdoor_c = hourly(arrays["totals.temperature_c"], self._per_hour)
-            tasks.append((_heat, grids.heat, self._run, arrays["heat_demand_mw"], arrays["heat_feed_mw"], outdoor_c))
+            served_mw = arrays["heat_demand_mw"] - arrays["heat_shortage_mw"]
+            tasks.append((_heat, grids.heat, self._run, served_mw, arrays["heat_feed_mw"], outdoor_c))
         return [self._workers.submit(*task) for task in tasks]

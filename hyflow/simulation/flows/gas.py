@@ -8,7 +8,7 @@ from hyflow.model.base import Floats
 from hyflow.model.gas import GasGrid, GasTopology
 from hyflow.simulation.accounts import ResultArrays
 
-INPUTS = ("gas_draw_mw", "gas_storage_mw")
+INPUTS = ("gas_draw_mw", "gas_storage_mw", "gas_transit_mw")
 """The series that `GasFlows.day` takes, as hourly means."""
 
 

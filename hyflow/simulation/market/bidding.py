@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hyflow.hub.arrays import RUNNING_MW, Dispatch, HubParameters, State
+from hyflow.hub.fast.network import devices_on, side_carriers
 from hyflow.hub.fast.unit_commitment import Inertia
 from hyflow.settings.plants import PlantSettings
 from hyflow.simulation.hub_groups import HubGroup
@@ -28,7 +29,8 @@ class Bidding:
         ]
         self.committed = group.generates.reshape(len(group), -1)[:, :converters] & np.array(fuels, bool)
         """[sub-hub, converter]: the plants that are committed. Their fuel must be on sale, so that they can run."""
-        self.committed &= thermal.has_inertia and group.is_redispatchable
+        self.committed &= thermal.has_inertia and (group.is_redispatchable or structure.network is not None)
+        self.committed &= ~devices_on(structure, side_carriers(structure))[:converters]
         ramp_per_step = min(1.0, (thermal.ramp_per_hour or np.inf) * structure.step_hours)
         self.inertia = Inertia(thermal.least_load, ramp_per_step, thermal.start_fuel_hours)
 

@@ -10,8 +10,9 @@ from hyflow.model.base import Floats
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.blackouts import Blackouts, without_cut_off_plants
 from hyflow.simulation.clock import Clock
+from hyflow.simulation.gas.rations import NO_RATIONS, Rations
 from hyflow.simulation.group_dispatch import GroupDispatch
-from hyflow.simulation.hub_groups import FixedSeries, HubGroups
+from hyflow.simulation.hub_groups import FixedSeries, HubGroup, HubGroups
 from hyflow.simulation.market.bidding import Bidding
 from hyflow.simulation.market.equilibrium import find_equilibrium, foreseen_slope
 from hyflow.simulation.market.own_load import has_battery, one_per_cell, serves_own_load
@@ -41,43 +42,59 @@ class MarketResult:
     """[feed, step]: the must-run output that stops below its price floor."""
     import_mw: Floats
     """The schedule's net import."""
+    believed_shift: Floats
+    """[step of the horizon]: the price that the cells plan on, less the reference price."""
 
     def first(self, steps: int) -> "MarketResult":
         arrays = (self.reference_price, self.price, self.stopped_mw, self.import_mw)
-        return MarketResult(self.operations, *(array[..., :steps] for array in arrays))
+        return MarketResult(self.operations, *(array[..., :steps] for array in arrays), self.believed_shift)
 
 
 class Market:
     """Schedules the cells for a window. With `base`, the price answers their net import against that one."""
 
     def __init__(
-        self, hubs: HubGroups, scenario: Scenario, clock: Clock, planner: Planner, base: BaseTrade | None
+        self,
+        hubs: HubGroups,
+        groups: Sequence[HubGroup],
+        scenario: Scenario,
+        clock: Clock,
+        planner: Planner,
+        base: BaseTrade | None,
     ) -> None:
+        self._groups = groups
         self._hubs, self._settings, self._clock, self._planner, self._base = hubs, scenario.market, clock, planner, base
         self.forecast, self.blackouts = PriceForecast(hubs, scenario.planning), Blackouts(hubs)
-        self._bidding = [Bidding(group, scenario.plants) for group in hubs.groups]
+        self._bidding = [Bidding(group, scenario.plants) for group in groups]
         own_load = scenario.planning.strategy == "own_load"
-        self._ruled = [group.follows_own_load or (own_load and serves_own_load(group)) for group in hubs.groups]
+        self._ruled = [group.follows_own_load or (own_load and serves_own_load(group)) for group in groups]
         floors = scenario.market.price_floors
         of_feeds = np.array([floors.get(technology, np.nan) for technology in hubs.feed_technologies])
         self._feeds_by_floor = {floor: of_feeds == floor for floor in sorted(set(floors.values()), reverse=True)}
 
-    def clear(self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False) -> MarketResult:
+    def clear(
+        self,
+        start: int,
+        steps: int,
+        states: Sequence[State],
+        whole_horizon: bool = False,
+        rations: Rations = NO_RATIONS,
+    ) -> MarketResult:
         """Schedule `steps` from `start`. `whole_horizon` asks for a schedule of the whole horizon."""
         hubs, horizon = self._hubs, self._clock.horizon
         keep = horizon if whole_horizon or self._base is not None else steps
         reference, error = hubs.series("electricity_price", start, keep), self.forecast.error(start, horizon)
         operations, cut_off = [], self.blackouts.cut_off(start, horizon)
-        for group, bidding, state in zip(hubs.groups, self._bidding, states, strict=True):
+        for group, bidding, state in zip(self._groups, self._bidding, states, strict=True):
             true = without_cut_off_plants(group, group.batch.parameters(start, horizon), cut_off)
+            true = rations.limit(group, true)
             believed = true if error is None else with_price_shift(true, error)
             operations.append(GroupDispatch(hubs.system, group, bidding, start, true.during(0, steps), believed, state))
-        fixed = hubs.fixed(start, keep)
+        fixed = rations.without_cut_feeds(hubs.fixed(start, keep))
         schedules = self._on_own_load(operations, fixed, keep)
         on_market = [operation for operation in operations if operation not in schedules]
         requests = [
-            operation.request(slice(None), 0, horizon if operation.bidding.committed.any() else keep)
-            for operation in on_market
+            operation.request(slice(None), 0, horizon if _needs_horizon(operation) else keep) for operation in on_market
         ]
         for operation, request, relaxed in zip(on_market, requests, self._planner(requests), strict=True):
             schedules[operation] = schedule(operation, request, self._planner, relaxed)
@@ -105,7 +122,9 @@ class Market:
             final = schedules[operation] if trader is None else trader.schedule
             operation.adopt_schedule(final.plan, final.start_cost_eur)
         stopped_mw = self._stopped_mw(curve, planned_mw, fixed)
-        return MarketResult(operations, reference, reference + shift, stopped_mw, curve.import_mw(planned_mw))
+        believed_shift = np.pad(shift, (0, horizon - keep)) + (0.0 if error is None else error)
+        import_mw = curve.import_mw(planned_mw)
+        return MarketResult(operations, reference, reference + shift, stopped_mw, import_mw, believed_shift)
 
     def _on_own_load(
         self, operations: Sequence[GroupDispatch], fixed: FixedSeries, keep: int
@@ -124,7 +143,7 @@ class Market:
                 operation.require(plan, sub_hubs, 0)
                 whole.put(sub_hubs, plan)
                 residual_mw[group.cells[sub_hubs]] += plan.dispatch.exchange_mw[:, group.structure.electricity]
-            schedules[operation] = GroupSchedule(whole, np.zeros((len(group), keep)))
+            schedules[operation] = GroupSchedule.without_starts(whole)
         return schedules
 
     def _curve(self, reference: Floats, fixed: FixedSeries, start: int) -> PriceCurve:
@@ -145,6 +164,11 @@ class Market:
             feeds = self._feeds_by_floor[floor.eur_per_mwh]
             stopped_mw[feeds] = np.maximum(fixed.feed_mw[feeds], 0) * (total_mw / np.maximum(floor.output_mw, 1e-12))
         return stopped_mw
+
+
+def _needs_horizon(operation: GroupDispatch) -> bool:
+    """Later plans of the window keep to a committed plant's schedule, and to a heat network's feeds."""
+    return bool(operation.bidding.committed.any()) or operation.group.structure.network is not None
 
 
 def _draw_mw(operation: GroupDispatch, planned: GroupSchedule) -> Floats:

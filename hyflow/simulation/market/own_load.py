@@ -9,9 +9,10 @@ from hyflow.simulation.hub_groups import HubGroup
 
 
 def serves_own_load(group: HubGroup) -> bool:
-    """Batteries, heat pumps and cars do. Power plants, seasonal stores and priced loads stay on the market."""
+    """Batteries, heat pumps and cars do. Plants, heat networks, seasonal stores and priced loads stay on the market."""
     structure = group.structure
     large = group.generates.any() or any(store.valued or store.inflow for store in structure.storages)
+    large |= structure.network is not None
     return group.draws_power and bool(structure.storages or structure.converters) and not large
 
 

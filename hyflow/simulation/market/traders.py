@@ -23,7 +23,11 @@ class GroupSchedule:
 
     plan: Plan
     start_cost_eur: Floats
-    """[sub-hub, step]"""
+    """[sub-hub, converter, step]"""
+
+    @classmethod
+    def without_starts(cls, plan: Plan) -> "GroupSchedule":
+        return cls(plan, np.zeros_like(plan.dispatch.input_mw))
 
 
 def schedule(
@@ -34,7 +38,7 @@ def schedule(
     plan = relaxed or planner([request])[0]
     operation.require(plan, sub_hubs, 0)
     if not bidding.committed.any():
-        return GroupSchedule(plan, np.zeros((len(sub_hubs), request.keep)))
+        return GroupSchedule.without_starts(plan)
     held, start_cost_eur = commit(request.parameters, request.state, plan.dispatch, bidding.committed, bidding.inertia)
     (plan,) = planner([replace(request, parameters=held)])
     operation.require(plan, sub_hubs, 0)
@@ -72,7 +76,7 @@ class Trader:
         per_hour = markup_eur_per_h(n, dispatch.storage_mw).sum(axis=1) + (dispatch.unserved_mw * n.shortage_price).sum(
             1
         )
-        running = step_costs_eur(n, dispatch) + per_hour * n.structure.step_hours + schedule.start_cost_eur
+        running = step_costs_eur(n, dispatch) + per_hour * n.structure.step_hours + schedule.start_cost_eur.sum(axis=1)
         level, value = dispatch.level_mwh[..., -1], n.final_value[..., -1]
         off_target = np.abs(level - np.maximum(n.final_target[..., -1], 0))
         return running.sum(axis=1) - (value * level - np.abs(value) * n.final_spread[..., -1] * off_target).sum(axis=1)
@@ -102,5 +106,5 @@ class Trader:
             gain_mw = gains[0] + weight * (gains[1] - gains[0])
             power_mw = n.net_charge_mw(gain_mw)
             blend = replace(blend, storage_mw=power_mw, exchange_mw=n.load + power_mw)
-        start_cost_eur = old.start_cost_eur + shares[:, None] * (new.start_cost_eur - old.start_cost_eur)
+        start_cost_eur = old.start_cost_eur + weight * (new.start_cost_eur - old.start_cost_eur)
         self.schedule = GroupSchedule(replace(old.plan, dispatch=blend), start_cost_eur)

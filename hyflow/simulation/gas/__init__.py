@@ -1,0 +1,1 @@
+"""The gas grid's limits as they reach the cells."""

@@ -1,0 +1,109 @@
+"""A group's sub-hubs as columns and rows of the rationing programme, with all that could stand in for their gas."""
+
+import numpy as np
+
+from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT
+from hyflow.hub.limits import storage_range
+from hyflow.model.base import Floats, Ints
+from hyflow.simulation.gas import order
+from hyflow.simulation.gas.programme import Bounds, StepProgramme
+from hyflow.simulation.group_dispatch import GroupDispatch
+from hyflow.simulation.heat.network_hub import SHORTAGE
+
+_ROUNDING_MW = 1e-7
+
+
+def gas_per_input(operation: GroupDispatch) -> Floats:
+    """[sub-hub, converter, step]; negative where it makes gas."""
+    return operation.true.over_steps(operation.true.draw[:, :, operation.group.gas])
+
+
+def converter_cells(operation: GroupDispatch) -> Ints:
+    """[sub-hub, converter]"""
+    group = operation.group
+    return group.device_cells.reshape(len(group), -1)[:, : len(group.structure.converters)]
+
+
+class Burners:
+    """Each step stands alone, but for the levels of the stores, whose content is worth what their plan says.
+
+    A converter may also be granted *headroom*: gas that it does not need here, but may burn in its own plan.
+    """
+
+    def __init__(self, operation: GroupDispatch, programme: StepProgramme, use_rows: Ints) -> None:
+        self.operation, self._programme, n = operation, programme, operation.true
+        structure, gas, self._level_mwh = n.structure, gas_per_input(operation), operation.state.level_mwh
+        self._burns = (gas > 0).any(axis=-1)
+        self.max_input_mw = np.full_like(gas, np.inf)
+        price = n.price * np.array([carrier.open for carrier in structure.carriers])[:, None]
+        cost = n.running_cost + (n.draw * price[:, None]).sum(axis=2)
+        self._inputs = programme.columns(n.min_input * ~self._burns[..., None], n.max_input, cost)
+        programme.add(use_rows[converter_cells(operation)], self._inputs, gas)
+        self._has_choice = operation.group.draws_power or structure.network is not None
+        if self._has_choice:
+            self._add_headroom(gas, use_rows)
+
+        stored = [store.carrier for store in structure.storages]
+        cost = price[:, stored] - operation.dispatch.level_value
+        self._stores = programme.columns(0.0, 0.0, cost)
+        is_shortage = (np.array(operation.group.technologies) == SHORTAGE).reshape(len(n), -1)
+        is_shortage = is_shortage[:, len(structure.converters) + len(stored) :, None]
+        value = np.where(is_shortage, order.PROTECTED_CUSTOMERS, n.value)
+        loads = programme.columns(n.min_power, n.max_power, price[:, list(structure.flexible_loads)] - value)
+        for k, carrier in enumerate(structure.carriers):
+            if not carrier.open:
+                self._add_balance(k, loads)
+
+    def _add_headroom(self, gas: Floats, use_rows: Ints) -> None:
+        """What was planned comes before what was not, and boilers before power plants."""
+        operation, programme, n = self.operation, self._programme, self.operation.true
+        is_plant = operation.group.generates.reshape(len(n), -1)[:, : gas.shape[1], None]
+        worth = order.HEADROOM * (1 + ~is_plant + 2 * (operation.dispatch.input_mw > _ROUNDING_MW)) * gas
+        self._headroom = programme.columns(0.0, n.max_input * self._burns[..., None], -worth)
+        programme.add(use_rows[converter_cells(operation)], self._headroom, gas)
+        rows = programme.rows(-n.over_steps(n.max_input))
+        for columns in (self._inputs, self._headroom, programme.columns(0.0, n.max_input, 0.0)):
+            programme.add(rows, columns, 1.0)
+
+    def _add_balance(self, k: int, loads: Ints) -> None:
+        programme, n = self._programme, self.operation.true
+        structure, network = n.structure, n.structure.network
+        if network is not None and network.carrier == k:
+            rows = programme.rows(n.extra[NODE_LOAD])
+            pipes = programme.columns(-n.extra[PIPE_LIMIT], n.extra[PIPE_LIMIT], 0.0)
+            for ends, sign in zip(np.reshape(network.pipe_nodes, (-1, 2)).T.astype(int), (1.0, -1.0), strict=True):
+                programme.add(rows[:, ends], pipes, sign)
+            rows = rows[:, list(network.device_nodes)]
+        else:
+            rows = programme.rows(n.load[:, k, None])
+            if structure.carriers[k].connected:
+                trade = programme.columns(-n.max_export[:, k, None], n.max_import[:, k, None], n.price[:, k, None])
+                programme.add(rows, trade, -1.0)
+            if structure.carriers[k].shortage:
+                unserved = programme.tranches(np.maximum(n.load[:, k, None], 0), order.PROTECTED_CUSTOMERS)
+                programme.add(rows, unserved, -1.0)
+        columns = np.hstack([self._inputs, self._stores, loads])
+        on_it = np.array([*(store.carrier for store in structure.storages), *structure.flexible_loads]) == k
+        draw = n.over_steps(n.draw[:, :, k])
+        programme.add(rows, columns, np.hstack([draw, np.broadcast_to(on_it[:, None], (len(n), len(on_it), n.steps))]))
+
+    def bounds(self, step: int) -> Bounds:
+        least_mw, most_mw = storage_range(self.operation.true.during(step, step + 1), self._level_mwh)
+        return self._stores, least_mw[..., 0], most_mw[..., 0]
+
+    def take(self, step: int, values: Floats | None) -> float:
+        """Note a step's rations; without `values` it goes as planned. Gives the gas that was granted as headroom."""
+        n, planned = self.operation.true.during(step, step + 1), self.operation.dispatch
+        storage_mw, spare_mw = planned.storage_mw[..., step], 0.0
+        if values is not None:
+            storage_mw, input_mw = values[self._stores], np.maximum(values[self._inputs], 0)
+            enough_mw = planned.input_mw[..., step]
+            if self._has_choice:
+                input_mw, enough_mw = input_mw + np.maximum(values[self._headroom], 0), n.max_input[..., 0]
+                spare_mw = float((values[self._headroom] * n.draw[:, :, self.operation.group.gas, 0]).sum())
+            self.max_input_mw[..., step] = np.where(
+                self._burns & (input_mw < enough_mw - _ROUNDING_MW), input_mw, np.inf
+            )
+        level_mwh = self._level_mwh * n.kept + n.level_gain_mw(storage_mw[..., None]) * n.structure.step_hours
+        self._level_mwh = np.clip(level_mwh, n.min_level, n.capacity)
+        return spare_mw

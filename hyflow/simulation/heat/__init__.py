@@ -1,0 +1,1 @@
+"""District-heat networks, each dispatched as one hub."""
