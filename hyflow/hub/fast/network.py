@@ -23,8 +23,8 @@ def graph_of(network: NetworkStructure) -> Graph:
 
 
 def elements_of(n: HubParameters, key: Floats, tie_key: Floats, low: Floats, high: Floats, draw: Floats) -> Elements:
-    terms = (np.ascontiguousarray(array) for array in (key, tie_key, low, high, draw))
-    return Elements(*terms, n.over_steps(n.extra[NODE_LOAD]), n.over_steps(n.extra[PIPE_LIMIT]))
+    terms = (key, tie_key, low, high, draw, n.over_steps(n.extra[NODE_LOAD]), n.over_steps(n.extra[PIPE_LIMIT]))
+    return Elements(*map(np.ascontiguousarray, terms))
 
 
 def devices_on(structure: HubStructure, carriers: set[int | None]) -> Bools:
@@ -38,7 +38,7 @@ def side_carriers(structure: HubStructure) -> set[int | None]:
     """The carriers beside a network's own that tie devices together, such as an electrolyser's product."""
     if structure.network is None:
         return set()
-    return {k for k, carrier in enumerate(structure.carriers) if not carrier.open} - {structure.network.carrier}
+    return {k for k, carrier in enumerate(structure.carriers) if not carrier.open and k != structure.network.carrier}
 
 
 def holding(n: HubParameters, dispatch: Dispatch, devices: Bools | bool = False) -> HubParameters:

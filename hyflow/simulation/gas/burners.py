@@ -33,7 +33,7 @@ class Burners:
     def __init__(self, operation: GroupDispatch, programme: StepProgramme, use_rows: Ints) -> None:
         self.operation, self._programme, n = operation, programme, operation.true
         structure, gas, self._level_mwh = n.structure, gas_per_input(operation), operation.state.level_mwh
-        self._burns = (gas > 0).any(axis=-1)
+        self._burns = np.asarray((gas > 0).any(axis=-1))
         self.max_input_mw = np.full_like(gas, np.inf)
         price = n.price * np.array([carrier.open for carrier in structure.carriers])[:, None]
         cost = n.running_cost + (n.draw * price[:, None]).sum(axis=2)

@@ -1,7 +1,7 @@
 """One window's market: every group's schedule, the price, and the must-run output that stops at it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class MarketResult:
     """[step of the horizon]: the price that the cells plan on, less the reference price."""
 
     def first(self, steps: int) -> "MarketResult":
-        arrays = (self.reference_price, self.price, self.stopped_mw, self.import_mw)
-        return MarketResult(self.operations, *(array[..., :steps] for array in arrays), self.believed_shift)
+        by_step = ("reference_price", "price", "stopped_mw", "import_mw")
+        return replace(self, **{name: getattr(self, name)[..., :steps] for name in by_step})
 
 
 class Market:
