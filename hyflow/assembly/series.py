@@ -39,7 +39,8 @@ def scenario_series(region: Region, scenario: Scenario, notes: list[Note]) -> pd
     units = _UNITS | abroad | dict(region.series_units) | dict.fromkeys(prices.values(), "EUR/MWh")
     for carrier, name in prices.items():
         if name not in series and name not in scenario.series:
-            raise InputError(f"carriers.{carrier}.price: {name} is no number and no series. Add it under `series`.")
+            key = "import_price" if catalogue.carriers[carrier].import_only else "price"
+            raise InputError(f"carriers.{carrier}.{key}: {name} is no number and no series. Add it under `series`.")
     for name, file in scenario.series.items():
         try:
             column = read_column(file, units.get(name), index=index, timezone=region.timezone)

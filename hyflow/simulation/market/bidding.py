@@ -7,11 +7,19 @@ import numpy as np
 from hyflow.hub.arrays import RUNNING_MW, Dispatch, HubParameters, State
 from hyflow.hub.fast.network import devices_on, side_carriers
 from hyflow.hub.fast.unit_commitment import Inertia
+from hyflow.model.base import GAS
+from hyflow.model.hub import Hub
 from hyflow.settings.plants import PlantSettings
 from hyflow.simulation.hub_groups import HubGroup
 
 _HOURS_AFTER_A_START = 8.0
 """A plant that redispatch starts spreads the cost of that over so many hours at full load (assumed)."""
+
+
+def _is_on_sale(fuel: str, hub: Hub) -> bool:
+    """Whether a plant can count on buying its fuel. It cannot where the imports of a gridless carrier have a limit."""
+    carrier = hub.carriers[fuel]
+    return carrier.price is not None and (fuel == GAS or carrier.shortage_price is None)
 
 
 class Bidding:
@@ -23,10 +31,7 @@ class Bidding:
         self._settings = settings.reservoirs
         self._reservoirs = group.is_reservoir.reshape(len(group), -1)[:, converters : converters + stores, None]
         self._seasonal = self._reservoirs & np.array([store.valued for store in structure.storages], bool)[:, None]
-        fuels = [
-            [hub.carriers[device.input].price is not None for device in hub.converters.values()]
-            for hub in group.batch.hubs
-        ]
+        fuels = [[_is_on_sale(device.input, hub) for device in hub.converters.values()] for hub in group.batch.hubs]
         self.committed = group.generates.reshape(len(group), -1)[:, :converters] & np.array(fuels, bool)
         """[sub-hub, converter]: the plants that are committed. Their fuel must be on sale, so that they can run."""
         self.committed &= thermal.has_inertia and (group.is_redispatchable or structure.network is not None)
