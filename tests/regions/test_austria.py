@@ -11,7 +11,7 @@ from hyflow.io.shipped import GEODATA
 from hyflow.profiles.demand import DemandShapes, shape_key
 from hyflow.regions.austria import SOURCES, build_region
 from hyflow.regions.austria.files import source, table
-from hyflow.regions.austria.measurements import read_measurements
+from hyflow.regions.austria.measurements import aggm_gas_use_twh, read_measurements
 from hyflow.regions.austria.validation import shape_error_percent
 
 
@@ -31,7 +31,17 @@ def test_municipalities_tile_the_country(austria):
     assert towns.area.sum() == pytest.approx(shapely.union_all(towns.geometry.array).area, rel=1e-9)
     assert towns.area.sum() / 1e6 == pytest.approx(83_900, rel=0.002)
     assert towns[["households", "jobs"]].min().min() > 0
-    assert np.average(towns["temperature_offset_k"], weights=towns["population"]) == pytest.approx(0, abs=1e-9)
+
+
+def test_vienna_is_as_warm_as_hohe_warte_and_villages_have_no_heat_island(austria):
+    towns = austria.municipalities
+    vienna = towns[towns["state"] == "Wien"]
+    mean_c = austria.series["temperature_c"].mean() + vienna["temperature_offset_k"]
+    assert np.average(mean_c, weights=vienna["population"]) == pytest.approx(12.5, abs=0.01)
+    assert mean_c.max() - mean_c.min() > 1  # the inner districts against the outskirts
+    # Each state's emptiest place has its altitude alone, and the altitudes leave the national mean as it is.
+    by_altitude_k = towns.groupby("state")["temperature_offset_k"].transform("min").mask(towns["state"] == "Wien", 1.0)
+    assert np.average(by_altitude_k, weights=towns["population"]) == pytest.approx(0, abs=0.05)
 
 
 def test_the_power_grid_is_whole_and_connected(austria):
@@ -127,6 +137,14 @@ def test_measurements_sum_to_their_stated_totals(measured):
     assert measured.hourly["load"].sum() / 1e6 == pytest.approx(62.92, abs=0.005)
     assert measured.hourly["load"].isna().sum() == 24
     assert measured.daily["gas_use"].sum() * 24 * 1.11 / 1e6 == pytest.approx(94.2, abs=0.05)
+
+
+def test_aggms_gas_use_falls_on_the_days_of_e_controls(measured):
+    e_control = measured.daily["gas_use"].tz_convert("Europe/Vienna").tz_localize(None)
+    aggm = aggm_gas_use_twh()
+    assert aggm.corr(e_control) > max(aggm.shift(days).corr(e_control) for days in (-1, 1))
+    in_2023 = read_measurements(2023).daily["gas_use"].tz_convert("Europe/Vienna")
+    assert set(in_2023.groupby(in_2023.index.day_name()).mean().nsmallest(2).index) == {"Saturday", "Sunday"}
 
 
 def test_the_checks_are_no_inputs():

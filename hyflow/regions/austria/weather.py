@@ -21,6 +21,11 @@ def read_temperature_c(year: int, notes: list[Note]) -> pd.Series:
     return pd.Series(np.interp(np.asarray(hours), np.arange(len(hourly_c)), hourly_c), index)
 
 
+def national_mean_c() -> float:
+    """The mean of the national series of 2019."""
+    return float(_national_c().mean())
+
+
 def heating_season(temperature_c: pd.Series) -> pd.Series:
     """0 in a week that needs no heating, and 1 in a week in which heat-led plants run at full output."""
     limit_c, full_c = assumed("heating_limit"), assumed("full_heating_below")
@@ -39,7 +44,7 @@ def _shifted_pvgis_c(year: int, notes: list[Note]) -> Floats:
     """One low and warm place, shifted to the national mean of 2019 plus the published warming since."""
     place_c = pd.read_csv(source(f"weather/pvgis-{year}.csv"))["T2m"].to_numpy(float)
     warming_k = assumed(f"warming_{BASE_YEAR}_to_{year}")
-    shift_k = _national_c().mean() + warming_k - place_c.mean()
+    shift_k = national_mean_c() + warming_k - place_c.mean()
     text = (
         f"The temperature is that of one low place in Burgenland (PVGIS), shifted by {shift_k:+.2f} K. Its mean is "
         f"then that of the national series of {BASE_YEAR}, plus the {warming_k:g} K by which {year} was warmer."
