@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandapipes
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from hyflow.assembly.gas.grid import build_gas
 from hyflow.errors import InputError
@@ -149,7 +149,25 @@ def test_an_exported_heat_grid_can_be_brought_back(tmp_path):
     assert_allclose(HeatFlow(again.grid).solve(*same_inputs).supply_c, HeatFlow(plan.grid).solve(*inputs).supply_c)
 
 
-def test_a_loop_in_a_heat_net_is_refused(heat_net, tmp_path):
-    pandapipes.create_pipe_from_parameters(heat_net, 2, 3, 1, 100)
-    with pytest.raises(InputError, match="form a loop through supply 1, supply 2, supply 3"):
-        own_heat(heat_net, tmp_path)
+def test_a_ring_in_a_heat_net_carries_what_pandapipes_finds_in_the_net_itself(heat_net, tmp_path):
+    pandapipes.create_pipes_from_parameters(heat_net, [2, 8], [4, 10], 2, 150, u_w_per_m2k=0.5)
+    heat_net.pipe["k_mm"] = 0.05
+    plan, inputs = own_heat(heat_net, tmp_path)
+    ours = HeatFlow(plan.grid).solve(*inputs)
+    assert np.abs(ours.remainder_mw).max() < 1e-8 and not ours.violation.any()
+
+    heat_net.heat_consumer["controlled_mdot_kg_per_s"] = np.array([10, 30, 15]) * 1.12 / (4.205e-3 * 65)
+    pandapipes.pipeflow(heat_net, use_numba=False, max_iter_hyd=50)
+    theirs = heat_net.res_pipe["mdot_from_kg_per_s"][[0, 1, 2, 3, 4, 10]]
+    assert abs(theirs[10]) > 5
+    assert_allclose(ours.flow_kg_per_s[0], theirs, atol=0.05)  # the net has real water, with its own viscosity
+
+
+def test_a_small_customer_behind_a_long_pipe_is_unserved(heat_net, tmp_path):
+    heat_net.heat_consumer.loc[0, "qext_w"] = 100
+    pandapipes.create_circ_pump_const_mass_flow(heat_net, 9, 3, 10, 5, 370)
+    plan, (demand_mw, feed_mw, outdoor_c) = own_heat(heat_net, tmp_path)
+    result = HeatFlow(plan.grid).solve(demand_mw, feed_mw, outdoor_c)
+    assert result.return_c.min() == pytest.approx(10)
+    assert_allclose(result.unserved_mw, demand_mw * [0, 100 / (3e6 + 100), 0], atol=1e-9)
+    assert_array_equal(np.flatnonzero(result.violation.any(axis=0)), [2])

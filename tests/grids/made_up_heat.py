@@ -27,3 +27,14 @@ def heat_grid(ends, length_km, diameter_mm, least_flow_kg_per_s=0.0):
         loss_w_per_m_k=insulation_loss_w_per_m_k(diameter_mm, settings),
         settings=settings,
     )
+
+
+def random_mesh(rng):
+    """A network with loops and parallel pipes, and its cells' demand [hour, cell] in a frost and in August."""
+    nodes = int(rng.integers(4, 12))
+    ends = [rng.permutation([rng.integers(node), node]) for node in range(1, nodes)]
+    ends += [rng.choice(nodes, 2, replace=False) for _ in range(rng.integers(1, 6))]
+    peak_mw = rng.uniform(5, 40, nodes) * (rng.random(nodes) < 0.8)
+    peak_mw[1] = 20
+    grid = heat_grid(ends, rng.uniform(0.2, 4, len(ends)), rng.choice([300, 400, 600], len(ends)), 0.4 * peak_mw)
+    return grid, np.outer([1, 0.04], peak_mw), np.array([-15.0, 30.0])

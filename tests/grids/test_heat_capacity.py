@@ -42,3 +42,15 @@ def test_only_the_pipe_that_is_too_thin_is_held_below_its_design_flow():
     assert capacity[0] < 4 and capacity[2] > 5.5
     assert_allclose(capacity[[1, 3]], 5.5)
     assert 22 < highest_bar(thin, np.array([0, 0, capacity[0], 0, 5])) <= 25
+
+
+def test_a_ring_shares_the_design_flow_by_its_friction():
+    # Both ways are 100 m long, and their design flows far above the velocity limit.
+    grid = heat_grid([(0, 1), (1, 2), (2, 0)], [0.05, 0.05, 0.1], [100, 100, 100])
+    assert_allclose(capacity_kg_per_s(grid, np.array([[-100.0], [0], [100]])), 55)
+
+
+def test_a_ring_that_is_too_thin_is_held_to_the_pressure_limit():
+    grid = heat_grid([(0, 1), (1, 2), (2, 0)], [1, 1, 5], [100, 100, 150])
+    capacity = capacity_kg_per_s(grid, np.array([[-200.0], [0], [200]]))
+    assert highest_bar(grid, np.array([0, 0, capacity[0] + capacity[2]])) == pytest.approx(25)

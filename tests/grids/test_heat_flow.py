@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hyflow.grids.heat.flow import HeatFlow
 from hyflow.grids.heat.to_pandapipes import to_pandapipes
+from tests.grids.made_up_heat import heat_grid, random_mesh
 from tests.grids.made_up_pipes import heat_year, random_heat_year, square_cells
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -83,11 +84,14 @@ def test_an_exported_hour_gives_the_same_state_in_plain_pandapipes(tmp_path):
 @both_solvers
 def test_no_demand_converges_and_a_bad_hour_fails_alone(solver):
     grid = plant_and_town()[0].grid
-    demand_mw = np.array([[0, 0], [0, np.nan], [0, 50]])
-    result = flow_of(grid, solver).solve(demand_mw, np.zeros((3, 2)), np.full(3, 30.0))
-    assert_array_equal(result.converged, [True, False, True])
-    assert 0 < result.losses_mw[0] == result.remainder_mw[0] < 1
+    demand_mw, feed_mw = np.array([[0, 0], [0, np.nan], [0, 50], [0, 0]]), np.array([[0.25, 0], [0, 0], [0, 0], [0, 0]])
+    result = flow_of(grid, solver).solve(demand_mw, feed_mw, np.full(4, 30.0))
+    assert_array_equal(result.converged, [True, False, True, True])
+    assert 0 < result.losses_mw[0] == pytest.approx(0.25 + result.remainder_mw[0]) and result.losses_mw[0] < 1
     assert np.isnan(result.supply_c[1]).all()
+    assert_allclose(result.feed_mw[2], [50 + result.losses_mw[2], 0])  # the main plant steps in
+    assert_allclose([*result.feed_mw[3], result.losses_mw[3]], 0, atol=1e-9)  # the network is shut down
+    assert not result.violation.any()
 
 
 def test_too_much_pressure_and_too_cold_a_supply_are_violations():
@@ -96,3 +100,66 @@ def test_too_much_pressure_and_too_cold_a_supply_are_violations():
     assert_array_equal(narrow.violation[[0, -1]], [[True, True], [False, False]])
     bare = HeatFlow(replace(plan.grid, loss_w_per_m_k=np.array([10.0]))).solve(*inputs)
     assert_array_equal(bare.violation[[0, -1]], [[False, False], [False, True]])
+
+
+def dispatched_feeds(rng, demand_mw):
+    """Some plants are off; each cell supplies itself, just or nearly; one plant supplies all, but for rounding."""
+    some = rng.random(demand_mw.shape) * (rng.random(demand_mw.shape) < 0.5)
+    one = np.zeros_like(demand_mw) + np.eye(demand_mw.shape[1])[-1] + 1e-13
+    return np.vstack([some, demand_mw, demand_mw * rng.uniform(0.98, 1.02, demand_mw.shape), one])
+
+
+def dispatched_mesh(seed):
+    rng = np.random.default_rng(seed)
+    grid, demand_mw, outdoor_c = random_mesh(rng)
+    return grid, np.tile(demand_mw, (4, 1)), dispatched_feeds(rng, demand_mw), np.tile(outdoor_c, 4)
+
+
+@pytest.mark.parametrize("seed", [2, 5, 7])
+def test_meshes_with_several_plants_equal_pandapipes(seed):
+    grid, *inputs = dispatched_mesh(seed)
+    inputs = [values[[0, 1, 5, 6]] for values in inputs]
+    ours, theirs = (flow_of(grid, solver).solve(*inputs) for solver in ("batched", "pandapipes"))
+    assert ours.converged.all() and theirs.converged.all()
+    assert (ours.feed_mw[:2] > 0).sum(axis=1).max() > 1
+    for name in ("supply_c", "return_c", "pressure_bar", "return_bar", "flow_kg_per_s", "feed_mw", "losses_mw"):
+        assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-6, err_msg=name)
+
+
+def test_any_dispatch_is_delivered_in_its_proportions_and_balances():
+    for seed in range(100):
+        grid, demand_mw, feed_mw, outdoor_c = dispatched_mesh(seed)
+        feed_mw[:, 0] += feed_mw.sum(axis=1) == 0
+        flow = HeatFlow(grid)
+        result = flow.solve(demand_mw, feed_mw, outdoor_c)
+        total_mw = demand_mw.sum(axis=1) + result.losses_mw
+        assert not result.unserved_mw.any() and result.return_c.min() >= 10
+        assert_allclose(result.feed_mw.sum(axis=1), total_mw, atol=1e-8, rtol=0)
+        assert_allclose(result.feed_mw, feed_mw * (total_mw / feed_mw.sum(axis=1))[:, None], rtol=2e-6, atol=1e-8)
+        assert_allclose(flow.solve(demand_mw, 1.37 * feed_mw, outdoor_c).feed_mw, result.feed_mw, atol=1e-6)
+
+
+@both_solvers
+def test_heat_that_cannot_arrive_is_unserved_and_not_produced(solver):
+    grid = heat_grid([(0, 1)], [1], [50], least_flow_kg_per_s=[0, 0.01])
+    grid = replace(grid, feed_shares=np.array([1.0, 0]), loss_w_per_m_k=np.array([0.4205]))
+    load_mw = 0.1 * 4.205e-3 * 65  # needs 0.1 kg/s, of which the pipe keeps 1/e of the 110 K
+    demand_mw, feed_mw = np.array([[0, load_mw / 1.12, 3]]), np.array([[0.05, 0, 3.36]])
+    result = flow_of(grid, solver).solve(demand_mw, feed_mw, np.array([-10.0]))
+    assert_allclose(result.return_c, 10)
+    assert_allclose(result.unserved_mw, demand_mw * [0, 1 - 110 / np.e / 65, 0])
+    assert_allclose(result.feed_mw, [[0.1 * 4.205e-3 * 110, 0, 3.36]])
+    assert result.feed_mw.sum() == pytest.approx((demand_mw - result.unserved_mw).sum() + result.losses_mw[0])
+    assert result.remainder_mw[0] == pytest.approx((result.feed_mw - feed_mw).sum())
+    assert result.balance_error_mw[0] < 1e-9 and result.violation[0, 1]
+
+
+@pytest.mark.parametrize("has_plant", [False, True])
+def test_a_village_at_the_end_of_a_wide_idle_main_is_served(has_plant):
+    grid = heat_grid([(0, 1)], [15], [1200], least_flow_kg_per_s=[0, 2.3])
+    grid = replace(grid, feed_shares=np.array([1.0, has_plant]))
+    demand_mw, feed_mw = np.array([[0, 1.5], [0, 0.4]]), np.array([[1.0, 0], [1, 0]])
+    result = HeatFlow(grid).solve(demand_mw, feed_mw, np.array([0.0, 20]))
+    assert not result.unserved_mw.any()
+    # Its customers open their valves to get their heat. Only a plant's circulation keeps the supply warm in summer.
+    assert_array_equal(result.violation[:, 1], [False, not has_plant])

@@ -21,7 +21,7 @@ _SHORTEST_KM = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Networks without loops. The fields mean what they do in `HeatGrid`; a cell belongs to one network."""
+    """Nodes and pipes. The fields mean what they do in `HeatGrid`; a cell belongs to one network."""
 
     node_names: tuple[str, ...]
     node_xy: Floats
@@ -118,13 +118,9 @@ def own_routes(path: Path, cells: gpd.GeoDataFrame, has_demand: Bools) -> Routes
     for position, nodes in enumerate(networks):
         cell_of[nodes] = np.where(weights.argmax(axis=0)[cell_of[nodes]] == position, cell_of[nodes], -1)
     members = np.sort(np.concatenate([nodes for nodes in networks if (served & (cell_of >= 0))[nodes].any()]))
-    supply = graph.subgraph(members.tolist())
-    if not nx.is_forest(supply):
-        loop = some(net.node_names[edge[0]] for edge in nx.find_cycle(supply))
-        raise InputError(f"{path}: the supply pipes form a loop through {loop}. Take one of them out of service.")
 
     pipes = np.flatnonzero(np.isin(net.pipe_nodes[:, 0], members))
-    unused = [net.node_names[node] for node in np.flatnonzero(taking > 0) if cell_of[node] < 0 or node not in supply]
+    unused = [net.node_names[node] for node in np.setdiff1d(np.flatnonzero(taking > 0), members[cell_of[members] >= 0])]
     text = f"District heat runs in the supply pipes of {path.name}, and back in their like. The cells' demand and feed "
     notes = [Note("heat", text + "replace its set points."), *net.notes]
     if unused:

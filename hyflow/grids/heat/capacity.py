@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from hyflow.grids.heat.circuit import Circuit
-from hyflow.grids.heat.physics import DENSITY_KG_PER_M3, pipe_friction, pressure_headroom_bar
-from hyflow.grids.piping import Friction, area_m2, grow_forest
-from hyflow.model.base import Floats
+from hyflow.grids.heat.physics import fastest_flow_kg_per_s, pipe_friction, pressure_headroom_bar
+from hyflow.grids.piping import Forest, Friction, grow_forest
+from hyflow.model.base import Floats, Ints
 from hyflow.model.heat import HeatGrid
 
 _TOLERANCE_BAR = 1e-6
@@ -23,7 +23,7 @@ def capacity_kg_per_s(grid: HeatGrid, design_flow_kg_per_s: Floats) -> Floats:
     settings = grid.settings
     friction = pipe_friction(grid.length_km, grid.diameter_mm, settings.roughness_mm)
     share_bar = pressure_headroom_bar(settings) * grid.length_km / _spans_km(grid)
-    fastest = DENSITY_KG_PER_M3 * area_m2(grid.diameter_mm) * settings.max_velocity_m_per_s
+    fastest = fastest_flow_kg_per_s(grid.diameter_mm, settings)
     design = Circuit(grid).pipe_flows(design_flow_kg_per_s).T
     design_bar = np.maximum(
         _allowed_drops_bar(grid, friction.drop(design), share_bar),
@@ -37,12 +37,29 @@ def _flow_at(friction: Friction, drop_bar: Floats) -> Floats:
     return 2 * drop_bar / (friction.linear + np.sqrt(friction.linear**2 + 4 * friction.quadratic * drop_bar))
 
 
+def _shortest_links(grid: HeatGrid) -> Ints:
+    """The pipes in order of length, leaving out all but the shortest between the same two nodes."""
+    by_length = grid.length_km.argsort(kind="stable")
+    return by_length[np.sort(np.unique(np.sort(grid.pipe_nodes[by_length]), axis=0, return_index=True)[1])]
+
+
+def _graph(grid: HeatGrid, pipes: Ints, weights: Floats) -> sparse.csr_array:
+    ends = grid.pipe_nodes[pipes].astype(np.int32)
+    return sparse.csr_array((weights, tuple(ends.T)), shape=(len(grid.node_names),) * 2)
+
+
+def _shortest_forest(grid: HeatGrid) -> Forest:
+    """The paths from the main plants that leave out the longest pipe of each loop."""
+    pipes = _shortest_links(grid)
+    ranks = minimum_spanning_tree(_graph(grid, pipes, 1.0 + np.arange(len(pipes)))).data
+    tree = pipes[ranks.astype(int) - 1].tolist()
+    return grow_forest(len(grid.node_names), grid.pipe_nodes, grid.main_nodes, tree, tree)
+
+
 def _spans_km(grid: HeatGrid) -> Floats:
     """[pipe]: the greatest distance between two nodes of the pipe's network, and at least the pipe's own length."""
-    by_length = grid.length_km.argsort()
-    ends, shortest = np.unique(np.sort(grid.pipe_nodes[by_length]), axis=0, return_index=True)  # of parallel pipes
-    graph = sparse.csr_array((grid.length_km[by_length[shortest]], tuple(ends.T)), shape=(len(grid.node_names),) * 2)
-    distance_km = dijkstra(graph, directed=False)
+    pipes = _shortest_links(grid)
+    distance_km = dijkstra(_graph(grid, pipes, grid.length_km[pipes]), directed=False)
     span_km = np.zeros(len(grid.network_names))
     np.maximum.at(span_km, grid.node_networks, distance_km.max(axis=1, where=np.isfinite(distance_km), initial=0))
     return np.maximum(span_km[grid.node_networks[grid.pipe_nodes[:, 0]]], grid.length_km)
@@ -53,8 +70,7 @@ def _allowed_drops_bar(grid: HeatGrid, drop_bar: Floats, share_bar: Floats) -> F
 
     Only pipes between a network's highest and lowest pressure are cut, and of these the ones that lose the most.
     """
-    headroom_bar, pipes = pressure_headroom_bar(grid.settings), range(len(grid.pipe_names))
-    forest = grow_forest(len(grid.node_names), grid.pipe_nodes, grid.main_nodes, pipes, pipes)
+    headroom_bar, forest = pressure_headroom_bar(grid.settings), _shortest_forest(grid)
     allowed_bar = np.abs(drop_bar).max(axis=0)
     for network in range(len(grid.network_names)):
         paths, breaking = forest.paths[:, np.flatnonzero(grid.node_networks == network)], drop_bar

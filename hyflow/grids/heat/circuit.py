@@ -1,7 +1,8 @@
-"""Flows, temperatures and pressures of networks without loops, for many hours at once.
+"""Flows, temperatures and pressures of heat networks with loops and several plants, for many hours at once.
 
-Customers take the flow that their demand needs at the set temperatures. Plants heat return water to the supply
-temperature, and their flows are such that they deliver heat in the proportions of their planned feed.
+Customers take the flow that their demand needs at the set temperatures, or more where the water arrives too cold, and
+cool it at most to the ground's temperature. Plants heat return water to the supply temperature, and their flows are
+such that they deliver heat in the proportions of their planned feed.
 
 m is a mass flow, T a temperature, c_p the heat capacity of water, and U·L a pipe's heat loss per kelvin.
 """
@@ -10,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hyflow.grids.heat import kernel
+from hyflow.grids.heat.layout import lay_out
 from hyflow.grids.heat.physics import (
     HEAT_CAPACITY_MJ_PER_KG_K,
     conductance_mw_per_k,
@@ -20,12 +23,9 @@ from hyflow.grids.piping import grow_forest, placement
 from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
 
-_MAX_ITERATIONS = 20
-_TOLERANCE = 1e-5
 _SHARE_TOLERANCE = 0.01
-_LEAST_LIFT_K = 1e-3
-_MIN_RELAXATION = 0.01
-_STILL_KG_PER_S = 1e-10
+_NEGLIGIBLE_MW = 1e-6
+_LEAST_SHARE = 1e-9  # of a network's feed; less is a rounding error of the dispatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,13 @@ class HeatState:
     """The flows, temperatures and pressures of heat networks, [node or pipe, hour]; NaN where there is no solution."""
 
     set_c: Floats
-    """[hour]: the plants' supply temperature."""
+    """The plants' supply temperature; the ground's in a network that is shut down."""
     load_mw: Floats
     """Demand and the losses within the cell."""
-    feed_mw: Floats
-    """The planned feed. Only its proportions within a network count."""
+    unserved_mw: Floats
+    """The part of the load that the arriving water cannot give."""
+    feed_shares: Floats
+    """Each node's part of its network's planned feed."""
     customer_kg_per_s: Floats
     plant_kg_per_s: Floats
     pipe_kg_per_s: Floats
@@ -57,16 +59,10 @@ class Circuit:
     """The heat flow solver. It keeps only what follows from the grid, so each hour is solved independently."""
 
     def __init__(self, grid: HeatGrid) -> None:
-        self._grid = grid
+        self._grid, self._layouts = grid, lay_out(grid)
         nodes, pipes = len(grid.node_names), range(len(grid.pipe_names))
-        paths = grow_forest(nodes, grid.pipe_nodes, grid.main_nodes, pipes, pipes).paths
-        self._paths = paths.tocsr()
+        self._along_paths = grow_forest(nodes, grid.pipe_nodes, grid.main_nodes, pipes, pipes).paths.T
         self._in_network = placement(grid.node_networks, len(grid.network_names))
-        depth = np.diff(paths.indptr)[grid.pipe_nodes]
-        self._outward = np.where(depth[:, 0] < depth[:, 1], 1.0, -1.0)[:, None]
-        inner, outer = np.take_along_axis(grid.pipe_nodes, depth.argsort(axis=1), axis=1).T
-        self._at_inner, self._at_outer = placement(inner, nodes), placement(outer, nodes)
-        self._from_main = [(pipe, inner[pipe], outer[pipe]) for pipe in depth.min(axis=1).argsort()]
         self._conductance_kg_per_s = conductance_mw_per_k(grid)[:, None] / HEAT_CAPACITY_MJ_PER_KG_K
         self._friction = pipe_friction(grid.length_km[:, None], grid.diameter_mm[:, None], grid.settings.roughness_mm)
 
@@ -77,39 +73,55 @@ class Circuit:
         return self.solve_nodes(load_mw.T, (feed_mw[:, grid.node_cells] * grid.feed_shares).T, outdoor_c)
 
     def solve_nodes(self, load_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> HeatState:
-        """The state for load and feed [node, hour] and the outdoor temperature [hour]. Hours converge one by one."""
-        grid, settings = self._grid, self._grid.settings
-        set_c = settings.heating_curve(outdoor_c)
-        feed_mw = np.maximum(feed_mw, 0)
-        feed_mw[grid.main_nodes] += self._in_network @ feed_mw == 0  # with no feed planned, the main plant steps in
-        taken = np.maximum(design_flow_kg_per_s(load_mw, set_c, settings), grid.least_flow_kg_per_s[:, None])
-        fed = self._plant_flows(taken, load_mw, feed_mw, set_c)
-        flow = self._paths @ (taken - fed)
-        supply_c, return_c = np.where(np.isnan(fed), np.nan, self._temperatures(taken, fed, load_mw, set_c))
-        with np.errstate(invalid="ignore"):
-            supply_bar, return_bar = self._pressures(flow)
+        """The state for load and feed [node, hour] and the outdoor temperature [hour].
+
+        In a network with load and no planned feed, the main plant steps in. One with neither is shut down: its water
+        circulates at the ground's temperature.
+        """
+        grid, settings, networks = self._grid, self._grid.settings, self._grid.node_networks
+        curve_c, feed_mw = settings.heating_curve(outdoor_c), np.maximum(feed_mw, 0.0)
+        unfed = self._in_network @ feed_mw == 0
+        set_c = np.where(unfed & (self._in_network @ load_mw == 0), settings.ground_c, curve_c)
+        feed_mw[grid.main_nodes] += unfed
+        feed_mw[feed_mw < _LEAST_SHARE * (self._in_network @ feed_mw)[networks]] = 0
+        nodes = np.zeros((len(outdoor_c), kernel.NODE_ROWS, len(networks)))
+        quantities = nodes.transpose(1, 2, 0)
+        design = design_flow_kg_per_s(load_mw, curve_c, settings)
+        quantities[kernel.TAKEN] = np.maximum(design, grid.least_flow_kg_per_s[:, None])
+        quantities[kernel.LOAD] = load_mw / HEAT_CAPACITY_MJ_PER_KG_K
+        quantities[kernel.SHARE] = feed_mw / (self._in_network @ feed_mw)[networks]
+        flow = self._complete(nodes, set_c - settings.ground_c)
+        supply_bar, return_bar = self._pressures(flow)
         return HeatState(
-            set_c=set_c,
+            set_c=set_c[networks],
             load_mw=load_mw,
-            feed_mw=feed_mw,
-            customer_kg_per_s=taken,
-            plant_kg_per_s=fed,
+            unserved_mw=HEAT_CAPACITY_MJ_PER_KG_K * (quantities[kernel.LOAD] - quantities[kernel.SERVED]),
+            feed_shares=quantities[kernel.SHARE],
+            customer_kg_per_s=quantities[kernel.TAKEN],
+            plant_kg_per_s=quantities[kernel.FED],
             pipe_kg_per_s=flow,
-            supply_c=supply_c,
-            return_c=return_c,
+            supply_c=quantities[kernel.SUPPLY] + settings.ground_c,
+            return_c=quantities[kernel.RETURN] + settings.ground_c,
             supply_bar=supply_bar,
             return_bar=return_bar,
         )
 
     def pipe_flows(self, draw_kg_per_s: Floats) -> Floats:
         """[pipe, hour], for the nodes' net draws [node, hour]. The main plants make up any imbalance."""
-        return self._paths @ draw_kg_per_s
+        flow = np.empty((len(self._grid.pipe_names), draw_kg_per_s.shape[1]))
+        for network, nodes, pipes, directions in self._layouts:
+            found, none_fed = np.zeros((flow.shape[1], len(pipes))), np.zeros(len(nodes))
+            for draw, hour_flow in zip(np.ascontiguousarray(draw_kg_per_s[nodes].T, float), found, strict=True):
+                if not kernel.find_flows(network, draw, none_fed, hour_flow):
+                    hour_flow[:] = np.nan
+            flow[pipes] = (found * directions).T
+        return flow
 
     def off_share(self, state: HeatState) -> Bools:
         """[node, hour]: the plants whose heat misses their share of the planned feed by more than a hundredth."""
         heat_mw = plant_heat_mw(state)
-        due_mw = self._split(heat_mw, state.feed_mw)
-        return np.abs(heat_mw - due_mw) > _SHARE_TOLERANCE * due_mw
+        due_mw = state.feed_shares * (self._in_network @ heat_mw)[self._grid.node_networks]
+        return np.abs(heat_mw - due_mw) > _SHARE_TOLERANCE * due_mw + _NEGLIGIBLE_MW
 
     def pipe_loss_mw(self, state: HeatState) -> Floats:
         """[pipe, hour]: c_p · |m| · (T_in − T_ground) · (1 − e^(−U·L/(c_p·|m|))), for supply and return."""
@@ -118,71 +130,18 @@ class Circuit:
         inlets_c = np.where(
             flow > 0, state.supply_c[start] + state.return_c[end], state.supply_c[end] + state.return_c[start]
         )
-        excess_k = inlets_c - 2 * self._grid.settings.ground_c
-        return HEAT_CAPACITY_MJ_PER_KG_K * np.abs(flow) * (1 - self._cooling_factor(flow)) * excess_k
+        lost_share = -np.expm1(-self._conductance_kg_per_s / np.maximum(np.abs(flow), kernel.STILL_KG_PER_S))
+        return HEAT_CAPACITY_MJ_PER_KG_K * np.abs(flow) * lost_share * (inlets_c - 2 * self._grid.settings.ground_c)
 
-    def _plant_flows(self, taken: Floats, load_mw: Floats, feed_mw: Floats, set_c: Floats) -> Floats:
-        """m ∝ feed / (T_set − T_return), where the return temperatures depend on these flows in turn.
-
-        Where pipes stand nearly still, the iteration may only circle its solution. Every iterate is a flow in which
-        mass and energy balance, so the last one is kept, and `off_share` tells if that matters.
-        """
-        fed = np.full_like(taken, np.nan)
-        hours = np.flatnonzero(np.isfinite(set_c + load_mw + feed_mw).all(axis=0))
-        fed[:, hours] = self._split(taken[:, hours], feed_mw[:, hours])
-        last_gap: Floats = np.zeros((len(fed), len(hours)))
-        relaxation: Floats = np.ones((len(self._grid.network_names), len(hours)))
-        for _ in range(_MAX_ITERATIONS):
-            if not len(hours):
-                break
-            flows, trial = taken[:, hours], fed[:, hours]
-            lift_k = set_c[hours] - self._temperatures(flows, trial, load_mw[:, hours], set_c[hours])[1]
-            gap = self._split(flows, feed_mw[:, hours] / np.maximum(lift_k, _LEAST_LIFT_K)) - trial
-            relaxation = self._relaxation(relaxation, last_gap, gap)
-            fed[:, hours] = trial + relaxation[self._grid.node_networks] * gap
-            going = (np.abs(gap) > _TOLERANCE * trial).any(axis=0)
-            hours, last_gap, relaxation = hours[going], gap[:, going], relaxation[:, going]
-        return fed
-
-    def _split(self, values: Floats, weights: Floats) -> Floats:
-        """Each network's sum of the values, shared among its nodes."""
-        per_weight = (self._in_network @ values) / (self._in_network @ weights)
-        return weights * per_weight[self._grid.node_networks]
-
-    def _relaxation(self, relaxation: Floats, last_gap: Floats, gap: Floats) -> Floats:
-        """Aitken's relaxation: the share of the gap to close next, for each network.
-
-        In summer a plant's return is warmed by its own bypass, and whole steps would swing for ever.
-        """
-        change = gap - last_gap
-        better = -relaxation * (self._in_network @ (last_gap * change)) / (self._in_network @ change**2 + 1e-300)
-        return np.where(better > 0, np.clip(better, _MIN_RELAXATION, 1), relaxation)
-
-    def _cooling_factor(self, flow: Floats) -> Floats:
-        """(T_out − T_ground)/(T_in − T_ground) = e^(−U·L/(c_p·|m|))."""
-        return np.exp(-self._conductance_kg_per_s / np.maximum(np.abs(flow), _STILL_KG_PER_S))
-
-    def _temperatures(self, taken: Floats, fed: Floats, load_mw: Floats, set_c: Floats) -> tuple[Floats, Floats]:
-        ground_c, flow = self._grid.settings.ground_c, self._outward * (self._paths @ (taken - fed))
-        outward, inward, kept = np.maximum(flow, 0), np.maximum(-flow, 0), self._cooling_factor(flow)
-        # As much water passes a node in the supply as in the return.
-        passing = np.maximum(fed + self._at_outer @ outward + self._at_inner @ inward, _STILL_KG_PER_S)
-        outward, inward = outward * kept, inward * kept
-        supply_k = self._mix(outward, inward, passing, fed * (set_c - ground_c))
-        return_k = self._mix(inward, outward, passing, taken * supply_k - load_mw / HEAT_CAPACITY_MJ_PER_KG_K)
-        return supply_k + ground_c, return_k + ground_c
-
-    def _mix(self, outward: Floats, inward: Floats, passing: Floats, source: Floats) -> Floats:
-        """Each node's kelvin above the ground: the flow-weighted mean of all that arrives. Still water has none.
-
-        Water that runs towards the main plant is followed first, from the far ends, and then all that runs away.
-        """
-        excess_k = source / passing
-        for pipe, inner, outer in reversed(self._from_main):
-            excess_k[inner] += inward[pipe] * excess_k[outer] / passing[inner]
-        for pipe, inner, outer in self._from_main:
-            excess_k[outer] += outward[pipe] * excess_k[inner] / passing[outer]
-        return excess_k
+    def _complete(self, states: Floats, set_k: Floats) -> Floats:
+        """Have the kernel complete `states` [hour, quantity, node], and return the flows [pipe, hour]."""
+        flow = np.empty((len(self._grid.pipe_names), len(states)))
+        warm_k = self._grid.settings.min_supply_c - self._grid.settings.ground_c
+        for (network, nodes, pipes, directions), network_set_k in zip(self._layouts, set_k, strict=True):
+            own_states, found = states.take(nodes, axis=2), np.empty((len(states), len(pipes)))
+            kernel.solve_hours(network, network_set_k, warm_k, own_states, found)
+            states[:, :, nodes], flow[pipes] = own_states, (found * directions).T
+        return flow
 
     def _pressures(self, flow: Floats) -> tuple[Floats, Floats]:
         """Supply and return pressures.
@@ -190,9 +149,8 @@ class Circuit:
         The main plant's pump keeps the minimum differential at the worst point, and the minimum return pressure.
         """
         settings, networks = self._grid.settings, self._grid.node_networks
-        drop_bar = self._paths.T @ self._friction.drop(flow)
-        most_bar, least_bar = np.zeros((2, len(self._grid.network_names), flow.shape[1]))
-        np.maximum.at(most_bar, networks, drop_bar)
-        np.minimum.at(least_bar, networks, drop_bar)
+        drop_bar = self._along_paths @ self._friction.drop(flow)
+        by_network, starts = drop_bar[self._in_network.indices], self._in_network.indptr[:-1]
+        most_bar, least_bar = np.maximum.reduceat(by_network, starts), np.minimum.reduceat(by_network, starts)
         return_bar = settings.min_return_bar + drop_bar - least_bar[networks]
         return return_bar + settings.min_differential_bar + 2 * (most_bar[networks] - drop_bar), return_bar

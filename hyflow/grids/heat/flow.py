@@ -37,7 +37,7 @@ class HeatResult:
     """The heat that plants must deliver, less their planned feed."""
     converged: Bools
     balance_error_mw: Floats
-    """By how much the heat that plants give to the water misses the cells' load and the pipes' losses."""
+    """By how much the heat that plants give to the water misses the served load and the pipes' losses."""
 
 
 class HeatFlow:
@@ -46,6 +46,8 @@ class HeatFlow:
     def __init__(self, grid: HeatGrid) -> None:
         self._grid = grid
         self._circuit = Circuit(grid)
+        self._cells = np.unique(grid.node_cells[grid.node_cells >= 0])
+        self._at_cells = placement(grid.node_cells, grid.node_cells.max() + 1)[self._cells]
 
     def solve(self, demand_mw: Floats, feed_mw: Floats, temperature_c: Floats) -> HeatResult:
         """`demand_mw[hour, cell]` is what customers take, `feed_mw` what plants give; `temperature_c` is outdoors."""
@@ -56,11 +58,14 @@ class HeatFlow:
 
             state = solve_with_pandapipes(self._grid, state)
 
-        pipe_loss_mw = self._circuit.pipe_loss_mw(state).sum(axis=0)
-        losses_mw = settings.distribution_loss_share * demand_mw.sum(axis=1) + pipe_loss_mw
-        too_cold = (state.supply_c < settings.min_supply_c) & (state.load_mw > 0)
-        at_cells = placement(self._grid.node_cells, demand_mw.shape[1])
-        in_network = np.isin(np.arange(demand_mw.shape[1]), self._grid.node_cells)
+        pipe_loss_mw, heat_mw = self._circuit.pipe_loss_mw(state).sum(axis=0), plant_heat_mw(state)
+        unserved_mw = np.zeros(demand_mw.shape)
+        unserved_mw[:, self._cells] = (self._at_cells @ state.unserved_mw).T / (1 + settings.distribution_loss_share)
+        served_mw = (demand_mw - unserved_mw).sum(axis=1)
+        losses_mw = settings.distribution_loss_share * served_mw + pipe_loss_mw
+        true_feed_mw = feed_mw.astype(float)
+        true_feed_mw[:, self._cells] = (self._at_cells @ heat_mw).T
+        too_cold = ((state.supply_c < settings.min_supply_c) & (state.load_mw > 0)) | (state.unserved_mw > 0)
         return HeatResult(
             supply_c=state.supply_c.T,
             return_c=state.return_c.T,
@@ -68,10 +73,10 @@ class HeatFlow:
             return_bar=state.return_bar.T,
             flow_kg_per_s=state.pipe_kg_per_s.T,
             violation=(too_cold | (state.supply_bar > settings.max_bar) | self._circuit.off_share(state)).T,
-            feed_mw=np.where(in_network, (at_cells @ plant_heat_mw(state)).T, feed_mw),
-            unserved_mw=np.zeros_like(demand_mw, dtype=float),
+            feed_mw=true_feed_mw,
+            unserved_mw=unserved_mw,
             losses_mw=losses_mw,
-            remainder_mw=(demand_mw - feed_mw).sum(axis=1) + losses_mw,
+            remainder_mw=served_mw + losses_mw - feed_mw.sum(axis=1),
             converged=np.isfinite((state.supply_c + state.return_c + state.supply_bar).sum(axis=0)),
-            balance_error_mw=np.abs((plant_heat_mw(state) - state.load_mw).sum(axis=0) - pipe_loss_mw),
+            balance_error_mw=np.abs((heat_mw - state.load_mw + state.unserved_mw).sum(axis=0) - pipe_loss_mw),
         )

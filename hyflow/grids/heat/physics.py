@@ -37,6 +37,11 @@ def design_flow_kg_per_s(heat_mw: Floats, supply_c: Floats, settings: HeatParame
     return heat_mw / (HEAT_CAPACITY_MJ_PER_KG_K * (supply_c - settings.return_c))
 
 
+def fastest_flow_kg_per_s(diameter_mm: Floats, settings: HeatParameters) -> Floats:
+    """m = ρ · A · v at the velocity limit."""
+    return DENSITY_KG_PER_M3 * area_m2(diameter_mm) * settings.max_velocity_m_per_s
+
+
 def pressure_headroom_bar(settings: HeatParameters) -> float:
     """The most that the supply may lose to friction.
 
@@ -49,5 +54,5 @@ def size_pipes(flow_kg_per_s: Floats, span_km: Floats, settings: HeatParameters)
     """The smallest diameters that keep the velocity limit and, over a network's longest path, its pressure limit."""
     sizes = DIAMETERS_MM[:, None]
     gentle = pipe_friction(span_km, sizes, settings.roughness_mm).drop(flow_kg_per_s) <= pressure_headroom_bar(settings)
-    slow = flow_kg_per_s / (DENSITY_KG_PER_M3 * area_m2(sizes)) <= settings.max_velocity_m_per_s
+    slow = flow_kg_per_s <= fastest_flow_kg_per_s(sizes, settings)
     return smallest_diameter(gentle & slow)

@@ -23,9 +23,9 @@ def to_pandapipes(grid: HeatGrid, demand_mw: Floats, feed_mw: Floats, temperatur
 
 
 def solve_with_pandapipes(grid: HeatGrid, state: HeatState) -> HeatState:
-    """One `pipeflow` for each hour. `state` gives the set points: the pumps' pressures and the plants' flows."""
+    """One `pipeflow` for each hour. `state` gives the pumps' pressures, the plants' flows and the served load."""
     nodes, pipes = len(grid.node_names), len(grid.pipe_names)
-    temperature_c, pressure_bar = np.full((2, 2 * nodes, len(state.set_c)), np.nan)
+    temperature_c, pressure_bar = np.full((2, 2 * nodes, state.set_c.shape[1]), np.nan)
     flow = np.full_like(state.pipe_kg_per_s, np.nan)
     for hour in np.flatnonzero(np.isfinite(state.supply_bar).all(axis=0)).tolist():
         net = _net(grid, state, hour)
@@ -53,9 +53,9 @@ def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNe
         heat_capacity=1e6 * HEAT_CAPACITY_MJ_PER_KG_K,
     )
     net = pandapipes.create_empty_network("heat", fluid=water, add_stdtypes=False)
-    set_k, ground_k = state.set_c[hour] + ZERO_C_IN_K, settings.ground_c + ZERO_C_IN_K
+    set_k, ground_k = state.set_c[:, hour] + ZERO_C_IN_K, settings.ground_c + ZERO_C_IN_K
 
-    def add_side(suffix: str, start_k: float) -> np.ndarray:
+    def add_side(suffix: str, start_k: Floats | float) -> np.ndarray:
         nodes = pandapipes.create_junctions(
             net, len(names), settings.min_return_bar, start_k, name=names + suffix, geodata=grid.node_xy
         )
@@ -73,25 +73,27 @@ def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNe
 
     supply, back = add_side("", set_k), add_side(" return", settings.return_c + ZERO_C_IN_K)
     taken, fed = state.customer_kg_per_s[:, hour], state.plant_kg_per_s[:, hour]
-    using = taken > 0
+    using, served_mw = taken > 0, state.load_mw[:, hour] - state.unserved_mw[:, hour]
     pandapipes.create_heat_consumers(
-        net, supply[using], back[using], 1e6 * state.load_mw[using, hour], taken[using], name=names[using]
+        net, supply[using], back[using], 1e6 * served_mw[using], taken[using], name=names[using]
     )
 
     # A plant's outlet is a junction of its own, as its water mixes with what the pipes bring to the cell.
     plants = np.union1d(np.flatnonzero(fed > 0), grid.main_nodes)
     plant_names, is_main = names[plants] + " plant", np.isin(plants, grid.main_nodes)
     outlets = pandapipes.create_junctions(
-        net, len(plants), state.supply_bar[plants, hour], set_k, name=plant_names, geodata=grid.node_xy[plants]
+        net, len(plants), state.supply_bar[plants, hour], set_k[plants], name=plant_names, geodata=grid.node_xy[plants]
     )
     for node, outlet, name, main in zip(plants, outlets, plant_names, is_main, strict=True):
         supply_bar = state.supply_bar[node, hour]
         if main:
             lift_bar = supply_bar - state.return_bar[node, hour]
-            pandapipes.create_circ_pump_const_pressure(net, back[node], outlet, supply_bar, lift_bar, set_k, name=name)
+            pandapipes.create_circ_pump_const_pressure(
+                net, back[node], outlet, supply_bar, lift_bar, set_k[node], name=name
+            )
         else:
             pandapipes.create_circ_pump_const_mass_flow(
-                net, back[node], outlet, supply_bar, fed[node], set_k, name=name
+                net, back[node], outlet, supply_bar, fed[node], set_k[node], name=name
             )
     pandapipes.create_flow_controls(net, outlets, supply[plants], fed[plants], ~is_main, name=plant_names)
     pandapipes.set_user_pf_options(
