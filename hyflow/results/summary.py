@@ -140,6 +140,8 @@ def _problems(folder: Path, checks: pd.DataFrame, system: System, secured: bool)
     for grid in ("power", "gas", "heat"):
         if f"{grid}_failed" in checks:
             found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
+    for column in ("gas_rationed", "gas_rationing_failed"):
+        found[f"{column}_at"] = _spells(checks[column] > 0, system)
     for key, series, limit in (
         ("overloaded_branches", "line_loading_percent", 100),
         *[("n1_overloaded_branches", "n1_loading_percent", 100)] * secured,

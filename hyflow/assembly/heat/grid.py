@@ -119,7 +119,8 @@ def plan_heat(
     pipe_kg_per_s = capacity_kg_per_s(grid, net_flows) if settings.dispatch == "network" else None
     peak_mw, pipe_loss_mw = np.zeros((2, len(cells))), np.zeros(len(cells))
     peak_mw[0, members] = member_mw.max(axis=1)
-    for network, loss_mw in enumerate(_pipe_losses_mw(grid, load_mw, node_shares, outdoor_c)):
+    lost_mw, undelivered_mw = _pipe_losses_mw(grid, load_mw, node_shares, outdoor_c)
+    for network, loss_mw in enumerate(lost_mw - undelivered_mw * (pipe_kg_per_s is None)):
         name, linked = f"heat_pipe_loss_{network}_mw", members[networks == network]
         own[name] = np.repeat(loss_mw, steps_an_hour)[:steps]
         peak_mw[1, linked] = shares[linked] * (member_mw[networks == network].sum(axis=0) + loss_mw).max()
@@ -213,15 +214,15 @@ def _diameters_mm(
 
 
 def _pipe_losses_mw(grid: HeatGrid, load_mw: Floats, shares: Floats, outdoor_c: Floats) -> Floats:
-    """[network, hour] Pipe losses. They depend on the plants' shares alone, so are known before any cell plans."""
+    """[2, network, hour] Under fixed shares: the pipes' losses, and the load that does not arrive."""
     circuit, hours = Circuit(grid), max(_VALUES_AT_ONCE // len(shares), 200)
     in_network = placement(grid.node_networks[grid.pipe_nodes[:, 0]], len(grid.network_names))
-    parts = []
+    of_nodes, parts = placement(grid.node_networks, len(grid.network_names)), []
     for start in range(0, len(outdoor_c), hours):
         load = load_mw[:, start : start + hours]
         state = circuit.solve_nodes(load, np.ones_like(load) * shares[:, None], outdoor_c[start : start + hours])
-        parts.append(in_network @ circuit.pipe_loss_mw(state))
-    return np.hstack(parts)
+        parts.append([in_network @ circuit.pipe_loss_mw(state), of_nodes @ state.unserved_mw])
+    return np.concatenate(parts, axis=-1)
 
 
 def _layers(grid: HeatGrid, shares: Floats, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:

@@ -67,10 +67,14 @@ class Circuit:
         self._friction = pipe_friction(grid.length_km[:, None], grid.diameter_mm[:, None], grid.settings.roughness_mm)
 
     def solve(self, demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> HeatState:
-        """The state for the cells' demand and feed [hour, cell] and the outdoor temperature [hour]."""
+        """The state for the cells' demand and feed [hour, cell] and the outdoor temperature [hour].
+
+        A negative feed, such as that of a store that charges from the pipes, is a load where the cell's plants are.
+        """
         grid = self._grid
         load_mw = demand_mw[:, grid.node_cells] * grid.demand_shares * (1 + grid.settings.distribution_loss_share)
-        return self.solve_nodes(load_mw.T, (feed_mw[:, grid.node_cells] * grid.feed_shares).T, outdoor_c)
+        fed_mw = feed_mw[:, grid.node_cells] * grid.feed_shares
+        return self.solve_nodes((load_mw - np.minimum(fed_mw, 0)).T, fed_mw.T, outdoor_c)
 
     def solve_nodes(self, load_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> HeatState:
         """The state for load and feed [node, hour] and the outdoor temperature [hour].

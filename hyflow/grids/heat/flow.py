@@ -64,7 +64,7 @@ class HeatFlow:
         served_mw = (demand_mw - unserved_mw).sum(axis=1)
         losses_mw = settings.distribution_loss_share * served_mw + pipe_loss_mw
         true_feed_mw = feed_mw.astype(float)
-        true_feed_mw[:, self._cells] = (self._at_cells @ heat_mw).T
+        true_feed_mw[:, self._cells] = (self._at_cells @ heat_mw).T + np.minimum(feed_mw[:, self._cells], 0)
         too_cold = ((state.supply_c < settings.min_supply_c) & (state.load_mw > 0)) | (state.unserved_mw > 0)
         return HeatResult(
             supply_c=state.supply_c.T,

@@ -61,6 +61,7 @@ class LossBalancer:
         weight = is_open / period_means(is_open, edges).repeat(lengths)
         hours = np.arange(len(lengths))
         for _ in range(_MOST_ROUNDS):
+            served_mw, feed_mw = (mw * (np.abs(mw) > _SETTLED_MW) for mw in (served_mw, feed_mw))
             served, fed = (period_means(array, edges)[:, hours] for array in (served_mw, feed_mw))
             change_mw = np.zeros((len(feed_mw), len(lengths)))
             change_mw[:, hours] = np.nan_to_num(self._flow.solve(served.T, fed.T, hourly_c[hours]).feed_mw.T - fed)
