@@ -49,6 +49,12 @@ class CellBuilder:
     """By the label of each plant with an outage, the profile that is 0 while it is out and 1 otherwise."""
     device_availability: dict[str, str] = field(default_factory=dict)
     """The same by device. `devices` keep their full power, since connections are sized for that."""
+    on_dispatched_network: bool = False
+    """Whether its plants may feed a heat network whatever its `heat_feed_mw`."""
+
+    @property
+    def can_feed_heat(self) -> bool:
+        return self.on_dispatched_network or not is_zero(self.heat_feed_mw)
 
     def with_role(self, plants: Sequence[Plant], *roles: Role) -> list[tuple[Plant, Technology]]:
         """Those of the plants that have one of these roles, each with its technology."""

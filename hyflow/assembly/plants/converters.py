@@ -9,7 +9,7 @@ import numpy as np
 from hyflow.assembly.cells.builder import HEAT, CellBuilder, Plant
 from hyflow.assembly.demand.end_use import EndUseDemand
 from hyflow.assembly.plants.generation import converter
-from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
+from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.io.text import some
 from hyflow.model.base import DISTRICT_HEAT, GAS, Floats, Note
 from hyflow.model.hub import FlexibleLoad
@@ -45,7 +45,7 @@ def add_converters(
                     f"{plant.name} in {builder.name} cannot run, as that cell has no firm use of {technology.carrier}."
                 )
                 notes.append(Note("plants", text))
-        if technology.waste_heat and plant.heat_mw and not is_zero(builder.heat_feed_mw):
+        if technology.waste_heat and plant.heat_mw and builder.can_feed_heat:
             device = replace(device, outputs={**device.outputs, heat: plant.heat_mw / plant.capacity_mw})
             waste_heat_mw += plant.heat_mw
         builder.add_plant(plant, device)
@@ -59,11 +59,11 @@ def waste_heat_notes(builders: Sequence[CellBuilder], plants: Sequence[Sequence[
     lost: list[str] = []
     for builder, of_cell in zip(builders, plants, strict=True):
         if any(kind.waste_heat and plant.heat_mw for plant, kind in builder.with_role(of_cell, "converter")):
-            (lost if is_zero(builder.heat_feed_mw) else used).append(builder.name)
+            (used if builder.can_feed_heat else lost).append(builder.name)
     texts = {
         "Waste heat is cooled away in these cells, which feed no district heating": lost,
-        "Waste heat ties converters to the district heating of these cells. Redispatch moves no plant of that heating, "
-        "and its CHP plants run without least load, ramps and start costs. With heat_mw: 0 they stay apart": used,
+        "Waste heat ties converters to the district heating of these cells. Redispatch then moves neither "
+        "them nor the cells' CHP plants, as it would with heat_mw: 0": used,
     }
     return [Note("plants", f"{text}: {some(cells, 20)}.") for text, cells in texts.items() if cells]
 

@@ -42,17 +42,6 @@ def add_plant_loads(builder: CellBuilder, plants: Sequence[Plant], registry: Pro
         builder.add_plant(plant, load)
 
 
-def add_consumers(builder: CellBuilder, plants: Sequence[Plant]) -> None:
-    """Flexible loads such as electrolysers, and converters that make anything but district heat."""
-    for plant, technology in builder.with_role(plants, "flexible_load"):
-        value = plant.efficiency * technology.product_value
-        load = FlexibleLoad(ELECTRICITY, plant.capacity_mw, value=value, technology=technology.counts_as)
-        builder.add_plant(plant, load)
-    for plant, technology in builder.with_role(plants, "converter"):
-        if not technology.serves_district_heat:
-            builder.add_plant(plant, converter(plant, technology, technology.carrier, plant.efficiency))
-
-
 def converter(plant: Plant, technology: Technology, carrier: str, ratio: float) -> Converter:
     """A plant that makes `ratio` MW of a carrier from each MW of its input."""
     cost = technology.running_cost * ratio
