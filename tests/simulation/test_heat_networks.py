@@ -114,7 +114,7 @@ def test_a_full_pipe_splits_the_price_and_what_it_cannot_carry_is_unserved():
 
 def test_a_store_in_a_cell_without_plants_serves_the_network():
     store = {"technology": "heat_storage", "capacity_mw": 80, "storage_mwh": 600}
-    settings = {"start": "2019-04-15", "equipment": {CHP_CELL: {f"{CHP_CELL} heat store": {"capacity_mw": 0}}}}
+    settings = {"equipment": {CHP_CELL: {f"{CHP_CELL} heat store": {"capacity_mw": 0}}}}
     _, _, without = operate(settings)
     settings["equipment"]["Altstadt"] = {"tank": store}
     system, _, arrays = operate(settings)
