@@ -164,6 +164,18 @@ def test_waste_heat_displaces_boilers_and_demand_beyond_all_supply_is_unserved(p
     assert warm.summary["energy_gwh"]["gas_use"] < cold.summary["energy_gwh"]["gas_use"]
 
 
+def test_waste_heat_reaches_a_network_from_any_of_its_cells_and_leaves_its_boilers_as_they_are():
+    before = built()
+    (network,) = before.system.heat_networks
+    names = [before.system.cells[cell].name for cell in network.cells]
+    after = built(*(f"equipment.{name}.hydrogen_electrolyser.capacity_mw=40" for name in names))
+    for name in names:
+        old, new = hub_of(before, name), hub_of(after, name)
+        assert new.converters["hydrogen_electrolyser"].outputs["district_heat"] == pytest.approx(0.15)
+        for load, device in old.flexible_loads.items():
+            assert new.flexible_loads[load].min_power == device.min_power
+
+
 def test_industry_takes_its_demand_at_its_sites_and_is_planned_without_a_solver(tmp_path):
     prices = tmp_path / "prices.csv"
     prices.write_text("Month,Price [EUR/MWh]\n" + "".join(f"2019-{month:02},{90 + month}\n" for month in range(1, 13)))

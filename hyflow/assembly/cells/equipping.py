@@ -75,6 +75,7 @@ def equip(
             catalogue,
             heat_feed_mw=feed_mw,
             availability=availability or {},
+            on_dispatched_network=duty.is_dispatched,
         )
         plants = by_cell[cell.Index]
         add_loads(builder, end_use, scenario.demand)

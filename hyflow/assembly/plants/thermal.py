@@ -20,8 +20,9 @@ from hyflow.settings.scenario import Scenario
 
 
 def heat_capacity_mw(plants: Sequence[Plant], technologies: Mapping[str, Technology]) -> float:
-    """The district heat that plants can give."""
+    """The district heat that plants can give. Waste heat is no capacity to count on, and so takes no boiler's place."""
     heating = with_role(technologies, "must_run", "generator", "converter")
+    heating = [name for name in heating if not technologies[name].waste_heat]
     return sum(plant.heat_mw for plant in plants if plant.technology in heating)
 
 
