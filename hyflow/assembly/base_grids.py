@@ -12,7 +12,9 @@ import pandas as pd
 from hyflow.assembly.cells.equipping import Stock, equip, gas_peaks_mw
 from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import yearly_end_use
+from hyflow.assembly.gas.compressor_fuel import without_pipeline_gas
 from hyflow.assembly.gas.grid import GasPlan, build_gas
+from hyflow.assembly.gas.operation import plan_operation
 from hyflow.assembly.heat.grid import HeatPlan
 from hyflow.assembly.plants.table import place_plants
 from hyflow.assembly.power.grid import Reinforcements, infer_reinforcements
@@ -33,15 +35,20 @@ class BaseGrids:
 def infer_grids(region: Region, cells: gpd.GeoDataFrame, pieces: pd.DataFrame, scenario: Scenario) -> BaseGrids:
     """The grids that carry the whole region as it is today, whatever the scenario changes in it."""
     today = _today(region, scenario)
+    region = without_pipeline_gas(region, today.gas, [])
     registry = ProfileRegistry(scenario_series(region, today, []), region, today)
     demand = allocate_demand(region, cells, pieces, today.demand, [])
     stock = Stock(yearly_end_use(demand, cells, registry, today, []), place_plants(region, cells, registry, today, []))
     builders, heat = equip(cells, stock, registry, today, [])
     peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)
     equipped = [builder.cell(registry, today, (np.inf, np.inf)) for builder in builders]
+    gas = build_gas(region, cells, peak_mw, charge_mw, discharge_mw, today.gas, made_mw=made_mw)
+    if fuel_mw := plan_operation(gas, region.gas_sites, (), cells, demand, registry, today.gas, []).fuel_mw:
+        peak_mw[list(fuel_mw)] += [registry.peak(mw) for mw in fuel_mw.values()]
+        gas = build_gas(region, cells, peak_mw, charge_mw, discharge_mw, today.gas, made_mw=made_mw)
     return BaseGrids(
         infer_reinforcements(region, equipped, registry.profiles(), registry.series.index, today.power),
-        build_gas(region, cells, peak_mw, charge_mw, discharge_mw, today.gas, made_mw=made_mw),
+        gas,
         heat,
     )
 
@@ -58,7 +65,9 @@ def _today(region: Region, scenario: Scenario) -> Scenario:
             "plants": {"large_mw", "reach_km", "gas_efficiency", "large_heat_pump_cop", "store_hours"},
         }
     )
-    del kept["heating"]["smart_share"]
+    del kept["heating"]["smart_share"], kept["gas"]["exits"]
+    for entry in kept["gas"]["entries"].values():
+        del entry["capacity_mw"]
     # The region's plants may be of a technology whose series only the scenario brings.
     lacking = set(catalogue_of(scenario).series_names) - set(region.series)
     kept["series"] = {name: file for name, file in scenario.series.items() if name in lacking}

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from hyflow.errors import InputError
 from hyflow.io.text import name_key, some
 from hyflow.io.time.local_times import utc_time
 from hyflow.model.base import Note
+from hyflow.model.gas import GasGrid, GasOutage
 from hyflow.model.power import BranchOutage, PowerGrid
 from hyflow.model.region import Region
 from hyflow.settings.scenario import OutageSettings, Scenario
@@ -22,10 +24,13 @@ from hyflow.settings.scenario import OutageSettings, Scenario
 _SEPARATOR = " | "
 """Between a plant's cell, or a branch's kind, and its name."""
 
+GasElement = tuple[Literal["entry", "pipe"], int]
+"""A kind, and a position among the gas grid's elements of that kind."""
+
 
 @dataclass(frozen=True)
 class Outage:
-    """An entry of `outages`. It names either a branch or plants."""
+    """An entry of `outages`. It names a branch, plants, or an entry or pipe of the gas grid."""
 
     setting: str
     start: pd.Timestamp
@@ -37,6 +42,7 @@ class Outage:
     branch: str | None
     plants: tuple[int, ...]
     """Labels in the table of plants."""
+    gas: GasElement | None = None
 
 
 @dataclass
@@ -46,15 +52,23 @@ class _Named:
     branch: str | None = None
     plants: list[int] = field(default_factory=list)
     full_names: list[str] = field(default_factory=list)
+    gas: list[GasElement] = field(default_factory=list)
 
 
 def find_outages(
-    region: Region, plants: pd.DataFrame, cells: pd.DataFrame, index: pd.DatetimeIndex, scenario: Scenario
+    region: Region,
+    plants: pd.DataFrame,
+    cells: pd.DataFrame,
+    index: pd.DatetimeIndex,
+    scenario: Scenario,
+    gas: GasGrid | None = None,
 ) -> list[Outage]:
     """Looks each name up in the whole region, so that a subregion can tell a misspelt name from one outside it."""
     if not scenario.outages:
         return []
     by_name, by_full_name = _names(branch_kinds(region, scenario.power), plants, cells)
+    if gas is not None:
+        _add_gas_names(by_name, by_full_name, gas)
     outages: list[Outage] = []
     faults: list[str] = []
     for name, settings in scenario.outages.items():
@@ -66,8 +80,14 @@ def find_outages(
                     f"{setting}.circuits: {name} is a plant, and has no circuits. Remove the key. To run it at less "
                     "than its capacity, set capacity_mw under `equipment`."
                 )
-            start, end, period = _period(settings, index, region.timezone, setting)
-            outages.append(Outage(setting, start, end, period, settings.circuits, named.branch, tuple(named.plants)))
+            element = named.gas[0] if named.gas else None
+            if element and settings.circuits is not None:
+                raise InputError(
+                    f"{setting}.circuits: {name} is a gas {element[0]}, and has no circuits. Remove the key."
+                    + " To limit it, set capacity_mw under `gas.entries`." * (element[0] == "entry")
+                )
+            period = _period(settings, index, region.timezone, setting, hourly=element is not None)
+            outages.append(Outage(setting, *period, settings.circuits, named.branch, tuple(named.plants), element))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -92,9 +112,23 @@ def _names(
     return dict(by_name), dict(by_full_name)
 
 
+def _add_gas_names(by_name: dict[str, _Named], by_full_name: dict[str, _Named], grid: GasGrid) -> None:
+    """Adds `gas entry | NAME` and `gas pipe | NAME`. A bare name stays with a branch or a plant that bears it."""
+    taken = {name_key(name) for name in by_name}
+    elements: list[GasElement] = [("entry", position) for position in range(len(grid.entry_names))]
+    elements += [("pipe", position) for position in range(len(grid.pipe_names))]
+    for element, name in zip(elements, (*grid.entry_names, *grid.pipe_names), strict=True):
+        full_name = f"gas {element[0]}{_SEPARATOR}{name}"
+        by_full_name[full_name] = _Named(full_names=[full_name], gas=[element])
+        if name_key(name) not in taken:
+            named = by_name.setdefault(name, _Named())
+            named.gas.append(element)
+            named.full_names.append(full_name)
+
+
 def _find(wanted: str, by_name: Mapping[str, _Named], by_full_name: Mapping[str, _Named], setting: str) -> _Named:
     def look_up(names: Mapping[str, _Named]) -> _Named:
-        return list(names.values())[find_name(wanted, list(names), "line, transformer or plant")]
+        return list(names.values())[find_name(wanted, list(names), "line, transformer, plant, gas entry or gas pipe")]
 
     def ambiguous(full_names: Sequence[str]) -> InputError:
         choices = (f"`{name}`" for name in dict.fromkeys(full_names))
@@ -108,16 +142,17 @@ def _find(wanted: str, by_name: Mapping[str, _Named], by_full_name: Mapping[str,
         with suppress(InputError):
             return look_up(by_full_name)
         raise InputError(f"outages: {error}") from error
-    if named.branch is not None and named.plants:
+    if (named.branch is not None and named.plants) or len(named.gas) > 1:
         raise ambiguous(named.full_names)
     return named
 
 
 def _period(
-    settings: OutageSettings, index: pd.DatetimeIndex, timezone: str, setting: str
+    settings: OutageSettings, index: pd.DatetimeIndex, timezone: str, setting: str, hourly: bool
 ) -> tuple[pd.Timestamp, pd.Timestamp, str]:
-    """Every step of the series that the outage reaches into."""
-    edges = index.append(index[-1:] + (index[1] - index[0]))
+    """Every step of the series that the outage reaches into; every hour if `hourly`, as the gas flow is."""
+    step = index[1] - index[0]
+    edges = index[:: max(1, pd.Timedelta(hours=1) // step) if hourly else 1].append(index[-1:] + step)
 
     def local(time: pd.Timestamp) -> str:
         return f"{time.tz_convert(timezone):%Y-%m-%d %H:%M}"
@@ -135,7 +170,11 @@ def _period(
     start, end = max(start, edges[0]), min(end, edges[-1])
     first, last = edges[edges <= start][-1], edges[edges >= end][0]
     period = "throughout" if (first, last) == (edges[0], edges[-1]) else f"from {local(first)} to {local(last)}"
-    return first, last, period + ("" if (first, last) == (start, end) else ", in whole steps")
+    return (
+        first,
+        last,
+        period + ("" if (first, last) == (start, end) else f", in whole {'hours' if hourly else 'steps'}"),
+    )
 
 
 def plant_availability(
@@ -144,7 +183,7 @@ def plant_availability(
     """For each plant with an outage, by its label, the profile that is 0 while it is out and 1 otherwise."""
     of_plant: dict[int, list[Outage]] = defaultdict(list)
     for outage in outages:
-        if outage.branch is not None:
+        if not outage.plants:
             continue
         named = plants[plants.index.isin(outage.plants)]
         if named.empty:
@@ -193,6 +232,18 @@ def with_branch_outages(grid: PowerGrid, outages: Sequence[Outage], notes: list[
             notes.append(Note("outages", text))
     if faults:
         raise InputError(*faults)
+    return replace(grid, outages=tuple(found))
+
+
+def with_gas_outages(grid: GasGrid, outages: Sequence[Outage], notes: list[Note]) -> GasGrid:
+    """The grid with the outages of its entries and pipes."""
+    found = []
+    for outage in outages:
+        if outage.gas is not None:
+            kind, position = outage.gas
+            found.append(GasOutage(kind, position, outage.start.isoformat(), outage.end.isoformat()))
+            name = (grid.entry_names if kind == "entry" else grid.pipe_names)[position]
+            notes.append(Note("outages", f"The gas {kind} {name}: out of service {outage.period}."))
     return replace(grid, outages=tuple(found))
 
 

@@ -12,8 +12,11 @@ from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import in_this_weather, with_new_heating, yearly_end_use
 from hyflow.assembly.demand.gridless import gridless_carriers, split_demand
 from hyflow.assembly.demand.industry import with_industrial_demand
+from hyflow.assembly.gas.compressor_fuel import without_pipeline_gas
 from hyflow.assembly.gas.grid import build_gas, cells_with_gas
+from hyflow.assembly.gas.operation import plan_operation
 from hyflow.assembly.outages import find_outages, plant_availability, with_branch_outages
+from hyflow.assembly.plants.gas_stores import gas_store_notes
 from hyflow.assembly.plants.growth import grown_plants
 from hyflow.assembly.plants.storage import value_seasonal_stores
 from hyflow.assembly.plants.table import place_plants
@@ -23,10 +26,10 @@ from hyflow.assembly.power.published_flows import published_transit
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.series import scenario_series
 from hyflow.assembly.technologies import catalogue_of, with_regions_rows
-from hyflow.model.base import Note
+from hyflow.model.base import GAS, Note
 from hyflow.model.region import Region
 from hyflow.model.system import Build, System
-from hyflow.model.values import Profiles
+from hyflow.model.values import Profiles, ProfileSum
 from hyflow.settings.scenario import Scenario
 
 
@@ -36,7 +39,9 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     What the maps lack is inferred for `base_region`, by default the region itself.
     """
     region = with_own_net(region, scenario.power)
+    base_region = region if base_region is None else with_own_net(base_region, scenario.power)
     scenario, notes = with_regions_rows(scenario, region), list(region.notes)
+    region = without_pipeline_gas(region, scenario.gas, notes)
     registry = ProfileRegistry(scenario_series(region, scenario, notes), region, scenario)
     table = cut_cells(region, scenario.cells, notes)
     pieces = cut_pieces(region, table, scenario.cells)
@@ -53,17 +58,18 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         grown_plants(plants, region, table, pieces, process_gas_gwh, registry, scenario, notes),
         gridless,
     )
-    outages = find_outages(region, stock.plants, table, registry.series.index, scenario)
-    base = infer_grids(
-        region if base_region is None else with_own_net(base_region, scenario.power), table, pieces, scenario
-    )
+    base = infer_grids(base_region, table, pieces, scenario)
+    outages = find_outages(region, stock.plants, table, registry.series.index, scenario, base.gas.grid)
+    gas_operation = plan_operation(base.gas, region.gas_sites, outages, table, demand, registry, scenario.gas, notes)
     region, table, stock, scenario = cut_subregion(region, table, stock, scenario, notes)
 
     availability = plant_availability(outages, stock.plants, table, registry, notes)
     builders, heat = equip(table, stock, registry, scenario, notes, base.heat, availability)
+    for cell, builder in zip(table.index, builders, strict=True):
+        builder.load(GAS, gas_operation.fuel_mw.get(cell, ProfileSum()))
+    peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)  # before schedules narrow the rates
     for builder in builders:
         value_seasonal_stores(builder, registry, scenario)
-    peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)
     gas = build_gas(region, table, peak_mw, charge_mw, discharge_mw, scenario.gas, base.gas, made_mw=made_mw)
     limits_mw = zip(gas.max_import_mw, gas.max_export_mw, strict=True)
     cells = tuple(builder.cell(registry, scenario, limit) for builder, limit in zip(builders, limits_mw, strict=True))
@@ -78,7 +84,8 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         profiles=Profiles((*profiles.names, *power.profiles), np.vstack([profiles.values, *power.profiles.values()])),
         cells=cells,
         power=with_branch_outages(power.grid, outages, notes),
-        gas=gas.grid,
+        gas=gas_operation.applied_to(gas.grid),
+        gas_transit_mw=gas_operation.transit_mw,
         heat=heat.grid,
         heat_networks=heat.networks,
         seasonal_levels={(d.name, store): level for d in builders for store, level in d.seasonal_levels.items()},
@@ -94,6 +101,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         **heat.layers,
         "equipment": layers.equipment_table(cells, registry),
     }
+    notes += gas_store_notes(system, scenario.plants.gas_stores)
     notes += [*_sizing_notes(system, scenario), *power.notes, *gas.notes, *heat.notes]
     return Build(system, maps, region.made_up, tuple(dict.fromkeys(notes)), region.sources, fingerprint)
 

@@ -72,7 +72,8 @@ class Region:
     """Lines that join where their ends meet: id, name, level (transmission, high or mid), diameter_mm,
     pressure_bar."""
     gas_sites: gpd.GeoDataFrame
-    """Points: name, kind (entry or compressor)."""
+    """Points: name, kind (entry, exit or compressor). Optional: capacity_mw, the most that an entry feeds; of an exit
+    transit_gwh a year, and entry, the name of the one that this gas comes from."""
     series: pd.DataFrame
     """One local calendar year or more on a regular UTC index: electricity_price, gas_price (EUR/MWh, lower heating
     value), temperature_c, and the plants' profiles."""

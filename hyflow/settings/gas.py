@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from hyflow.model.base import Frozen
 from hyflow.model.gas import GasProperties
+from hyflow.settings.quantities import Efficiency
 
 
 class PressureLevel(Frozen):
@@ -16,6 +17,36 @@ class PressureLevel(Frozen):
     min_share: float = Field(gt=0, lt=1)
     """The lowest pressure allowed, as a share of the rated one."""
     min_diameter_mm: float = Field(gt=0)
+
+
+class GasEntrySettings(Frozen):
+    """What a scenario changes at a gas entry."""
+
+    capacity_mw: float | None = Field(None, ge=0)
+    """The most that it feeds, in place of the region's figure. Exports there have no limit."""
+    arrival_bar: float | None = Field(None, gt=0, le=150)
+    """Gas arrives at this pressure, and is compressed to the entry's. It counts only towards compressor fuel."""
+
+
+class GasExitSettings(Frozen):
+    """Transit that leaves the region: a change to one of its exits, or a new one."""
+
+    transit_gwh: float | None = Field(None, ge=0)
+    """A year, at an even rate."""
+    entry: str | None = None
+    """Where that gas comes in. The transit stops while this entry is out."""
+    node: str | None = None
+    """The gas node at which it leaves. A new exit needs one."""
+
+
+class CompressorSettings(Frozen):
+    """What compressors burn."""
+
+    fuel_from_flow: bool = False
+    """Their fuel follows from the planned flow, and replaces the gas demand of the sector `pipelines`."""
+    isentropic_efficiency: Efficiency = 0.8
+    drive_efficiency: Efficiency = 0.33
+    """Of the gas turbines that drive them."""
 
 
 class GasSettings(Frozen):
@@ -47,6 +78,15 @@ class GasSettings(Frozen):
     """How far an entry, a compressor or a large cell looks for a higher level."""
     join_m: float = Field(50.0, ge=0)
     """Pipe ends this close are one place."""
+    entry_capacities: bool = True
+    """Entries keep to the capacities that the region gives. Those under `entries` always hold."""
+    transit: bool = True
+    """The region's exits pass their transit. Those under `exits` always do."""
+    entries: dict[str, GasEntrySettings] = Field(default_factory=dict)
+    """By the entry's name."""
+    exits: dict[str, GasExitSettings] = Field(default_factory=dict)
+    """By the exit's name. They apply after the pipes are sized."""
+    compressors: CompressorSettings = CompressorSettings()
 
     @model_validator(mode="after")
     def _pressures_in_order(self) -> Self:

@@ -60,6 +60,26 @@ class ThermalSettings(Frozen):
         return bool(self.least_load or self.ramp_per_hour)
 
 
+class GasStoreSettings(Frozen):
+    """How seasonal gas stores run. By default each trades on the gas price, and ends the year as it began."""
+
+    start_level: Share | None = None
+    """The share of each store that is full when the region's series start."""
+    end_level: Share | None = None
+    """Likewise when they end; by default `start_level`."""
+    rate_per_k: float | None = Field(None, ge=0.001, le=1)
+    """With this, stores that follow the weather keep to a schedule, whatever the price: for each kelvin that a day is
+    colder, they give this share of their rated power more, or take that much less."""
+    heating_limit_c: float = Field(12.0, ge=-20, le=40)
+    """Days that are warmer than this count alike in that schedule."""
+
+    @model_validator(mode="after")
+    def _has_a_start(self) -> Self:
+        if self.end_level is not None and self.start_level is None:
+            raise ValueError("end_level needs a start_level")
+        return self
+
+
 class PlantSettings(Frozen):
     """How plants and stores connect and run, and what holds where the region gives no figure."""
 
@@ -100,3 +120,4 @@ class PlantSettings(Frozen):
     """The must-run technologies that redispatch may curtail."""
     reservoirs: ReservoirSettings = ReservoirSettings()
     thermal: ThermalSettings = ThermalSettings()
+    gas_stores: GasStoreSettings = GasStoreSettings()

@@ -61,7 +61,7 @@ def test_outages_leave_the_inferred_grids_and_the_borders_as_they_are(region):
     [
         (
             {"Hochsee": {}},
-            "Hochsee: no such line, transformer or plant. Did you mean Hochsee - .* or Hochsee reservoir",
+            "Hochsee: no such line, .* or gas pipe. Did you mean Hochsee - .* or Hochsee reservoir",
         ),
         ({"Kreuzfeld transfromer": {}}, "Did you mean Kreuzfeld transformer"),
         ({"Altstadt | Hochsee reservoir": {}}, r"Did you mean Hochsee \| Hochsee reservoir"),

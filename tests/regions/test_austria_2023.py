@@ -55,7 +55,8 @@ def test_the_monthly_file_gives_the_shipped_balance_of_2019(real_data, name):
 
 @pytest.mark.parametrize("layer", ["substations", "lines", "transformers", "municipalities", "gas_pipes", "gas_sites"])
 def test_the_maps_are_those_of_2019(austria, base, layer):
-    assert getattr(austria, layer).equals(getattr(base, layer))
+    ours, theirs = (getattr(region, layer).drop(columns="transit_gwh", errors="ignore") for region in (austria, base))
+    assert ours.equals(theirs)
 
 
 def test_the_fleet_equals_the_statistics(austria):

@@ -19,6 +19,7 @@ from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.model.gas import GasGrid
 from hyflow.model.region import Region
 from hyflow.settings.gas import GasSettings
+from hyflow.units import HOURS_PER_MEAN_YEAR
 
 _SHORTEST_SPUR_KM = 0.1
 
@@ -85,14 +86,16 @@ def build_gas(
     unconnected_mw = np.maximum(peak_mw, made_mw) * (cell_nodes < 0)
     cell_nodes = np.maximum(cell_nodes, _connect_cells(layout, cells, unconnected_mw, settings))
     stores = np.flatnonzero((charge_mw + discharge_mw > 0) & (storage_nodes < 0))
+    transit_mw = np.tile([1e3 * exit.transit_gwh / HOURS_PER_MEAN_YEAR for exit in layout.exits], (len(draw_mw), 1))
 
     def sized(direct: Ints) -> tuple[GasLayout, GasGrid, Bools]:
         """The layout and sized grid with the stores connected, and the nodes out of limits in a design case."""
         whole = layout.copy()
         with_stores = np.maximum(storage_nodes, _connect_stores(whole, cells, stores, direct, settings))
         grid = _to_grid(whole, cell_nodes, with_stores, settings)
-        grid = size_pipes(grid, whole.unknown_diameters(), draw_mw, storage_mw, settings.max_velocity_m_per_s)
-        return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw).violation.max(axis=0)
+        unknown = whole.unknown_diameters()
+        grid = size_pipes(grid, unknown, draw_mw, storage_mw, settings.max_velocity_m_per_s, transit_mw)
+        return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw, transit_mw).violation.max(axis=0)
 
     whole, grid, weak = sized(direct=stores[:0])
     if len(too_large := stores[weak[grid.storage_nodes[stores]]]):
@@ -109,7 +112,8 @@ def build_gas(
     weak_names = [name for name in compress(grid.node_names, weak) if name not in unconnected]
     noted.note("No entry reaches these gas nodes, so their draw is reported as unreached", list(unconnected))
     noted.note("With all cells at their limit, these gas nodes leave their pressure limits", weak_names)
-    grid, layers = replace(grid, solver=settings.solver), _layers(grid, whole, cells)
+    grid = replace(grid, solver=settings.solver, storage_rate_mw=tuple(np.asarray(discharge_mw, float).tolist()))
+    layers = _layers(grid, whole, cells)
     return GasPlan(grid, limit_mw + charge_mw, export_mw, layers, tuple(noted.notes), whole)
 
 
@@ -204,6 +208,8 @@ def _to_grid(layout: GasLayout, cell_nodes: Ints, storage_nodes: Ints, settings:
         cell_nodes=cell_nodes,
         storage_nodes=storage_nodes,
         properties=settings.properties,
+        exit_names=tuple(exit.name for exit in layout.exits),
+        exit_nodes=np.array([exit.node for exit in layout.exits], dtype=np.int64),
     )
 
 
@@ -212,6 +218,7 @@ def _layers(grid: GasGrid, layout: GasLayout, cells: gpd.GeoDataFrame) -> dict[s
     kind = np.full(len(level), "junction", dtype=object)
     kind[grid.storage_nodes[grid.storage_nodes >= 0]] = "storage"
     kind[grid.station_nodes[:, 1]] = np.where(grid.is_compressor, "compressor", "regulator").tolist()
+    kind[grid.exit_nodes] = "exit"
     kind[grid.entry_nodes] = "entry"
     start, end = np.array(grid.node_names)[grid.pipe_nodes.T]
     pipes = {

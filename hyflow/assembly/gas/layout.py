@@ -1,4 +1,4 @@
-"""From a region's pipes and sites to nodes, regulators, compressors and entries."""
+"""From a region's pipes and sites to nodes, regulators, compressors, entries and exits."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from hyflow.assembly.names import unique_names
 from hyflow.errors import InputError
-from hyflow.io.text import some
+from hyflow.io.text import some, suggest
 from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.settings.gas import GasSettings, PressureLevel
 
@@ -50,6 +51,20 @@ class PressureControl:
     inlet: int | None = None
     """The node that a station draws from; None for an entry."""
     is_compressor: bool = False
+    capacity_mw: float | None = None
+    """The most that an entry feeds, by the region's data."""
+
+
+@dataclass(frozen=True)
+class Exit:
+    """Where transit leaves the region."""
+
+    name: str
+    node: int
+    transit_gwh: float
+    """A year."""
+    entry: str = ""
+    """The name of the entry that this gas comes from, if any."""
 
 
 @dataclass
@@ -62,6 +77,7 @@ class GasLayout:
     notes: list[Note] = field(default_factory=list)
     offtakes: dict[int, list[int]] = field(default_factory=dict)
     """For a cell, the nodes at which it should draw."""
+    exits: tuple[Exit, ...] = ()
 
     def copy(self) -> "GasLayout":
         """A layout that nodes, pipes and notes can be added to without changing this one."""
@@ -120,6 +136,7 @@ def lay_out(
     entries = sites[sites["kind"] == "entry"]
     entry_places = [_entry_place(point, places, place_xy, ranks, settings) for point in entries.geometry]
     entry_names = list(entries["name"])
+    capacities_mw = dict(zip(entry_names, entries.reindex(columns=["capacity_mw"])["capacity_mw"], strict=True))
     if entries.empty:
         entry_names, entry_places = ["assumed entry"], [int(places[ranks.argmin(), 0])]
         layout.note("The region names no gas entry; one is assumed at the start of", [pipes["id"].iloc[ranks.argmin()]])
@@ -146,6 +163,9 @@ def lay_out(
     first_entries = dict(zip(reversed(entry_places), reversed(entry_names), strict=True))
     for place in dict.fromkeys(entry_places):
         _hold(layout, first_entries[place], stacks[place][0], settings)
+        sharing = [name for name, at in zip(entry_names, entry_places, strict=True) if at == place]
+        total_mw = float(sum(capacities_mw.get(name, np.nan) for name in sharing))
+        layout.controls[-1].capacity_mw = None if np.isnan(total_mw) else total_mw
     doubled = [name for name in entry_names if name not in first_entries.values()]
     layout.note("These gas entries are left out, as another one feeds the same node", doubled)
     for stack in stacks.values():
@@ -154,7 +174,28 @@ def lay_out(
     _check_levels(layout)
     layout.keep_regulators_fed()
     _add_compressors(layout, sites[sites["kind"] == "compressor"], settings)
+    exits = sites[(sites["kind"] == "exit") & settings.transit]
+    exit_nodes = [stacks[_entry_place(point, places, place_xy, fed_ranks, settings)][0] for point in exits.geometry]
+    kept_entries = {name: first_entries[place] for name, place in zip(entry_names, entry_places, strict=True)}
+    layout.exits = _exits(exits, exit_nodes, kept_entries)
     return layout
+
+
+def _exits(sites: gpd.GeoDataFrame, nodes: list[int], kept_entries: dict[str, str]) -> tuple[Exit, ...]:
+    """`kept_entries` gives, for each of the region's entries, the one that stands for it in the grid."""
+    exits, faults = [], []
+    rows = sites.reindex(columns=["transit_gwh", "entry"]).itertuples(index=False)
+    for name, node, (transit_gwh, entry) in zip(unique_names(sites["name"]), nodes, rows, strict=True):
+        entry = entry if isinstance(entry, str) else ""
+        if not transit_gwh >= 0:
+            faults.append(f"gas_sites: the exit {name} has no transit_gwh; give what leaves there in a year")
+        elif entry and entry not in kept_entries:
+            faults.append(f"gas_sites: the exit {name} names {entry}, which is no entry.{suggest(entry, kept_entries)}")
+        else:
+            exits.append(Exit(name, node, float(transit_gwh), kept_entries.get(entry, "")))
+    if faults:
+        raise InputError(*faults)
+    return tuple(exits)
 
 
 def _check(pipes: gpd.GeoDataFrame) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hyflow.assembly.cells.builder import CellBuilder, Plant, short_term_store, store_of
+from hyflow.assembly.plants.gas_stores import end_levels_mwh, schedule_gas_store
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.hub.seasonal.plan import FINAL_SPREAD, expected_price, seasonal_plan
-from hyflow.model.base import ELECTRICITY
+from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Storage
 from hyflow.model.technologies import Technology
 from hyflow.model.values import ProfileSum
@@ -50,6 +51,8 @@ def add_stores(
         name = max(group, key=lambda plant: plant.capacity_mw).name
         name += f" and {len(group) - 1} more" if len(group) > 1 else ""
         builder.add_plant(group[0], replace(store, technology=kind), name=name)
+        if store.carrier == GAS:
+            builder.rated_discharge_mw[next(reversed(builder.devices))] = discharge_mw
 
 
 def with_own_efficiency(technology: Technology, plant: Plant) -> Technology:
@@ -67,12 +70,17 @@ def value_seasonal_stores(builder: CellBuilder, registry: ProfileRegistry, scena
         if registry.peak(store.capacity) < scenario.plants.seasonal_hours * registry.peak(store.max_discharge):
             continue
         price = registry.values(registry.price_with_co2(builder.catalogue.carriers[store.carrier]))
+        gas_stores = scenario.plants.gas_stores
+        if store.carrier == GAS and technology.follows_weather and gas_stores.rate_per_k:
+            schedule_gas_store(builder, name, registry, gas_stores)
+            continue
         capacity_mwh, on_market, cycled, spread = registry.peak(store.capacity), 1.0, 1.0, FINAL_SPREAD
         if technology.role == "reservoir":
             settings = scenario.plants.reservoirs
             price = expected_price(price, registry.step_hours, settings.season_weeks)
             on_market, cycled = 1 - settings.reserve_share, settings.cycled_share
             spread = 0.0 if settings.value_elasticity else spread
+        ends_mwh = end_levels_mwh(capacity_mwh, gas_stores) if store.carrier == GAS else None
         available = builder.with_outages(name, registry)
         plan = seasonal_plan(
             price,
@@ -86,12 +94,13 @@ def value_seasonal_stores(builder: CellBuilder, registry: ProfileRegistry, scena
             wear_cost=store.wear_cost,
             offer_rise=registry.values(store.offer_rise),
             bid_fall=registry.values(store.bid_fall),
+            end_levels_mwh=ends_mwh,
         )
         planned_mwh = plan.level_mwh + capacity_mwh * (1 - cycled) / 2
         builder.seasonal_levels[name] = level_mwh = registry.new(f"level of {name}", planned_mwh)
         builder.devices[name] = replace(
             store,
-            initial_level=float(planned_mwh[-1]),
+            initial_level=ends_mwh[0] if ends_mwh else float(planned_mwh[-1]),
             final_level="free",
             final_value=registry.new(f"worth of {name}", plan.value_eur_per_mwh),
             final_target=level_mwh,

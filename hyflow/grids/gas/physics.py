@@ -12,6 +12,7 @@ from hyflow.model.base import Floats
 from hyflow.model.gas import GasProperties
 
 AMBIENT_BAR = 1.01325
+_ISENTROPIC_EXPONENT = 1.3
 
 
 def _bar_per_density(gas: GasProperties) -> float:
@@ -35,3 +36,10 @@ def velocity_m_per_s(gas: GasProperties, flow_kg_per_s: Floats, diameter_mm: Flo
     """v = |m|/(ρ·A)."""
     density = pressure_bar / _bar_per_density(gas) / compressibility(gas, pressure_bar, pressure_bar)
     return np.abs(flow_kg_per_s) / density / area_m2(diameter_mm)
+
+
+def compression_mw(gas: GasProperties, flow_kg_per_s: Floats, suction_bar: Floats, discharge_bar: Floats) -> Floats:
+    """The isentropic power m · z·p/ρ · κ/(κ−1) · ((p₂/p₁)^((κ−1)/κ) − 1), with κ = 1.3; zero unless p₂ > p₁."""
+    exponent, ratio = 1 - 1 / _ISENTROPIC_EXPONENT, np.maximum(discharge_bar / suction_bar, 1.0)
+    j_per_kg = compressibility(gas, suction_bar, suction_bar) * _bar_per_density(gas) * PA_PER_BAR
+    return flow_kg_per_s * j_per_kg * (ratio**exponent - 1) / exponent / 1e6

@@ -15,7 +15,12 @@ from hyflow.model.gas import GasGrid
 
 
 def size_pipes(
-    grid: GasGrid, unknown: Bools, draw_mw: Floats, storage_mw: Floats, max_velocity_m_per_s: float
+    grid: GasGrid,
+    unknown: Bools,
+    draw_mw: Floats,
+    storage_mw: Floats,
+    max_velocity_m_per_s: float,
+    transit_mw: Floats | None = None,
 ) -> GasGrid:
     """Widen the `unknown` pipes to the smallest sizes that carry each design case, a row of `draw_mw`.
 
@@ -23,7 +28,7 @@ def size_pipes(
     `allowed_gradient`. Flows shift as pipes widen, so this repeats; it ends because no pipe ever narrows.
     """
     gas, sizes = grid.properties, DIAMETERS_MM[:, None]
-    draws = node_draw_mw(grid, draw_mw, storage_mw) / gas.mj_per_kg
+    draws = node_draw_mw(grid, draw_mw, storage_mw, transit_mw) / gas.mj_per_kg
     lowest_bar = grid.min_bar[grid.pipe_nodes].min(axis=1) + AMBIENT_BAR
     gradient = allowed_gradient(grid, feeding=draws.min(axis=0) < 0) / compressibility(gas, lowest_bar, lowest_bar)
     per_km = pipe_friction(gas, 1.0, sizes, grid.roughness_mm)

@@ -17,7 +17,7 @@ _BLOCK_SHARE = 0.03
 
 @dataclass(frozen=True, eq=False)
 class SeasonalPlan:
-    """A store's level and marginal value at the end of each step. The year starts at the level at which it ends."""
+    """A store's level and marginal value at the end of each step. A cycle starts at the level at which it ends."""
 
     level_mwh: Floats
     value_eur_per_mwh: Floats
@@ -53,6 +53,7 @@ def seasonal_plan(
     wear_cost: float = 0.0,
     offer_rise: Floats | float = 0.0,
     bid_fall: Floats | float = 0.0,
+    end_levels_mwh: tuple[float, float] | None = None,
 ) -> SeasonalPlan:
     """The most profitable cycle of a price taker, if the period repeats for ever.
 
@@ -62,6 +63,9 @@ def seasonal_plan(
     dt is the step length, T the count of steps, and η_c and η_d are the two efficiencies. Powers are on the grid side
     and spill is at most the inflow, as in a hub's storage. Steps shorter than an hour are planned by the hour.
     `offer_rise` and `bid_fall` are those of a hub's storage, without its tranches.
+
+    With `end_levels_mwh` the period does not repeat: it starts at the first level, and ends as near the second as the
+    store's rates allow.
     """
     steps = len(price)
     floor = np.broadcast_to(np.asarray(min_level_mwh, dtype=float), steps)
@@ -91,7 +95,10 @@ def seasonal_plan(
     block_gain = np.add.reduceat(gain, blocks) if block > 1 else gain
     lowest = _passable_floor(np.maximum.reduceat(floor, starts[blocks]), block_gain[:, 0], -block_gain[:, -1])
     blocks_a_day = max(1, round(24 / (block * lengths[0] * step_hours)))
-    level, value = _cycle(value_grid, block_gain, lowest, capacity_mwh, blocks_a_day)
+    if end_levels_mwh is None:
+        level, value = _cycle(value_grid, block_gain, lowest, capacity_mwh, blocks_a_day)
+    else:
+        level, value = _between(*end_levels_mwh, value_grid, block_gain, lowest, capacity_mwh)
     if block > 1:
         level = np.clip(_within_blocks(level, gain, block_gain, block), floor[0], capacity_mwh)
 
@@ -112,9 +119,26 @@ def _cycle(
 
     # The fixed end level distorts the values before it, so they come from a year that is followed by another.
     _, curves = bellman_steps(first_curve, gain, lowest, highest)
+    return np.append(start, level), _values_at(level, curves, value_grid, lowest, capacity)
+
+
+def _between(
+    start: float, end: float, value_grid: Floats, gain: Floats, lowest: Floats, capacity: float
+) -> tuple[Floats, Floats]:
+    """As `_cycle`, from one level to another."""
+    highest, reach = np.full(len(gain), float(capacity)), np.full(2, start)
+    for extremes, low in zip(gain[:, [0, -1]], lowest, strict=True):
+        reach = np.clip(reach + extremes, low, capacity)
+    _, curves = bellman_steps(np.full(len(value_grid), np.clip(end, reach[1], reach[0])), gain, lowest, highest)
+    level = follow_curves(start, curves, gain)
+    return np.append(start, level), _values_at(level, curves, value_grid, lowest, capacity)
+
+
+def _values_at(level: Floats, curves: Floats, value_grid: Floats, lowest: Floats, capacity: float) -> Floats:
+    """The marginal value at each step's level: the mean of those just above and just below it."""
     nudge = 1e-6 * capacity
-    sides = [np.clip(level + side, lowest + nudge, highest - nudge) for side in (-nudge, nudge)]
-    return np.append(start, level), np.mean([read_curves(curves, side, value_grid)[0] for side in sides], axis=0)
+    sides = [np.clip(level + side, lowest + nudge, capacity - nudge) for side in (-nudge, nudge)]
+    return np.mean([read_curves(curves, side, value_grid)[0] for side in sides], axis=0)
 
 
 def _within_blocks(level: Floats, gain: Floats, block_gain: Floats, block: int) -> Floats:

@@ -12,6 +12,7 @@ from hyflow.model.base import ELECTRICITY, GAS, Note
 from hyflow.profiles.heat import siglinde
 from hyflow.regions.austria.balance import published
 from hyflow.regions.austria.files import BASE_YEAR, assumed, located, nearest, source, table
+from hyflow.regions.austria.gas_grid import transit_gwh
 from hyflow.regions.austria.weather import read_temperature_c
 from hyflow.settings.profiles import ProfileSettings
 
@@ -113,6 +114,9 @@ def _scaled_to_year(demand: pd.DataFrame, year: int, notes: list[Note]) -> pd.Da
     weather = _heating_need(year) / _heating_need(BASE_YEAR)
     gwh = demand["gwh"].where(demand["use"] != "heating", demand["gwh"] * weather)
     is_gas, in_plants = demand["carrier"] == GAS, demand["sector"] == "power_plants"
+    # A compressor's power grows with the cube of its flow.
+    transit_share = transit_gwh(year).sum() / transit_gwh(BASE_YEAR).sum()
+    gwh = gwh.mask(is_gas & (demand["sector"] == "pipelines"), gwh * transit_share**3)
     sums = {
         "end use of electricity": ((demand["carrier"] == ELECTRICITY) & ~in_plants, published("end_use", year)),
         "power plants' own use": (in_plants, published("own_use", year)),
@@ -125,7 +129,8 @@ def _scaled_to_year(demand: pd.DataFrame, year: int, notes: list[Note]) -> pd.Da
         scalings.append(f"{what} by {factor:.3f} to {total_gwh:,.0f} GWh")
     texts = (
         f"Demand is that of {BASE_YEAR}, with the same heating systems. In the weather of {year}, heating takes "
-        f"{weather:.3f} times as much (SigLinDe). District heat is scaled by the weather alone.",
+        f"{weather:.3f} times as much (SigLinDe). District heat is scaled by the weather alone. Gas for "
+        "pipelines falls with the cube of the transit.",
         f"In every state and sector alike, these are then scaled: {', '.join(scalings)}. End use of electricity "
         "includes what PV covers behind the meter.",
         f"End use of gas changes from {BASE_YEAR} as AGGM's yearly gas use does, less the change in E-Control's gas "

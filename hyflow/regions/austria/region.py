@@ -25,7 +25,7 @@ def build_region(year: int = BASE_YEAR) -> Region:
     towns = read_municipalities(notes)
     buses, lines, transformers = read_power_grid(towns, notes)
     plants, series = with_full_turbines(read_plants(towns, year, notes), read_series(year, notes))
-    gas_sites = read_gas_sites(towns)
+    gas_sites = read_gas_sites(towns, year, notes)
     demand_sites = read_demand_sites(plants, gas_sites, notes)
     return Region(
         name="Austria",

@@ -185,7 +185,16 @@ SCHEMAS = {
             Figure("pressure_bar", "bar", aliases="pressure", most=300),
         ),
     ),
-    "gas_sites": Schema("Point", (_NAME, Text("kind", "entry", keyword=True, choices=("entry", "compressor")))),
+    "gas_sites": Schema(
+        "Point",
+        (
+            _NAME,
+            Text("kind", "entry", keyword=True, choices=("entry", "exit", "compressor")),
+            Figure("capacity_mw", "MW"),
+            Figure("transit_gwh", "GWh"),
+            Text("entry"),
+        ),
+    ),
     "streets": Schema("LineString", ()),
     "buildings": Schema("any", ()),
 }
