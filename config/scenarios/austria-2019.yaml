@@ -43,6 +43,16 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
     least_load: 0.5
     ramp_per_hour: 0.5 # assumed
     start_fuel_hours: 6
+  gas_stores:
+    start_level: 0.63 # as measured
+    end_level: 0.98
+    rate_per_k: 0.042 # fitted to the daily net charge
+
+gas:
+  compressors:
+    fuel_from_flow: true
+  entries:
+    Baumgarten: {arrival_bar: 50} # assumed
 
 power:
   border_flows: published # E-Control's monthly sums by neighbour. The model's own balance decides their total

@@ -5,3 +5,6 @@ region: austria-2023
 
 prices:
   co2_eur_per_t: 83.60 # the mean of the EEX auctions
+
+plants:
+  gas_stores: {start_level: 0.87, end_level: 0.93} # assumed

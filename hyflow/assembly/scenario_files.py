@@ -84,6 +84,7 @@ def _as_released(settings: Settings) -> Settings:
     if not settings.keys() >= _STORED_KEYS:
         return settings
     earlier: Settings = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
+    earlier["gas"] = {"entry_capacities": False, "transit": False}
     earlier |= {"gas": {"rationing": False}, "heat": {"dispatch": "fixed_shares"}}
     earlier["profiles"] = {"district_heat": {"method": "siglinde"}}
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit

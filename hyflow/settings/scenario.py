@@ -57,7 +57,7 @@ class Subregion(Frozen):
 
 
 class OutageSettings(Frozen):
-    """A line, transformer or plant that is out of service. By default all of it is, for the whole run."""
+    """A line, transformer, plant, gas entry or gas pipe that is out of service; by default wholly and throughout."""
 
     start: LocalTime | None = None
     """Local date or time of the first step without it."""
@@ -114,8 +114,8 @@ class Scenario(Frozen):
     fleets: dict[str, Annotated[float, Field(ge=0, le=10)]] = Field(default_factory=dict)
     """Managed sites for each household, by a shipped site's name or a site file's path: `{house: 0.05}`."""
     outages: dict[str, OutageSettings] = Field(default_factory=dict)
-    """By the name of a line, transformer or plant. They apply after the grid is inferred. A name means all plants
-    that bear it, and with its cell in front those of one cell."""
+    """By the name of a line, transformer, plant, gas entry or gas pipe. They apply after the grids are inferred. A
+    name means all plants that bear it, and with its cell in front those of one cell."""
     power: PowerSettings = PowerSettings()
     clearing: RedispatchSettings = RedispatchSettings()
     gas: GasSettings = GasSettings()

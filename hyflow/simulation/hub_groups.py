@@ -180,13 +180,12 @@ class HubGroups:
         return profiles.values[profiles.position[name]].take(np.arange(start, start + steps), mode="clip")
 
     def initial_states(self, start: int) -> list[State]:
-        """Seasonal stores begin where their year-long plan has them; that plan ends where it starts."""
+        """Seasonal stores begin where their year-long plan has them, which at step 0 is their initial level."""
         system, states = self.system, []
-        before = (start - 1) % len(system.index)
         for group in self.groups:
             level = group.batch.initial_state.level_mwh.copy()
             for position, store in enumerate(group.stores):
-                if store in system.seasonal_levels:
-                    level.flat[position] = system.profiles.evaluate(system.seasonal_levels[store], before, 1)[0]
+                if start and store in system.seasonal_levels:
+                    level.flat[position] = system.profiles.evaluate(system.seasonal_levels[store], start - 1, 1)[0]
             states.append(replace(group.batch.initial_state, level_mwh=level))
         return states

@@ -127,7 +127,7 @@ def test_allotments_fit_through_the_pipes_in_any_combination(seed):
     wanted_mw, room_mw = rng.uniform(1, 8, (2, nodes)) * [is_sender, ~is_sender]
     graph = graph_of(NetworkStructure(0, nodes, (), tuple(pipes)))
     allotted_mw = allot(graph, wanted_mw[:, None].copy(), room_mw[:, None].copy(), limit_mw.repeat(2)[:, None].copy())
-    assert 0 < allotted_mw.sum() and (allotted_mw[:, 0] <= wanted_mw + 1e-9).all()
+    assert allotted_mw.sum() > 0 and (allotted_mw[:, 0] <= wanted_mw + 1e-9).all()
     outflow = np.array([[(node == start) - (node == end) for start, end in pipes] for node in range(nodes)])
     bounds = [(-limit, limit) for limit in limit_mw] + [(0, room) for room in room_mw]
     for chosen in rng.integers(2, size=(8, nodes)):

@@ -13,6 +13,7 @@ from hyflow.assembly.system import assemble
 from hyflow.hub.fast.single_storage import has_single_storage
 from hyflow.regions.registry import load_region
 from hyflow.results.carriers import SOURCES, USES
+from hyflow.simulation.heat.network_hub import NetworkHub
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.market.bidding import Bidding
 
@@ -207,6 +208,16 @@ def test_a_turbine_is_committed_only_if_it_can_buy_any_amount(limit, committed):
     )
     (group,) = [group for group in HubGroups(build.system).groups if "hydrogen_turbine" in group.technologies]
     assert Bidding(group, scenario.plants).committed.any() == committed
+
+
+def test_cells_on_one_heat_network_do_not_share_their_hydrogen():
+    system = built(
+        "equipment.Altstadt.fuel_cell={capacity_mw: 5, heat_mw: 3}",
+        "equipment.Gartenstadt.hydrogen_electrolyser.capacity_mw=10",
+    ).system
+    (hub,) = NetworkHub(HubGroups(system), system.heat_networks[0], 3000).group.batch.hubs
+    plants = {device.technology: device for device in hub.converters.values()}
+    assert plants["fuel_cell"].input not in plants["hydrogen_electrolyser"].outputs
 
 
 def test_a_regions_demand_is_served_if_its_carrier_says_so():

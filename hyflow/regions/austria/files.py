@@ -33,7 +33,6 @@ _EVERY_YEAR = (
     "plants/powerplantmatching.csv",
     "plants/osm-plants-2026.json",
     "plants/industrial-sites.csv",
-    "gas-transit/IGGINL_PipeSegments.csv",
     "gas-transit/IGGIELGN_BorderPoints.geojson",
     "gas-transit/IGGIELGN_Storages.geojson",
     "gas-transit/IGGIELGN_Compressors.geojson",

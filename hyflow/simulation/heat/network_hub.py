@@ -48,7 +48,8 @@ class NetworkHub:
             shortage = FlexibleLoad(DISTRICT_HEAT, 0.0, load_mw * -1.0, shortage_price, SHORTAGE)
             parts.append(Hub({DISTRICT_HEAT: Carrier()}, flexible_loads={SHORTAGE: shortage}))
             nodes.append(node)
-        shared = {DISTRICT_HEAT}.union(*map(open_carriers, parts))
+        # A gridless carrier may be open in one cell and not in the next, and no pipe joins the two.
+        shared = {DISTRICT_HEAT}.union(*map(open_carriers, parts)) - hubs.system.carriers.keys()
         hub = join(parts, shared)
         origins = [(nodes[int(position)], name) for position, name in (name.split(" ", 1) for name in hub.devices)]
         junctions = max(network.grid_nodes.values()) + 1 - len(self.cells)
