@@ -83,10 +83,12 @@ def _as_released(settings: Settings) -> Settings:
     """A stored scenario states every setting. Any that it lacks is newer, and gets the value that keeps its results."""
     if not settings.keys() >= _STORED_KEYS:
         return settings
-    earlier: Settings = {"clearing": {"offer_steps": False, "look_ahead_stores": 0}}
-    earlier["gas"] = {"entry_capacities": False, "transit": False}
-    earlier |= {"gas": {"rationing": False}, "heat": {"dispatch": "fixed_shares"}}
-    earlier["profiles"] = {"district_heat": {"method": "siglinde"}}
+    earlier: Settings = {
+        "clearing": {"offer_steps": False, "look_ahead_stores": 0},
+        "gas": {"entry_capacities": False, "transit": False, "rationing": False},
+        "heat": {"dispatch": "fixed_shares"},
+        "profiles": {"district_heat": {"method": "siglinde"}},
+    }
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
         earlier["cells"] = {"merge_max_population": 1e12}
     return merged(earlier, settings)

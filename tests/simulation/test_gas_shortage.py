@@ -7,6 +7,7 @@ import hyflow
 
 ENTRY, STORE = "Westtor", "Salzgrub gas store"
 DAY = {"step": "1h", "end": "2019-01-22", "flows.audited_steps": 0}
+OTHER = "unserved_gas_mw - unserved_protected_gas_mw"
 SHUT = {"outages": {ENTRY: {}}}
 
 
@@ -17,7 +18,7 @@ def run(tmp_path_factory):
         checks = found.summary["checks"]
         assert checks["gas_steps_failed"] == checks["heat_steps_failed"] == checks["power_steps_failed"] == 0
         assert checks["gas_rationing_steps_failed"] == checks["max_gas_unreached_mw"] == 0
-        assert checks["gas_steps_with_violations"] == 0 or not settings.get("gas.rationing", True)
+        assert checks["gas_steps_with_violations"] == 0
         assert max(checks[f"max_{grid}balance_error_mw"] for grid in ("", "gas_", "heat_")) < 1e-5
         return found
 
@@ -80,11 +81,8 @@ def test_plants_give_way_before_industry_and_industry_before_heating(run, normal
     )
 
 
-OTHER = "unserved_gas_mw - unserved_protected_gas_mw"
-
-
-def test_a_heat_pump_stands_in_for_the_boilers(run):
-    settings = {**with_store(capacity_mw=330), "series": {}}
+def test_an_electric_boiler_stands_in_for_the_boilers(run):
+    settings = with_store(capacity_mw=330)
     without = run(settings)
     settings["equipment"]["Altstadt"] = {"reserve": {"technology": "electric_boiler", "capacity_mw": 40}}
     found = run(settings)
@@ -106,12 +104,13 @@ def test_an_outage_that_begins_and_ends_within_a_day(run, normal):
     assert is_out.sum() == found.summary["checks"]["gas_limited_steps"] == 6
 
 
-def test_a_low_pressure_reaches_the_cells(run):
-    """The pipes are sized for today's demand. Four times as much takes nodes below their limit."""
-    grown = {"demand.factors": {"gas": 4}}
-    reported = run({**grown, "gas.rationing": False})
-    assert reported.summary["checks"]["gas_steps_with_violations"] == 24
+def test_a_low_pressure_reaches_the_cells_behind_the_weak_pipes(run, tmp_path):
+    grown = {"demand.factors": {"gas": 8}}
+    unlimited = hyflow.run("demo", tmp_path, overrides={**DAY, **grown, "gas.rationing": False}, workers=1)
+    assert unlimited.summary["checks"]["gas_steps_with_violations"] == 24
     found = run(grown)
-    assert 0 < energy(found, "unserved_gas") < 0.5 * energy(reported, "gas_use")
+    cut = found.summary["problems"]["cells_with_unserved_demand"]
+    assert {f"{cell} mid" for cell in cut} == set(unlimited.summary["problems"]["gas_nodes_with_violations"])
+    assert energy(found, "gas_use") + energy(found, "unserved_gas") == pytest.approx(energy(unlimited, "gas_use"))
     least_bar = found.layer("gas_nodes").set_index("name")["min_bar"]
-    assert (found.series("gas_pressure_bar") - least_bar).min(axis=1).between(-1e-3, 0.5).all()
+    assert (found.series("gas_pressure_bar") - least_bar).min(axis=1).between(-1e-3, 0.1).all()
