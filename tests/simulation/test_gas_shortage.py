@@ -63,22 +63,21 @@ def test_a_large_store_gives_more_and_nobody_else_notices(run, normal):
 
 def test_plants_give_way_before_industry_and_industry_before_heating(run, normal):
     """Less and less gas: each group is cut only in hours in which those before it have nothing left."""
-    runs = [run(with_store(capacity_mw=mw)) for mw in (520, 330, 150)]
+    runs = [run(with_store(capacity_mw=mw)) for mw in (520, 380, 150)]
     plants, industry, heating = runs
     assert gas_plants_gwh(plants) < gas_plants_gwh(normal) - 0.5
     assert energy(plants, "net_import") > energy(normal, "net_import") + 0.5
     assert energy(plants, "unserved") == 0
     assert energy(industry, "unserved_gas") > energy(industry, "unserved_protected_gas") == 0
     assert energy(heating, "unserved_protected_gas") > 0
-    for found, store_mw in zip(runs, (520, 330, 150), strict=True):
+    for found, store_mw in zip(runs, (520, 380, 150), strict=True):
         totals = found.series("totals")
         is_cut = totals["unserved_gas_mw"] > 0
         assert totals["gas_use_mw"][is_cut].to_numpy() == pytest.approx(store_mw, abs=0.5)
         assert totals.filter(regex="generation_.*gas_mw")[is_cut].to_numpy() == pytest.approx(0, abs=1e-6)
-    other_mw = (totals["unserved_gas_mw"] - totals["unserved_protected_gas_mw"]).to_numpy()
-    assert other_mw == pytest.approx(
-        run(with_store(capacity_mw=0.001)).series("totals").eval(OTHER).to_numpy(), abs=1e-3
-    )
+    all_of_industry_mw = run(with_store(capacity_mw=0.001)).series("totals").eval(OTHER)
+    is_last = totals["unserved_protected_gas_mw"] > 0
+    np.testing.assert_allclose(totals.eval(OTHER)[is_last], all_of_industry_mw[is_last], atol=1e-3)
 
 
 def test_an_electric_boiler_stands_in_for_the_boilers(run):

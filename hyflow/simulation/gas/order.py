@@ -10,6 +10,8 @@ STORES = 0.02
 """Of a full store that gives more. An empty one asks twice as much."""
 HEADROOM = 0.1
 """The worth of gas that a plant may use beyond its plan, so that the market and the redispatch stay free."""
+LAST_OF_STORES = 0.5
+"""Of a store that could run empty within the window. It gives what is burnt, and holds nothing ready."""
 MUST_RUN_PLANTS = 5e3
 OTHER_CUSTOMERS = 1e4
 PROTECTED_CUSTOMERS = 1e5

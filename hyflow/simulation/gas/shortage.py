@@ -66,9 +66,11 @@ class Shortage:
 
     def carry_out(self, values: Floats | None, spare_mw: float = 0.0) -> None:
         """Move the stores on. `spare_mw` of what they give beyond their plan is only held ready, and stays in them."""
-        planned_mw = [stores.planned_mw for stores in self._stores]
-        found_mw = planned_mw if values is None else [stores.net_charge_mw(values) for stores in self._stores]
-        extra_mw = [np.maximum(planned - found, 0) for planned, found in zip(planned_mw, found_mw, strict=True)]
+        found_mw = [stores.planned_mw if values is None else stores.net_charge_mw(values) for stores in self._stores]
+        extra_mw = [
+            np.maximum(stores.planned_mw - found, 0) * stores.is_ample
+            for stores, found in zip(self._stores, found_mw, strict=True)
+        ]
         share = min(1.0, spare_mw / max(sum(extra.sum() for extra in extra_mw), 1e-12))
         for stores, found, extra in zip(self._stores, found_mw, extra_mw, strict=True):
             stores.carry_out(found + share * extra)

@@ -24,11 +24,17 @@ class Stores:
         self.operation, n = operation, operation.true
         self._parameters = replace(n, max_discharge=np.maximum(n.max_discharge, rated_mw[:, None]))
         self._level_mwh, self._done = operation.state.level_mwh, operation.dispatch.copy()
+        most_mwh = (
+            n.over_steps(self._parameters.max_discharge / n.discharge_efficiency).sum(axis=-1) * n.structure.step_hours
+        )
+        self.is_ample = ((self._level_mwh - n.min_level).min(axis=-1) > most_mwh)[:, 0]
+        """Whether it lasts the window, whatever it gives."""
 
     def enter(self, programme: StepProgramme, rows: Ints) -> None:
         """A store's net charge is the sum of three columns. `rows` are those of the net charge by cell."""
         emptiness = 1 - self._level_mwh[:, 0] / np.maximum(self._parameters.capacity[:, 0], 1e-9)
-        costs = np.broadcast_arrays(-order.STORES * (1 + emptiness), -order.STORES_PLAN, order.STORES_PLAN)
+        giving = np.where(self.is_ample[:, None], order.STORES * (1 + emptiness), order.LAST_OF_STORES)
+        costs = np.broadcast_arrays(-giving, -order.STORES_PLAN, order.STORES_PLAN)
         self._columns = programme.columns(0.0, 0.0, np.array(costs))
         programme.add(rows[self.operation.group.cells], self._columns, 1.0)
 
