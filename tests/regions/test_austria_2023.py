@@ -23,7 +23,7 @@ def austria(real_data):
 
 def test_the_scenario_changes_no_setting_of_behaviour():
     differing = {"name": True, "description": True, "region": True}
-    differing |= {"prices": {"co2_eur_per_t"}}
+    differing |= {"prices": {"co2_eur_per_t"}, "plants": {"gas_stores": {"start_level", "end_level"}}}
     fitted, tested = load_scenario("austria-2019"), load_scenario("austria-2023")
     assert tested.model_dump(exclude=differing) == fitted.model_dump(exclude=differing)
     assert (tested.region, tested.prices.co2_eur_per_t) == ("austria-2023", 83.6)

@@ -40,6 +40,9 @@ def test_tyrol_and_vorarlberg_hang_on_germany_alone(austria):
     cut_off = np.isin(grid.node_names, GasFlow(replace(grid, shut_entries=western)).unconnected)
     assert cut_off[grid.node_xy[:, 0] < 330e3].all() and not cut_off[grid.node_xy[:, 0] > 355e3].any()
 
+    kiefersfelden, lindau, pfronten = mean_flow(austria).entry_mw[0, list(western)] * 8.76 * 1.11 / 10.7
+    assert [kiefersfelden + pfronten, lindau] == pytest.approx([398, 282], rel=0.25)  # million m³, from the IEA
+
 
 def test_without_baumgarten_the_west_feeds_everything(austria):
     result = mean_flow(austria, replace(austria.system.gas, shut_entries=(0,)), transit_share=0.0)
