@@ -32,6 +32,7 @@ from hyflow.units import HOURS_PER_YEAR
 
 _VALUES_AT_ONCE = 100_000  # nodes times hours in one solve
 _LIFT = "heat per kg/s"
+_USABLE_SHARE = 0.95  # of a pipe's capacity; the rest is for losses, and for water that returns warmer than is set
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ def plan_heat(
     grid = _sized_grid(routes, node_networks, names, node_shares, flows, settings)
     steps, networks_as_one = profiles.values.shape[1], []
     lift_k = settings.heating_curve(profiles.evaluate(ProfileSum({"temperature_c": 1.0}))) - settings.return_c
-    own = {_LIFT: HEAT_CAPACITY_MJ_PER_KG_K * lift_k}
+    own = {_LIFT: HEAT_CAPACITY_MJ_PER_KG_K * lift_k * _USABLE_SHARE}
     net_flows = flows - node_shares[:, None] * (placement(node_networks, len(names)) @ flows)[node_networks]
     pipe_kg_per_s = capacity_kg_per_s(grid, net_flows) if settings.dispatch == "network" else None
     peak_mw, pipe_loss_mw = np.zeros((2, len(cells))), np.zeros(len(cells))

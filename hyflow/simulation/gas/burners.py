@@ -11,6 +11,10 @@ from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.heat.network_hub import SHORTAGE
 
 _ROUNDING_MW = 1e-7
+_CARRYING_COST = 1e-3
+"""Among equals, a heat network's cells are served by their own boilers."""
+_LOSS_MARGIN = 1.01
+"""A heat network's rations allow for pipes that lose more than was planned."""
 
 
 def gas_per_input(operation: GroupDispatch) -> Floats:
@@ -49,7 +53,11 @@ class Burners:
         is_shortage = (np.array(operation.group.technologies) == SHORTAGE).reshape(len(n), -1)
         is_shortage = is_shortage[:, len(structure.converters) + len(stored) :, None]
         value = np.where(is_shortage, order.PROTECTED_CUSTOMERS, n.value)
-        loads = programme.columns(n.min_power, n.max_power, price[:, list(structure.flexible_loads)] - value)
+        loads = programme.columns(
+            n.min_power * np.where(is_shortage, _LOSS_MARGIN, 1),
+            n.max_power,
+            price[:, list(structure.flexible_loads)] - value,
+        )
         for k, carrier in enumerate(structure.carriers):
             if not carrier.open:
                 self._add_balance(k, loads)
@@ -69,10 +77,12 @@ class Burners:
         programme, n = self._programme, self.operation.true
         structure, network = n.structure, n.structure.network
         if network is not None and network.carrier == k:
-            rows = programme.rows(n.extra[NODE_LOAD])
-            pipes = programme.columns(-n.extra[PIPE_LIMIT], n.extra[PIPE_LIMIT], 0.0)
-            for ends, sign in zip(np.reshape(network.pipe_nodes, (-1, 2)).T.astype(int), (1.0, -1.0), strict=True):
-                programme.add(rows[:, ends], pipes, sign)
+            rows = programme.rows(n.extra[NODE_LOAD] * _LOSS_MARGIN)
+            ends = np.reshape(network.pipe_nodes, (-1, 2)).T.astype(int)
+            for start, end in (ends, ends[::-1]):
+                pipes = programme.columns(0.0, n.extra[PIPE_LIMIT], _CARRYING_COST)
+                programme.add(rows[:, start], pipes, 1.0)
+                programme.add(rows[:, end], pipes, -1.0)
             rows = rows[:, list(network.device_nodes)]
         else:
             rows = programme.rows(n.load[:, k, None])

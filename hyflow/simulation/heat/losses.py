@@ -64,7 +64,12 @@ class LossBalancer:
             served_mw, feed_mw = (mw * (np.abs(mw) > _SETTLED_MW) for mw in (served_mw, feed_mw))
             served, fed = (period_means(array, edges)[:, hours] for array in (served_mw, feed_mw))
             change_mw = np.zeros((len(feed_mw), len(lengths)))
-            change_mw[:, hours] = np.nan_to_num(self._flow.solve(served.T, fed.T, hourly_c[hours]).feed_mw.T - fed)
+            more_mw = np.nan_to_num(self._flow.solve(served.T, fed.T, hourly_c[hours]).feed_mw.T - fed)
+            total_mw = self._in_network.T @ (self._in_network @ np.maximum(fed, 0))
+            share = np.divide(np.maximum(fed, 0), total_mw, out=np.zeros_like(fed), where=total_mw > 0)
+            change_mw[:, hours] = np.where(
+                total_mw > 0, share * (self._in_network.T @ (self._in_network @ more_mw)), more_mw
+            )
             wanted_mw = feed_mw + change_mw.repeat(lengths, axis=1) * weight
             feed_mw = np.clip(wanted_mw, least_mw, most_mw)
             lack_mw = self._in_network @ (wanted_mw - feed_mw)

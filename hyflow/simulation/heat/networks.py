@@ -131,7 +131,9 @@ class HeatNetworks:
             if (of_network := allotments_mw[network]) is not None:
                 allotted_mw[:, at] = of_network[:, member.node]
         heat = list(group.batch.hubs[0].carriers).index(DISTRICT_HEAT)
-        n = _with_feed(replace(n, min_input=limits_mw[0], max_input=limits_mw[1]), dispatch, heat)
+        n = _with_feed(
+            replace(n, min_input=limits_mw[0], max_input=np.maximum(limits_mw[1], dispatch.input_mw)), dispatch, heat
+        )
         true = with_price_shift(n.during(0, steps), (market.price - market.reference_price)[:steps])
         planned_on = with_price_shift(n, market.believed_shift)
         operation = GroupDispatch(self._hubs.system, group, self._bidding[position], start, true, planned_on, state)

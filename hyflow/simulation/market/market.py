@@ -86,10 +86,11 @@ class Market:
         reference, error = hubs.series("electricity_price", start, keep), self.forecast.error(start, horizon)
         operations, cut_off = [], self.blackouts.cut_off(start, horizon)
         for group, bidding, state in zip(self._groups, self._bidding, states, strict=True):
-            true = without_cut_off_plants(group, group.batch.parameters(start, horizon), cut_off)
-            true = rations.limit(group, true)
+            in_service = without_cut_off_plants(group, group.batch.parameters(start, horizon), cut_off)
+            true = rations.limit(group, in_service)
             believed = true if error is None else with_price_shift(true, error)
             operations.append(GroupDispatch(hubs.system, group, bidding, start, true.during(0, steps), believed, state))
+            operations[-1].unrationed_mw = in_service.max_input[..., :steps]
         fixed = rations.without_cut_feeds(hubs.fixed(start, keep))
         schedules = self._on_own_load(operations, fixed, keep)
         on_market = [operation for operation in operations if operation not in schedules]
