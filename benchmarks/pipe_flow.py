@@ -13,6 +13,7 @@ from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.heat.flow import HeatFlow
 from hyflow.model.base import Floats
 from hyflow.results.run import open_run
+from hyflow.simulation.flows.gas import INPUTS
 
 HOURS = 24
 
@@ -33,7 +34,7 @@ def compare(name: str, batched: GasFlow | HeatFlow, plain: GasFlow | HeatFlow, *
 def main(folder: str) -> None:
     run = open_run(folder)
     if run.gas is not None:
-        inputs = [run.series(name).to_numpy() for name in ("gas_draw_mw", "gas_storage_mw")]
+        inputs = [run.series(name).to_numpy() for name in INPUTS if name in run.names]
         compare("gas", *(GasFlow(replace(run.gas, solver=solver)) for solver in ("batched", "pandapipes")), *inputs)
     if run.heat is not None:
         inputs = [run.series(name).to_numpy() for name in ("heat_demand_mw", "heat_feed_mw")]

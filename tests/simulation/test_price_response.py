@@ -61,13 +61,19 @@ def test_the_price_moves_with_the_net_import_and_the_cells_pay_it(tmp_path):
 
 
 def one_window(start):
-    settings = {"step": "1h", "horizon": "24h", "start": start, "clearing.enabled": False}
+    settings = {
+        "step": "1h",
+        "horizon": "24h",
+        "start": start,
+        "clearing.enabled": False,
+        "heat.dispatch": "fixed_shares",
+    }
     scenario = hyflow.load_scenario(
         "demo", {**settings, **STEEP, **GROWN, "end": pd.Timestamp(start) + pd.Timedelta("1D")}
     )
     system, base = build_system(scenario).system, base_trade(scenario, InProcess(), lambda *_: None)
     hubs, clock = HubGroups(system), clock_of(scenario, system)
-    market = Market(hubs, scenario, clock, partial(plan, workers=InProcess()), base)
+    market = Market(hubs, hubs.groups, scenario, clock, partial(plan, workers=InProcess()), base)
     return hubs, clock.first, base, partial(market.clear, clock.first, 24, hubs.initial_states(clock.first))
 
 

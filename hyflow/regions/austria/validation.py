@@ -174,7 +174,7 @@ class Validation:
             *self._balance_rows(yearly_gwh),
             self._correlation("Gas generation, hourly correlation", pairs["gas"], self._gas_basis),
             self._correlation("Storage hydro, hourly correlation", pairs["storage_hydro"]),
-            self._correlation("Gas stores' net charge, daily correlation", pairs["gas_storage"], "assumed"),
+            self._correlation("Gas stores' net charge, daily correlation", pairs["gas_storage"], "fitted"),
             sized("Unserved energy", "MWh", round(1e3 * gwh["unserved"], 3)),
             sized("Steps with a failed flow", "", failed_steps),
             sized("Curtailment", "%", 100 * gwh["curtailed"] / curtailable_gwh),
