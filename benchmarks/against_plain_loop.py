@@ -51,7 +51,8 @@ def plain_seconds_a_step(scenario, finished, sample):
         assert builder.model.solve("highs", io_api="direct", output_flag=False) == ("ok", "optimal")
 
     steps = [RunStep(finished, time) for time in finished.index[:96:sample]]
-    gas_nets = [gas.to_pandapipes(system.gas, s.values("gas_draw_mw"), s.values("gas_storage_mw")) for s in steps]
+    gas_inputs = ("gas_draw_mw", "gas_storage_mw", "gas_transit_mw")
+    gas_nets = [gas.to_pandapipes(system.gas, *map(s.values, gas_inputs)) for s in steps]
     heat_nets = [
         heat.to_pandapipes(system.heat, s.values("heat_demand_mw"), s.values("heat_feed_mw"), s.hour_temperature_c())
         for s in steps

@@ -65,7 +65,8 @@ def main():
     given = parser.parse_args()
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
-    scenario = load_scenario(given.scenario, [f"start={given.start}", f"end={given.end}", "heating.smart_share=1"])
+    settings = [f"start={given.start}", f"end={given.end}", "heating.smart_share=1", "heat.dispatch=fixed_shares"]
+    scenario = load_scenario(given.scenario, settings)
     system = open_ended(build_system(scenario).system)
     hub_groups, clock = HubGroups(system), clock_of(scenario, system)
 

@@ -104,7 +104,7 @@ class Problem:
     """One period of one scenario, as both sides solve it."""
 
     def __init__(self, name, overrides):
-        scenario = load_scenario(name, overrides)
+        scenario = load_scenario(name, [*overrides, "heat.dispatch=fixed_shares", "gas.rationing=false"])
         system = build_system(scenario).system
         self.scenario, self.clock = linear_scenario(scenario), clock_of(scenario, system)
         self.look_ahead = self.clock.horizon - self.clock.replan

@@ -42,7 +42,7 @@ def study_cell(
     data = cell_case(build.system, cell, start or settings.start, duration or settings.horizon)
     folder = prepare_output(Path(out), OUTPUT_KIND)
     path, header = folder / "case.yaml", _HEADER + "\nThe region and all its figures are made up." * build.made_up
-    left_out = ", ".join(rules_left_out(settings))
+    left_out = ", ".join(rules_left_out(settings, build.system, cell))
     note = f"The case leaves out these settings of a regional run: {left_out}."
     header += f"\n{note}" if left_out else ""
     with atomic_write(path) as draft:

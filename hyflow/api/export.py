@@ -99,5 +99,7 @@ def _pipes(step: RunStep, grid: str) -> Writer:
         net = gas.to_pandapipes(run.gas.at(step.start), draw_mw, storage_mw, transit_mw)
     elif run.heat is not None:
         demand_mw, feed_mw = step.values("heat_demand_mw"), step.values("heat_feed_mw")
+        if "heat_shortage_mw" in run.names:
+            demand_mw = demand_mw - step.values("heat_shortage_mw")
         net = heat.to_pandapipes(run.heat, demand_mw, feed_mw, step.hour_temperature_c())
     return lambda path: pandapipes.to_json(net, str(path))

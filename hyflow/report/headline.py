@@ -55,6 +55,7 @@ def balance(summary: Any) -> dict[str, float | None]:
     if stranded_gwh := energy.get("stranded_generation"):
         sums["stranded generation"] = stranded_gwh
     sums |= {key: energy[key] for key in keys}
+    sums |= {key: gwh for key, gwh in energy.items() if key.startswith("unserved_") and gwh}
     for name, carrier in summary.get("carriers", {}).items():
         sums |= {f"{name} {term}": gwh for term, gwh in carrier["energy_gwh"].items()}
     return {label(f"{key.replace(' ', '_')}_gwh"): round(value, 8) for key, value in sums.items()}

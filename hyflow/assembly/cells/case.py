@@ -18,8 +18,8 @@ def cell_case(system: System, cell: Cell, start: Any, duration: str | float) -> 
     first, steps = _steps(system, start, duration)
     stores = dict(cell.hub.storages)
     for name, store in stores.items():
-        if (levels := system.seasonal_levels.get((cell.name, name))) is not None:
-            level = system.profiles.evaluate(levels, (first - 1) % len(system.index), 1)[0]
+        if first and (levels := system.seasonal_levels.get((cell.name, name))) is not None:
+            level = system.profiles.evaluate(levels, first - 1, 1)[0]
             stores[name] = replace(store, initial_level=float(level))
     return {
         "format_version": FORMAT_VERSION,
@@ -32,14 +32,16 @@ def cell_case(system: System, cell: Cell, start: Any, duration: str | float) -> 
     }
 
 
-def rules_left_out(scenario: Scenario) -> list[str]:
+def rules_left_out(scenario: Scenario, system: System, cell: Cell) -> list[str]:
     """The settings in force that act on a region's market, and so have no place in a case."""
     groups = {
         "plants.thermal": (scenario.plants.thermal, ("least_load", "ramp_per_hour", "start_fuel_hours")),
         "plants.reservoirs": (scenario.plants.reservoirs, ("reserve_share", "lower_basin_hours", "value_elasticity")),
         "market": (scenario.market, ("price_response", "price_floors")),
     }
-    return [f"{path}.{key}" for path, (group, keys) in groups.items() for key in keys if getattr(group, key)]
+    rules = [f"{path}.{key}" for path, (group, keys) in groups.items() for key in keys if getattr(group, key)]
+    on_network = any(system.cells.index(cell) in network.cells for network in system.heat_networks)
+    return rules + ["heat.dispatch (the cell feeds its fixed share)"] * on_network
 
 
 def _steps(system: System, start: Any, duration: str | float) -> tuple[int, int]:

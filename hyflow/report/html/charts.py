@@ -116,6 +116,9 @@ def gas_and_heat(run: Run) -> Chart:
         _trace("District heat fed in", totals["district_heat_feed_mw"], theme.colour("heat")),
         _trace("District heat taken", totals["district_heat_mw"], theme.colour("heat_storage")),
     ]
+    for name, carrier in (("Gas", "gas"), ("District heat", "heat")):
+        if (unserved_mw := totals.get(f"unserved_{carrier}_mw")) is not None and unserved_mw.any():
+            traces.append(_trace(f"{name} unserved", unserved_mw, theme.ACCENT if carrier == "gas" else theme.MUTED))
     return _chart(f"Gas and district heat, {spans}", "MW", traces)
 
 

@@ -27,6 +27,7 @@ Solution = tuple[Bools, dict[str, Floats]]
 """Which steps a library has solved, and its values [step, column] for the series that are compared."""
 
 _SEED = 0
+_HEAT_INPUTS = ("heat_demand_mw", "heat_shortage_mw", "heat_feed_mw")
 _OUTDOORS = "outdoor_c"
 
 
@@ -92,11 +93,9 @@ def _solve_gas(grid: GasGrid, series: Series) -> Solution:
 
 
 def _solve_heat(grid: HeatGrid, series: Series) -> Solution:
-    demand_mw, feed_mw, outdoor_c = (
-        series[name].to_numpy(float) for name in ("heat_demand_mw", "heat_feed_mw", _OUTDOORS)
-    )
+    demand_mw, shortage_mw, feed_mw, outdoor_c = (series[name].to_numpy(float) for name in (*_HEAT_INPUTS, _OUTDOORS))
     grid = replace(grid, settings=grid.settings.model_copy(update={"solver": "pandapipes"}))
-    result = HeatFlow(grid).solve(demand_mw, feed_mw, outdoor_c[:, 0])
+    result = HeatFlow(grid).solve(demand_mw - shortage_mw, feed_mw, outdoor_c[:, 0])
     return result.converged, {
         "heat_pressure_bar": result.pressure_bar,
         "heat_supply_c": result.supply_c,
@@ -124,7 +123,7 @@ _AUDITS = {
     "gas": _GridAudit(_gas_stress, GAS_INPUTS, _solve_gas, {"gas_pressure_bar": "pressure_error_bar"}),
     "heat": _GridAudit(
         _heat_stress,
-        ("heat_demand_mw", "heat_feed_mw"),
+        _HEAT_INPUTS,
         _solve_heat,
         {
             "heat_pressure_bar": "pressure_error_bar",
