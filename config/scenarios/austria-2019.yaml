@@ -34,12 +34,12 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
     season_weeks: 8
     cycled_share: 0.6 # E-Control: the content went from 0.70 to 2.67 of 3.28 TWh
     value_elasticity: 3
-  chp_must_run_share: 0.6
-  chp_free_share_of_peak: 0.1
+  chp_must_run_share: 0.8
+  chp_free_share_of_peak: 0.15
   gas_running_cost: 0
   thermal:
     availability: 0.55 # Theiß and Korneuburg are kept as grid reserve
-    fuel_surcharge: 0.1
+    fuel_surcharge: 0.18
     least_load: 0.5
     ramp_per_hour: 0.5 # assumed
     start_fuel_hours: 6
