@@ -37,8 +37,8 @@ class GroupDispatch:
         """The market schedule, as far as it was planned. Redispatch leaves it as it is."""
         self.start_cost_eur: Floats = np.zeros_like(self.dispatch.input_mw)
         """[sub-hub, converter, step]: the starts of the market schedule."""
-        self.unrationed_mw = true.max_input
-        """The converters' `max_input` without gas rations."""
+        self.unrationed_mw = planned_on.max_input
+        """The converters' `max_input` over the horizon, without gas rations."""
         self.for_band: HubParameters | None = None
         """In place of `true`, if its band may lean on the boilers of a heat network's other cells."""
         self.relaxed = np.zeros(true.steps)

@@ -46,7 +46,7 @@ class RollingHorizon:
     ) -> None:
         self._hubs, self._clock, self._watch = hubs, clock, watch
         self._plan = partial(plan, workers=workers, solver_only=scenario.planning.solver == "highs")
-        self._heat, self._gas = HeatNetworks(hubs, scenario, clock), GasSupply(hubs, scenario, clock)
+        self._heat, self._gas = HeatNetworks(hubs, scenario, clock), GasSupply(hubs, scenario, clock, watch)
         self.market = Market(hubs, self._heat.groups, scenario, clock, self._plan, base)
         self._redispatch = WindowRedispatch(hubs, scenario, clock, self._follow)
 
@@ -83,12 +83,7 @@ class RollingHorizon:
         whole_horizon |= self._redispatch.looks_ahead
         clear = partial(self.market.clear, start, steps, self._heat.states(states), whole_horizon)
         with self._watch.stage("plan"):
-            market = clear()
-            with self._watch.stage("gas_limits"):
-                rations = self._gas.rations(market.operations, start)
-            if rations:
-                market = clear(rations)
-            for_heating_mw = self._gas.lacking_for_heat_mw(market.operations, rations)
+            market, rations, for_heating_mw = self._gas.within_limits(clear, start)
             fixed = rations.without_cut_feeds(self._hubs.fixed(start, len(market.price)))
             market, heat = self._heat.to_cells(market, fixed, states, start, steps)
             fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw, heat_feed_mw=heat.feed_mw)

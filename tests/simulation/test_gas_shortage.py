@@ -13,8 +13,8 @@ SHUT = {"outages": {ENTRY: {}}}
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    def with_settings(settings):
-        found = hyflow.run("demo", tmp_path_factory.mktemp("gas"), overrides={**DAY, **settings}, workers=1)
+    def with_settings(settings, scenario="demo"):
+        found = hyflow.run(scenario, tmp_path_factory.mktemp("gas"), overrides={**DAY, **settings}, workers=1)
         checks = found.summary["checks"]
         assert checks["gas_steps_failed"] == checks["heat_steps_failed"] == checks["power_steps_failed"] == 0
         assert checks["gas_rationing_steps_failed"] == checks["max_gas_unreached_mw"] == 0
@@ -113,3 +113,23 @@ def test_a_low_pressure_reaches_the_cells_behind_the_weak_pipes(run, tmp_path):
     assert energy(found, "gas_use") + energy(found, "unserved_gas") == pytest.approx(energy(unlimited, "gas_use"))
     least_bar = found.layer("gas_nodes").set_index("name")["min_bar"]
     assert (found.series("gas_pressure_bar") - least_bar).min(axis=1).between(-1e-3, 0.1).all()
+
+
+def test_a_committed_plant_keeps_its_least_load_and_leaves_its_gas_to_others(run):
+    thermal = {"plants.thermal": {"least_load": 0.4, "ramp_per_hour": 0.5}}
+    totals = run({**with_store(capacity_mw=450), **thermal}).series("totals")
+    output_mw = totals["generation_gas_mw"]
+    assert ((output_mw < 1e-6) | (output_mw > 80 - 1e-6)).all() and 0 < output_mw.max() < 200
+    assert not totals["unserved_mw"].any()
+
+
+def test_the_boilers_that_make_up_for_pipe_losses_keep_an_entry_s_capacity(run):
+    no_plant = {"equipment": {"Werksviertel": {"Werksviertel combined cycle": {"capacity_mw": 0}}}}
+    most_mw = float(run(no_plant).series("gas_entry_mw")[ENTRY].max()) - 0.1
+    found = run({**no_plant, "gas.entries": {ENTRY: {"capacity_mw": most_mw}}})
+    assert found.series("gas_entry_mw")[ENTRY].max() <= most_mw + 0.02
+
+
+def test_no_more_gas_is_burnt_than_methanation_makes(run):
+    found = run(with_store(capacity_mw=0), "demo-hydrogen")
+    assert energy(found, "gas_use") == pytest.approx(0, abs=1e-6)

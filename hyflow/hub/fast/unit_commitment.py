@@ -11,7 +11,7 @@ from math import ceil
 import numpy as np
 from numba import njit
 
-from hyflow.hub.arrays import Dispatch, HubParameters, State
+from hyflow.hub.arrays import RUNNING_MW, Dispatch, HubParameters, State
 from hyflow.hub.fast.merit_order import MeritOrder
 from hyflow.hub.fast.network import holding
 from hyflow.model.base import Bools, Floats, Ints
@@ -20,7 +20,7 @@ _LEAST_INTERVALS = 6
 _TIE_EUR = 1e-3
 """Makes a plant count as running where its `min_input` alone keeps it above its least load."""
 _OUT_OF_SERVICE_EUR = 1e8
-"""Makes a plant ramp down before an outage and start after it. It is finite, so that one that cannot will trip."""
+"""Makes a plant ramp down before an outage or a ration. It is finite, so that one that cannot will trip."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +49,29 @@ class Inertia:
 
 
 def commit(
-    parameters: HubParameters, state: State, relaxed: Dispatch, plants: Bools, inertia: Inertia
+    parameters: HubParameters,
+    state: State,
+    relaxed: Dispatch,
+    plants: Bools,
+    inertia: Inertia,
+    full_mw: Floats | None = None,
 ) -> tuple[HubParameters, Floats]:
     """The parameters with the `plants` [hub, converter] held to their schedules, and the cost of their starts.
 
     `relaxed` is a plan without inertia. It gives the stores' levels and marginal values, and the schedule of the
     plants whose turn is yet to come. A plant's `min_input` holds even while it is off, as one of several units would.
+    `full_mw` is the input at full load, if a ration holds `max_input` below that.
     """
     n, levels, hours = holding(parameters, relaxed), inertia.levels, parameters.structure.step_hours
     least_mw, most_mw = n.over_steps(n.min_input), n.over_steps(n.max_input)
+    full_mw = most_mw if full_mw is None else n.over_steps(full_mw)
     low_mw, high_mw = (np.where(plants[..., None], relaxed.input_mw, limit) for limit in (least_mw, most_mw))
     start_cost_eur = np.zeros_like(low_mw)
     for i in np.flatnonzero(plants.any(axis=0)):
         hubs = np.flatnonzero(plants[:, i])
-        input_mw = np.maximum(most_mw[hubs, i, None] * levels[:, None], least_mw[hubs, i, None])  # [hub, level, step]
+        input_mw = np.maximum(full_mw[hubs, i, None] * levels[:, None], least_mw[hubs, i, None])  # [hub, level, step]
+        is_barred = (input_mw > most_mw[hubs, i, None] + RUNNING_MW) | (full_mw[hubs, i, None] <= 0)
+        input_mw = np.minimum(input_mw, most_mw[hubs, i, None])
         copies = hubs.repeat(len(levels))
         trial = replace(n, min_input=low_mw, max_input=high_mw).take(copies)
         trial.min_input[:, i] = trial.max_input[:, i] = input_mw.reshape(-1, n.steps)
@@ -70,11 +79,11 @@ def commit(
         cost_eur = order.cost_eur_per_h(order.cheapest()).reshape(input_mw.shape) * hours
 
         fuel_price = (np.maximum(n.draw[hubs, i], 0) * n.price[hubs]).sum(axis=1)
-        start_eur = inertia.start_fuel_hours * most_mw[hubs, i] * np.maximum(fuel_price, 0)
+        start_eur = inertia.start_fuel_hours * full_mw[hubs, i] * np.maximum(fuel_price, 0)
         must_run = (least_mw[hubs, i] > 0) & (input_mw[:, 0] >= input_mw[:, 1])
         start_eur[must_run] = 0.0
         cost_eur[:, 0][must_run] += _TIE_EUR
-        cost_eur[:, 1:] += _OUT_OF_SERVICE_EUR * (most_mw[hubs, i, None] <= 0)
+        cost_eur[:, 1:] += _OUT_OF_SERVICE_EUR * is_barred[:, 1:]
         before = _nearest_level(input_mw[..., 0], state.previous_input_mw[hubs, i, 0])
         path = _cheapest_paths(cost_eur, start_eur, inertia.allowed, before)
         low_mw[hubs, i] = high_mw[hubs, i] = np.take_along_axis(input_mw, path[:, None], axis=1)[:, 0]

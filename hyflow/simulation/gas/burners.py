@@ -4,7 +4,7 @@ import numpy as np
 
 from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT
 from hyflow.hub.limits import storage_range
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Bools, Floats, Ints
 from hyflow.simulation.gas import order
 from hyflow.simulation.gas.programme import Bounds, StepProgramme
 from hyflow.simulation.group_dispatch import GroupDispatch
@@ -28,20 +28,38 @@ def converter_cells(operation: GroupDispatch) -> Ints:
     return group.device_cells.reshape(len(group), -1)[:, : len(group.structure.converters)]
 
 
+def leaves_gas_unused(operation: GroupDispatch) -> Bools:
+    """[sub-hub, converter] Whether it burns less than its ration in any step."""
+    ration_mw = operation.true.max_input
+    is_rationed = ration_mw < operation.unrationed_mw[..., : operation.true.steps]
+    return np.asarray((is_rationed & (operation.dispatch.input_mw < ration_mw - _ROUNDING_MW)).any(axis=-1))
+
+
 class Burners:
     """Each step stands alone, but for the levels of the stores, whose content is worth what their plan says.
 
     A converter may also be granted *headroom*: gas that it does not need here, but may burn in its own plan.
     """
 
-    def __init__(self, operation: GroupDispatch, programme: StepProgramme, use_rows: Ints) -> None:
+    def __init__(
+        self, operation: GroupDispatch, programme: StepProgramme, use_rows: Ints, rationed: GroupDispatch | None
+    ) -> None:
+        """Converters that make gas keep to their plan. `rationed` is the group's plan under earlier rations: its
+        stores keep to that, and its committed plants get no more than they could use of theirs."""
         self.operation, self._programme, n = operation, programme, operation.true
         structure, gas, self._level_mwh = n.structure, gas_per_input(operation), operation.state.level_mwh
         self._burns = np.asarray((gas > 0).any(axis=-1))
         self.max_input_mw = np.full_like(gas, np.inf)
         price = n.price * np.array([carrier.open for carrier in structure.carriers])[:, None]
         cost = n.running_cost + (n.draw * price[:, None]).sum(axis=2)
-        self._inputs = programme.columns(n.min_input * ~self._burns[..., None], n.max_input, cost)
+        self._rationed, ceiling_mw = rationed, np.array(np.inf)
+        if rationed is not None:
+            is_held = rationed.bidding.committed & leaves_gas_unused(rationed)
+            ceiling_mw = np.where(is_held[..., None], rationed.dispatch.input_mw, np.inf)
+        makes, planned_mw = (gas < 0).any(axis=-1, keepdims=True), operation.dispatch.input_mw
+        self._most_mw = np.where(makes, planned_mw, np.minimum(n.max_input, ceiling_mw))
+        least_mw = np.where(makes, planned_mw, n.min_input * ~self._burns[..., None])
+        self._inputs = programme.columns(least_mw, self._most_mw, cost)
         programme.add(use_rows[converter_cells(operation)], self._inputs, gas)
         self._has_choice = operation.group.draws_power or structure.network is not None
         if self._has_choice:
@@ -69,7 +87,7 @@ class Burners:
         worth = order.HEADROOM * (1 + ~is_plant + 2 * (operation.dispatch.input_mw > _ROUNDING_MW)) * gas
         self._headroom = programme.columns(0.0, n.max_input * self._burns[..., None], -worth)
         programme.add(use_rows[converter_cells(operation)], self._headroom, gas)
-        rows = programme.rows(-n.over_steps(n.max_input))
+        rows = programme.rows(-self._most_mw)
         for columns in (self._inputs, self._headroom, programme.columns(0.0, n.max_input, 0.0)):
             programme.add(rows, columns, 1.0)
 
@@ -98,6 +116,9 @@ class Burners:
         programme.add(rows, columns, np.hstack([draw, np.broadcast_to(on_it[:, None], (len(n), len(on_it), n.steps))]))
 
     def bounds(self, step: int) -> Bounds:
+        if self._rationed is not None:
+            storage_mw = self._rationed.dispatch.storage_mw[..., step]
+            return self._stores, storage_mw, storage_mw
         least_mw, most_mw = storage_range(self.operation.true.during(step, step + 1), self._level_mwh)
         return self._stores, least_mw[..., 0], most_mw[..., 0]
 

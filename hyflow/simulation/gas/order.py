@@ -16,3 +16,5 @@ MUST_RUN_PLANTS = 5e3
 OTHER_CUSTOMERS = 1e4
 PROTECTED_CUSTOMERS = 1e5
 """Households, services, and all heating."""
+UNDELIVERABLE = 1e7
+"""Gas that is burnt although the grid cannot deliver it. The step then counts as failed."""

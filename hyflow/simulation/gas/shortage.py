@@ -11,6 +11,8 @@ from hyflow.simulation.gas import order
 from hyflow.simulation.gas.programme import Bounds, StepProgramme
 from hyflow.simulation.gas.stores import Stores
 
+_ROUNDING_MW = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class GasDemand:
@@ -46,6 +48,10 @@ class Shortage:
             ]
         )
         programme.add(self.use_rows, self._cut, -1.0)
+        self._undeliverable = programme.columns(
+            0.0, np.maximum(fixed_mw - demand.other_mw - demand.protected_mw, 0), order.UNDELIVERABLE
+        )
+        programme.add(self.use_rows, self._undeliverable, -1.0)
         self.transit_mw, self.cut_mw = demand.transit_mw.copy(), np.zeros((2, cells, steps))
         """`cut_mw` is [other or protected, cell, step]."""
         self.is_limited, self.has_failed = np.zeros((2, steps), bool)
@@ -59,7 +65,10 @@ class Shortage:
         if not demand.limits[step].broken(point[None])[0]:
             return None
         values = self.programme.solve(step, demand.limits[step], [*bounds, *(s.bounds() for s in self._stores)])
-        self.is_limited[step], self.has_failed[step] = True, values is None
+        self.is_limited[step], self.has_failed[step] = (
+            True,
+            values is None or values[self._undeliverable].sum() > _ROUNDING_MW,
+        )
         if values is not None:
             self.transit_mw[:, step], self.cut_mw[..., step] = values[self._transit], values[self._cut].sum(axis=1)
         return values

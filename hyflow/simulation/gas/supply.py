@@ -1,6 +1,6 @@
 """Holds a window to what the gas grid can deliver: rations before the redispatch, and the stores' answer after it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,13 +13,15 @@ from hyflow.model.values import Stack
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.gas import order
-from hyflow.simulation.gas.burners import Burners, converter_cells, gas_per_input
+from hyflow.simulation.gas.burners import Burners, converter_cells, gas_per_input, leaves_gas_unused
 from hyflow.simulation.gas.rations import NO_RATIONS, Rations
 from hyflow.simulation.gas.shortage import GasDemand, Shortage
 from hyflow.simulation.gas.stores import Stores, is_gas_store
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.heat.network_hub import SHORTAGE
-from hyflow.simulation.hub_groups import HubGroups, gather
+from hyflow.simulation.hub_groups import HubGroup, HubGroups, gather
+from hyflow.simulation.market.market import MarketResult
+from hyflow.simulation.stopwatch import Stopwatch
 
 _ROUNDING_MW = 1e-7
 
@@ -39,12 +41,12 @@ class GasDelivery:
 
 
 class GasSupply:
-    """Call `rations` on a window's market schedule, and `settle` on its final operation."""
+    """Clear a window's market `within_limits`, and `settle` its final operation."""
 
-    def __init__(self, hubs: HubGroups, scenario: Scenario, clock: Clock) -> None:
+    def __init__(self, hubs: HubGroups, scenario: Scenario, clock: Clock, watch: Stopwatch) -> None:
         system, profiles = hubs.system, hubs.system.profiles
         self._hubs, self._clock, self._efficiency = hubs, clock, scenario.heating.boiler_efficiency
-        self._grid = system.gas if scenario.gas.rationing else None
+        self._grid, self._watch = system.gas if scenario.gas.rationing else None, watch
         self._limits: dict[Hashable, GasLimits] = {}
         self._transit = Stack(system.gas_transit_mw, profiles)
         self._protected = Stack([cell.protected_gas_mw for cell in system.cells], profiles)
@@ -54,17 +56,35 @@ class GasSupply:
             stores = zip(group.cells, group.stores, strict=True)
             rated = [system.cells[cell].rated_discharge_mw.get(name, 0.0) for cell, (_, name) in stores]
             self._rated[group] = Stack(rated, profiles)
-        self._is_tight = False
 
-    def rations(self, operations: Sequence[GroupDispatch], start: int) -> Rations:
+    def within_limits(
+        self, clear: Callable[[Rations], MarketResult], start: int
+    ) -> tuple[MarketResult, Rations, Floats]:
+        """The market's result under the rations that it needs, and the gas [cell, step] that is lacking for heat."""
+        market = free = clear(NO_RATIONS)
+        with self._watch.stage("gas_limits"):
+            rations = self._rations(free.operations, start, {})
+        if rations:
+            market = clear(rations)
+            if sparing := {operation.group: operation for operation in filter(_could_spare_gas, market.operations)}:
+                with self._watch.stage("gas_limits"):
+                    rations = self._rations(free.operations, start, sparing)
+                market = clear(rations)
+        lacking_mw = self._unserved_heat_mw(market.operations, rations) - self._unserved_heat_mw(
+            free.operations, rations
+        )
+        return market, rations, lacking_mw * (lacking_mw > _ROUNDING_MW) / self._efficiency
+
+    def _rations(
+        self, operations: Sequence[GroupDispatch], start: int, rationed: Mapping[HubGroup, GroupDispatch]
+    ) -> Rations:
         """None are needed if the grid can deliver the schedule with every power plant at full load."""
         if self._grid is None:
             return NO_RATIONS
         demand = self._demand(operations, start, NO_RATIONS)
         burning = [operation for operation in operations if _burns_gas(operation)]
         demand = replace(demand, use_mw=demand.use_mw + sum(map(self._headroom_mw, burning)))
-        self._is_tight = self._is_broken(demand, operations)
-        if not self._is_tight:
+        if not self._is_broken(demand, operations):
             return NO_RATIONS
         steps = demand.use_mw.shape[-1]
         plants = np.flatnonzero(self._gas_per_feed)
@@ -72,7 +92,10 @@ class GasSupply:
         shortage = Shortage(demand, self._stores(operations, start), self._load_mw(operations))
         stopped = shortage.programme.tranches(fuel_mw, order.MUST_RUN_PLANTS)
         shortage.programme.add(shortage.use_rows[self._hubs.feed_cells[plants]], stopped, -1.0)
-        burners = [Burners(operation, shortage.programme, shortage.use_rows) for operation in burning]
+        burners = [
+            Burners(operation, shortage.programme, shortage.use_rows, rationed.get(operation.group))
+            for operation in burning
+        ]
         saved_mw = np.zeros((len(self._gas_per_feed), steps))
         for step in range(steps):
             values = shortage.solve(step, [of_group.bounds(step) for of_group in burners])
@@ -82,17 +105,19 @@ class GasSupply:
         most_mw = {b.operation.group: b.max_input_mw for b in burners if np.isfinite(b.max_input_mw).any()}
         return self._with_stopped_plants(Rations(most_mw), saved_mw * (saved_mw > _ROUNDING_MW))
 
-    def lacking_for_heat_mw(self, operations: Sequence[GroupDispatch], rations: Rations) -> Floats:
-        """[cell, step] The gas that boilers would need for what the rationed sub-hubs leave unserved."""
-        lacking_mw = np.zeros((len(self._hubs.system.cells), operations[0].true.steps))
+    def _unserved_heat_mw(self, operations: Sequence[GroupDispatch], rations: Rations) -> Floats:
+        """[cell, step] Of the carriers that rationed converters yield."""
+        unserved_mw = np.zeros((len(self._hubs.system.cells), operations[0].true.steps))
         for operation in operations:
             if (group := operation.group) in rations.max_input_mw:
-                is_rationed = np.isfinite(rations.max_input_mw[group]).any(axis=1)
-                lacking_mw += group.to_cell @ (operation.dispatch.unserved_mw.sum(axis=1) * is_rationed)
+                is_rationed, dispatch = np.isfinite(rations.max_input_mw[group]), operation.dispatch
                 if len(shortages := np.flatnonzero(np.array(group.technologies) == SHORTAGE)):
-                    unserved_mw = -operation.dispatch.flexible_mw[0, -len(shortages) :]
-                    lacking_mw[group.device_cells[shortages]] += unserved_mw * is_rationed
-        return lacking_mw * (lacking_mw > _ROUNDING_MW) / self._efficiency
+                    at_nodes_mw = -dispatch.flexible_mw[0, -len(shortages) :]
+                    unserved_mw[group.device_cells[shortages]] += at_nodes_mw * is_rationed.any(axis=1)
+                else:
+                    is_yielded = (is_rationed[:, :, None] & (operation.true.draw < 0)).any(axis=1)
+                    unserved_mw += group.to_cell @ (dispatch.unserved_mw * is_yielded).sum(axis=1)
+        return unserved_mw
 
     def settle(
         self, operations: Sequence[GroupDispatch], start: int, rations: Rations, for_heat_mw: Floats
@@ -100,9 +125,11 @@ class GasSupply:
         """Let transit and the stores answer the final operation, and cut the load that is still too much."""
         steps = for_heat_mw.shape[-1]
         never, transit_mw = np.zeros(steps, bool), _window(self._transit, start, steps)
-        if not self._is_tight:
-            return GasDelivery(transit_mw, for_heat_mw, np.zeros(steps), never, never, never)
-        demand, stores = self._demand(operations, start, rations), self._stores(operations, start)
+        demand = None if self._grid is None else self._demand(operations, start, rations)
+        is_rationed = never | rations.steps()
+        if demand is None or not self._is_broken(demand, operations):
+            return GasDelivery(transit_mw, for_heat_mw, for_heat_mw.sum(axis=0), never, is_rationed, never)
+        stores = self._stores(operations, start)
         shortage = Shortage(demand, stores, demand.use_mw)
         for step in range(steps):
             shortage.carry_out(shortage.solve(step))
@@ -114,7 +141,7 @@ class GasSupply:
             operation.dispatch.exchange_mw[:, operation.group.gas] -= cut_mw
             operation.dispatch.unserved_mw[:, operation.group.gas] += cut_mw
         protected_mw = protected_mw + for_heat_mw
-        flags = (shortage.is_limited, never | rations.steps(), shortage.has_failed)
+        flags = (shortage.is_limited, is_rationed, shortage.has_failed)
         return GasDelivery(shortage.transit_mw, other_mw + protected_mw, protected_mw.sum(axis=0), *flags)
 
     def _demand(self, operations: Sequence[GroupDispatch], start: int, rations: Rations) -> GasDemand:
@@ -196,6 +223,12 @@ class GasSupply:
                 added[:, group.structure.electricity] = (self._hubs.feed_to_cell @ cut_mw)[group.cells]
                 added[:, group.gas] = -(self._hubs.feed_to_cell @ saved_mw)[group.cells]
         return replace(rations, added_load_mw=added_mw, cut_feed_mw=cut_mw)
+
+
+def _could_spare_gas(operation: GroupDispatch) -> bool:
+    """Whether a store or a plant's inertia, which the first rations cannot foresee, makes it leave gas unused."""
+    has_memory = bool(operation.group.structure.storages) or operation.bidding.committed.any()
+    return bool(has_memory and leaves_gas_unused(operation).any())
 
 
 def _window(stack: Stack, start: int, steps: int) -> Floats:

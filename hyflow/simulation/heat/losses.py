@@ -22,6 +22,8 @@ class HeatBalance(NamedTuple):
     feed_mw: Floats
     least_feed_mw: Floats
     most_feed_mw: Floats
+    unrationed_feed_mw: Floats
+    """The most if boilers pass their gas rations, as a last resort."""
 
 
 class LossBalancer:
@@ -40,7 +42,7 @@ class LossBalancer:
         steps = len(outdoor_c)
         if self._begun is not None:
             served_mw, feed_mw, before_c = self._begun
-            earlier = (served_mw, feed_mw, feed_mw, feed_mw)
+            earlier = (served_mw, *[feed_mw] * 4)
             planned = HeatBalance(*map(np.hstack, zip(earlier, planned, strict=True)))
             outdoor_c = np.append(before_c, outdoor_c)
         end = len(outdoor_c) if is_last else len(outdoor_c) // self._per_hour * self._per_hour
@@ -55,7 +57,7 @@ class LossBalancer:
     def _settled(self, planned: HeatBalance, outdoor_c: Floats, is_open: Floats) -> tuple[Floats, Floats]:
         """A change of all feeds in proportion leaves the flow as it is, so one round does unless a cell is at its
         limit. Then the others take over, and if none can, customers go short."""
-        served_mw, feed_mw, least_mw, most_mw = planned
+        served_mw, feed_mw, least_mw, most_mw, unrationed_mw = planned
         edges = np.append(np.arange(0, len(outdoor_c), self._per_hour), len(outdoor_c))
         lengths, hourly_c = np.diff(edges), period_means(outdoor_c, edges)
         weight = is_open / period_means(is_open, edges).repeat(lengths)
@@ -76,10 +78,11 @@ class LossBalancer:
             hours = np.flatnonzero(period_means(np.abs(wanted_mw - feed_mw).max(axis=0), edges) > _SETTLED_MW)
             if not len(hours):
                 break
-            for takers in (feed_mw > 0, True):
-                room_mw = np.where(self._in_network.T @ lack_mw > 0, most_mw, least_mw) - feed_mw
+            for takers, top_mw in ((feed_mw > 0, most_mw), (True, most_mw), (True, unrationed_mw)):
+                room_mw = np.where(self._in_network.T @ lack_mw > 0, top_mw, least_mw) - feed_mw
                 taken_mw = self._shared(lack_mw, room_mw * takers)
                 feed_mw, lack_mw = feed_mw + taken_mw, lack_mw - self._in_network @ taken_mw
+            most_mw = np.maximum(most_mw, feed_mw)
             served_mw = served_mw - self._shared(np.maximum(lack_mw, 0) / self._with_losses, served_mw)
         return served_mw, feed_mw
 

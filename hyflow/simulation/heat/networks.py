@@ -76,7 +76,10 @@ class HeatNetworks:
         alone = len(self._hubs.alone)
         joined = market.operations[alone:]
         supplies = [NetworkSupply(*pair) for pair in zip(self._networks, joined, strict=True)]
-        planned, price = HeatBalance(*np.zeros((4, *demand_mw.shape))), np.zeros((self._nodes, steps))
+        planned, price = (
+            HeatBalance(*np.zeros((len(HeatBalance._fields), *demand_mw.shape))),
+            np.zeros((self._nodes, steps)),
+        )
         for network, supply in zip(self._networks, supplies, strict=True):
             unserved = np.minimum(supply.shortage_mw / np.maximum(supply.load_mw, _ROUNDING_MW), 1)[
                 : len(network.cells)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT, Dispatch, HubParameters
+from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT, Dispatch
 from hyflow.hub.fast.merit_order import MeritOrder
 from hyflow.hub.fast.network import devices_on, graph_of, holding, side_carriers
 from hyflow.hub.fast.network_kernel import allot, free_capacity_mw, node_prices
@@ -58,22 +58,26 @@ class NetworkSupply:
         prices = node_prices(self._graph, self._price, self._most_mw - self._heat_mw, self._free_mw)
         return np.minimum(prices, shortage_price)
 
-    def _for_losses(self) -> HubParameters:
-        """Only the free devices can move. Boilers may pass their ration, unless gas is so short that heat is too."""
-        n, is_short = self._operation.true, self.shortage_mw.max(axis=0) > _ROUNDING_MW
-        n = replace(n, max_input=np.where(is_short, n.max_input, self._operation.unrationed_mw))
-        return holding(n, self._operation.dispatch, self._is_held)
+    def _beyond_rations_mw(self) -> Floats:
+        """[element, step] The heat that rations withhold from boilers, but for steps in which heat is short anyway."""
+        n, withheld_mw = self._operation.true, np.zeros_like(self._heat_mw)
+        withheld_mw[: n.max_input.shape[1]] = (self._operation.unrationed_mw[..., : n.steps] - n.max_input)[0]
+        return withheld_mw * self._heat_per_mw * self._is_free[:, None] * (self.shortage_mw.max(axis=0) <= _ROUNDING_MW)
 
-    def feed_range_mw(self) -> tuple[Floats, Floats]:
-        """The least and the most feed that the free devices allow."""
-        held_mw, n = self.feed_mw - self._sum(self._heat_mw, self._is_free), self._for_losses()
-        most_mw, converters = self._most_mw.copy(), slice(n.max_input.shape[1])
-        most_mw[converters] = self._heat_per_mw[converters] * n.max_input[0]
-        return held_mw + self._sum(self._least_mw, self._is_free), held_mw + self._sum(most_mw, self._is_free)
+    def feed_range_mw(self) -> tuple[Floats, Floats, Floats]:
+        """The least and the most feed that the free devices allow, and the most if boilers pass their gas rations."""
+        held_mw = self.feed_mw - self._sum(self._heat_mw, self._is_free)
+        least_mw, most_mw = (held_mw + self._sum(mw, self._is_free) for mw in (self._least_mw, self._most_mw))
+        return least_mw, most_mw, most_mw + self._at_node @ self._beyond_rations_mw()
 
     def dispatch_for(self, feed_mw: Floats) -> Dispatch:
         """The cheapest dispatch with this feed, of which each node's free devices make up the difference."""
-        n, planned = self._for_losses(), self._operation.dispatch
+        n, planned = self._operation.true, self._operation.dispatch
+        _, most_mw, unrationed_mw = self.feed_range_mw()
+        share = np.maximum(feed_mw - most_mw, 0) / np.maximum(unrationed_mw - most_mw, _ROUNDING_MW)
+        share = np.minimum(share, 1)[self._graph.element_nodes[: n.max_input.shape[1]]]
+        n = replace(n, max_input=n.max_input + share * (self._operation.unrationed_mw[..., : n.steps] - n.max_input))
+        n = holding(n, planned, self._is_held)
         n = replace(n, extra={NODE_LOAD: (feed_mw + self.shortage_mw)[None], PIPE_LIMIT: 0 * n.extra[PIPE_LIMIT]})
         order = MeritOrder.at_any_level(n)
         found = order.dispatch(order.cheapest())

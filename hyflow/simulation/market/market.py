@@ -90,7 +90,7 @@ class Market:
             true = rations.limit(group, in_service)
             believed = true if error is None else with_price_shift(true, error)
             operations.append(GroupDispatch(hubs.system, group, bidding, start, true.during(0, steps), believed, state))
-            operations[-1].unrationed_mw = in_service.max_input[..., :steps]
+            operations[-1].unrationed_mw = in_service.max_input
         fixed = rations.without_cut_feeds(hubs.fixed(start, keep))
         schedules = self._on_own_load(operations, fixed, keep)
         on_market = [operation for operation in operations if operation not in schedules]

@@ -39,7 +39,9 @@ def schedule(
     operation.require(plan, sub_hubs, 0)
     if not bidding.committed.any():
         return GroupSchedule.without_starts(plan)
-    held, start_cost_eur = commit(request.parameters, request.state, plan.dispatch, bidding.committed, bidding.inertia)
+    held, start_cost_eur = commit(
+        request.parameters, request.state, plan.dispatch, bidding.committed, bidding.inertia, operation.unrationed_mw
+    )
     (plan,) = planner([replace(request, parameters=held)])
     operation.require(plan, sub_hubs, 0)
     return GroupSchedule(plan, start_cost_eur)
