@@ -44,3 +44,14 @@ def test_the_gis_export_finds_the_demos_weak_line(demo_run, tmp_path):
     congested = gpd.read_file(runpy.run_path(PIPELINES / "gis_export.py")["export_layers"](folder))
     assert demo_run.series("line_loading_percent").max().idxmax() in set(congested["name"])
     assert len(congested) < len(demo_run.layer("lines")) / 2
+
+
+def test_without_baumgarten_transit_stops_and_the_stores_give_more(real_data, tmp_path):
+    study = runpy.run_path(PIPELINES / "without_baumgarten.py")["study"]
+    today, without, future, _ = (
+        column for _, column in study(tmp_path, "2019-01-22 06:00", "2019-01-22 08:00").items()
+    )
+    assert today["Transit (GWh)"] > without["Transit (GWh)"] == 0
+    assert without["From the stores (GWh)"] > today["From the stores (GWh)"]
+    assert without["Failed flows"] == without["Of protected customers (GWh)"] == 0
+    assert future["Highest load (MW)"] > today["Highest load (MW)"]

@@ -20,7 +20,6 @@ profiles: # fitted to the measured load of the odd calendar weeks
 
 heating:
   smart_share: 0.05 # assumed: few heat pumps followed the price
-  wood_beside_chp: false # the cities' peak boilers burn gas
 
 plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR, so that all suit any price level
   pumping_efficiency: 0.8
@@ -34,12 +33,12 @@ plants: # fitted to the hours and sums of 2019, unless marked. No cost is in EUR
     season_weeks: 8
     cycled_share: 0.6 # E-Control: the content went from 0.70 to 2.67 of 3.28 TWh
     value_elasticity: 3
-  chp_must_run_share: 0.8
-  chp_free_share_of_peak: 0.15
+  chp_must_run_share: 0.9
+  chp_free_share_of_peak: 0.2
   gas_running_cost: 0
   thermal:
     availability: 0.55 # Theiß and Korneuburg are kept as grid reserve
-    fuel_surcharge: 0.18
+    fuel_surcharge: 0.15
     least_load: 0.5
     ramp_per_hour: 0.5 # assumed
     start_fuel_hours: 6

@@ -56,8 +56,6 @@ class HeatingSettings(Frozen):
     """Of buildings' oil, coal and wood boilers, which need no grid."""
     wood_share_of_peak: Share = 0.5
     """Wood boilers in district heating without a gas CHP plant, as a share of its peak. Without gas they cover all."""
-    wood_beside_chp: bool = True
-    """Whether the other cells of a network with a gas CHP plant have wood boilers too. If not, all have gas boilers."""
     wood_heat_cost: float = Field(12.0, gt=0)
     """EUR/MWh of their heat. It is set below that of gas boilers, so that wood carries the base load."""
     store_loss_per_hour: float = Field(0.001, ge=0, le=0.05)

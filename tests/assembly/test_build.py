@@ -11,6 +11,7 @@ from hyflow.assembly.names import find_cell
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.model.values import ProfileSum
 from hyflow.regions.austria.balance import monthly
+from hyflow.regions.austria.measurements import read_measurements
 
 
 @pytest.fixture
@@ -88,6 +89,7 @@ def test_austria_is_partitioned_and_keeps_its_sums(real_data):
     stated = region.demand["gwh"] * factors.get("all", 1)
     for column in ("sector", "carrier"):
         stated *= [factors.get(name, 1) for name in region.demand[column]]
+    stated *= ~((region.demand["sector"] == "pipelines") & (region.demand["carrier"] == "gas"))  # from the flow
     for carrier in ("electricity", "gas", "district_heat"):
         assert cells[f"{carrier}_gwh"].sum() == pytest.approx(stated[region.demand["carrier"] == carrier].sum())
     capacity_mw = region.plants.groupby("technology")["capacity_mw"].sum()
@@ -110,8 +112,10 @@ def test_austrias_seasonal_stores_fill_in_summer_and_empty_in_winter(real_data, 
     fall, rise = by_month[1] - by_month[3], by_month[10] - by_month[5]
     assert rise > 0.4
     if technology == "gas_storage":
-        assert fall > 0.25
+        content_mwh = 24 * read_measurements().daily["gas_storage"].cumsum().tz_convert("Europe/Vienna")
+        by_month = content_mwh.groupby(content_mwh.index.month).mean() / sum(stores[key].capacity for key in planned)
+        measured = by_month[1] - by_month[3]
     else:  # E-Control has the content at the months' ends
         content_gwh = monthly("reservoir_content").rolling(2).mean()
         measured = (content_gwh["2019-01-01"] - content_gwh["2019-03-01"]) / 3280
-        assert fall == pytest.approx(measured, abs=0.05)
+    assert fall == pytest.approx(measured, abs=0.05)

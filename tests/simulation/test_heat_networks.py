@@ -77,7 +77,7 @@ def least_cost_eur(system, first, feed_mw=None):
     return found.fun
 
 
-@pytest.mark.parametrize(("start", "pipe_share"), [("2019-01-21", 1.0), ("2019-01-21", 0.6), ("2019-07-15", 1.0)])
+@pytest.mark.parametrize(("start", "pipe_share"), [("2019-01-21", 1.0), ("2019-01-21", 0.75), ("2019-07-15", 1.0)])
 def test_it_saves_what_one_linear_programme_saves_on_the_fixed_shares(start, pipe_share):
     settings = {"start": start, "equipment": {"Neustadt": {"large heat pump": HEAT_PUMP}}}
     system, first, network = operate(settings, thinner(pipe_share))

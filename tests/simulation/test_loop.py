@@ -97,7 +97,7 @@ def test_other_rhythms_are_as_sound(demo_run, tmp_path, settings):
 
 
 def test_sub_hubs_cost_what_whole_cells_do_and_have_their_band():
-    scenario = load_scenario("demo", ["clearing.enabled=false", "step=1h", "horizon=24h"])
+    scenario = load_scenario("demo", ["clearing.enabled=false", "step=1h", "horizon=24h", "heat.dispatch=fixed_shares"])
     system = replace(build_system(scenario).system, seasonal_levels={})
     first = clock_of(scenario, system).first
     arrays = operate(system, scenario, 24)

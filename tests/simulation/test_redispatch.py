@@ -120,7 +120,8 @@ def test_a_stored_scenario_without_the_newer_settings_decides_each_step_alone(tm
 
 
 def test_secure_redispatch_removes_the_n1_overloads_that_a_plain_run_reports(run):
-    weak = {"end": "2019-01-22", "power__branches": {"Werksviertel - East border 1 380 kV": {"max_i_ka": 0.05}}}
+    weak = {"end": "2019-01-22", "power__branches": {"Werksviertel - East border 1 380 kV": {"max_i_ka": 0.1}}}
+    weak["power__transit_gwh"] = {"West": 800, "East": -800}
     plain, secure = run(**weak), run(**weak, clearing__secure_from_kv=220)
     assert plain.summary["checks"]["n1_overloaded_steps"] > 0
     assert secure.summary["checks"]["n1_overloaded_steps"] == 0

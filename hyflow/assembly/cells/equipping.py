@@ -17,7 +17,7 @@ from hyflow.assembly.heat.grid import HeatPlan, plan_heat
 from hyflow.assembly.plants.converters import add_converters, waste_heat_notes
 from hyflow.assembly.plants.generation import add_feeds, add_plant_loads
 from hyflow.assembly.plants.storage import add_stores
-from hyflow.assembly.plants.thermal import add_thermal, has_gas_chp, heat_capacity_mw
+from hyflow.assembly.plants.thermal import add_thermal, heat_capacity_mw
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
@@ -63,8 +63,7 @@ def equip(
     settings = scenario.heat.model_copy(update={"dispatch": "fixed_shares"} if scenario.heating.pooled else {})
     heat = plan_heat(cells, demand_mw, capacity_mw, registry.profiles(), settings, registry.step_hours, base_heat)
     heat = heat.in_registry(registry)
-    has_chp = np.array([has_gas_chp(by_cell[cell], catalogue.technologies) for cell in cells.index], bool)
-    duties = boiler_duties(cells, heat, base_heat, has_chp, scenario.heating)
+    duties = boiler_duties(cells, heat, base_heat)
 
     fleets = _fleets(registry, scenario, notes)
     builders, unused = [], []

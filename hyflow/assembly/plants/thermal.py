@@ -26,12 +26,6 @@ def heat_capacity_mw(plants: Sequence[Plant], technologies: Mapping[str, Technol
     return sum(plant.heat_mw for plant in plants if plant.technology in heating)
 
 
-def has_gas_chp(plants: Sequence[Plant], technologies: Mapping[str, Technology]) -> bool:
-    """Whether a dispatched gas plant gives district heat."""
-    burning = [name for name in with_role(technologies, "generator") if technologies[name].carrier == GAS]
-    return any(plant.heat_mw for plant in plants if plant.technology in burning)
-
-
 def add_thermal(
     builder: CellBuilder, plants: Sequence[Plant], duty: BoilerDuty, registry: ProfileRegistry, scenario: Scenario
 ) -> list[str]:
@@ -75,9 +69,7 @@ def add_thermal(
     # Boilers can do without every dispatched plant, and keep a store from cooling down as well.
     full_mw = (1 + settings.margin) * max(registry.peak(builder.heat_feed_mw), duty.backup_mw)
     full_mw += cooling_down_mw
-    wood_mw = (
-        full_mw if not duty.has_gas else 0.0 if chp_mw or not duty.has_wood else settings.wood_share_of_peak * peak_mw
-    )
+    wood_mw = full_mw if not duty.has_gas else 0.0 if chp_mw else settings.wood_share_of_peak * peak_mw
     if duty.has_gas:
         efficiency = settings.boiler_efficiency
         builder.add("district_boiler", Converter(GAS, {carrier: efficiency}, full_mw / efficiency, technology="boiler"))
