@@ -60,9 +60,9 @@ def account(hubs: HubGroups, market: MarketResult, fixed: FixedSeries, redispatc
 def account_gas_and_heat(arrays: ResultArrays, gas: GasDelivery, heat: HeatDispatch) -> None:
     """Add to a window's series what the gas grid and the heat networks left unserved, and the price of heat."""
     arrays["heat_price"], arrays["heat_shortage_mw"] = heat.price, heat.shortage_mw
-    arrays["unserved_mw"] += heat.shortage_mw
+    arrays["unserved_mw"] += heat.unserved_mw
     arrays["totals.unserved_heat_mw"] = heat.shortage_mw.sum(axis=0)
-    arrays["totals.unserved_mw"] += arrays["totals.unserved_heat_mw"]
+    arrays["totals.unserved_mw"] += heat.unserved_mw.sum(axis=0)
     arrays["gas_unserved_mw"], arrays["gas_transit_mw"] = gas.unserved_mw, gas.transit_mw
     arrays["totals.unserved_gas_mw"] = gas.unserved_mw.sum(axis=0)
     arrays["totals.unserved_protected_gas_mw"] = gas.unserved_protected_mw

@@ -15,6 +15,7 @@ from hyflow.simulation.accounts import ResultArrays, account, account_blackouts,
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.gas.supply import GasDelivery, GasSupply
 from hyflow.simulation.heat.networks import HeatDispatch, HeatNetworks
+from hyflow.simulation.heat.unmet import without_unmet_feed
 from hyflow.simulation.hub_groups import FixedSeries, HubGroups
 from hyflow.simulation.market.market import BaseTrade, Market, MarketResult
 from hyflow.simulation.market.planner import Plan, Request, plan
@@ -86,12 +87,13 @@ class RollingHorizon:
             market, rations, for_heating_mw = self._gas.within_limits(clear, start)
             fixed = rations.without_cut_feeds(self._hubs.fixed(start, len(market.price)))
             market, heat = self._heat.to_cells(market, fixed, states, start, steps)
-            fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw, heat_feed_mw=heat.feed_mw)
+            fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw)
         with self._watch.stage("clearing"):
             redispatch = self._redispatch.manage_congestion(market.operations, fixed, market.price, start, steps)
         with self._watch.stage("gas_limits"):
             gas = self._gas.settle(market.operations, start, rations, for_heating_mw)
-        return _Window(market, fixed, redispatch, heat, gas)
+        heat = without_unmet_feed(heat, market.operations, fixed.heat_demand_mw[:, :steps], self._hubs.system)
+        return _Window(market, replace(fixed, heat_feed_mw=heat.feed_mw), redispatch, heat, gas)
 
     def _follow(self, requests: Sequence[Request]) -> list[Plan]:
         with self._watch.stage("follow"):

@@ -77,7 +77,8 @@ def test_plants_give_way_before_industry_and_industry_before_heating(run, normal
         assert totals.filter(regex="generation_.*gas_mw")[is_cut].to_numpy() == pytest.approx(0, abs=1e-6)
     all_of_industry_mw = run(with_store(capacity_mw=0.001)).series("totals").eval(OTHER)
     is_last = totals["unserved_protected_gas_mw"] > 0
-    np.testing.assert_allclose(totals.eval(OTHER)[is_last], all_of_industry_mw[is_last], atol=1e-3)
+    # Industry gets only what the heat network leaves of its margin for losses.
+    np.testing.assert_allclose(totals.eval(OTHER)[is_last], all_of_industry_mw[is_last], atol=0.5)
 
 
 def test_an_electric_boiler_stands_in_for_the_boilers(run):
@@ -95,6 +96,11 @@ def test_an_empty_store_ends_the_supply_and_no_flow_fails(run):
     assert totals["gas_use_mw"].iloc[-1] == pytest.approx(0, abs=1e-6)
     assert totals["unserved_protected_gas_mw"].iloc[-1] > 100
     assert energy(found, "gas_use") <= 6
+    last = totals.iloc[-1]
+    served_mw = last["district_heat_mw"] - last["unserved_heat_mw"]
+    assert last["district_heat_feed_mw"] == pytest.approx(served_mw + last["heat_losses_mw"])
+    on_pipes = found.series("heat_price").columns
+    assert found.series("heat_shortage_mw").iloc[-1].drop(on_pipes).sum() > 0  # cells on no network go short too
 
 
 def test_an_outage_that_begins_and_ends_within_a_day(run, normal):

@@ -1,31 +1,16 @@
 """One pass through a window in which the gas grid cannot deliver what the cells have planned."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from hyflow.grids.gas.limits import GasLimits
 from hyflow.model.base import Floats
 from hyflow.simulation.gas import order
+from hyflow.simulation.gas.demand import GasDemand
 from hyflow.simulation.gas.programme import Bounds, StepProgramme
 from hyflow.simulation.gas.stores import Stores
 
 _ROUNDING_MW = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class GasDemand:
-    """What the grid is asked for in a window, as arrays [cell or exit, step]."""
-
-    use_mw: Floats
-    """All that a cell draws beside its stores."""
-    other_mw: Floats
-    """The load that is cut before protected customers are."""
-    protected_mw: Floats
-    transit_mw: Floats
-    limits: Sequence[GasLimits]
-    """By step."""
 
 
 class Shortage:

@@ -1,25 +1,21 @@
 """Holds a window to what the gas grid can deliver: rations before the redispatch, and the stores' answer after it."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from hyflow.grids.gas.limits import GasLimits
-from hyflow.hub.arrays import period_means
 from hyflow.model.base import Bools, Floats
-from hyflow.model.values import Stack
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.gas import order
-from hyflow.simulation.gas.burners import Burners, converter_cells, gas_per_input, leaves_gas_unused
+from hyflow.simulation.gas.burners import Burners, leaves_gas_unused
+from hyflow.simulation.gas.demand import DemandReader, burns_gas, holds_load
 from hyflow.simulation.gas.rations import NO_RATIONS, Rations
-from hyflow.simulation.gas.shortage import GasDemand, Shortage
-from hyflow.simulation.gas.stores import Stores, is_gas_store
+from hyflow.simulation.gas.shortage import Shortage
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.heat.network_hub import SHORTAGE
-from hyflow.simulation.hub_groups import HubGroup, HubGroups, gather
+from hyflow.simulation.hub_groups import HubGroup, HubGroups
 from hyflow.simulation.market.market import MarketResult
 from hyflow.simulation.stopwatch import Stopwatch
 
@@ -44,18 +40,8 @@ class GasSupply:
     """Clear a window's market `within_limits`, and `settle` its final operation."""
 
     def __init__(self, hubs: HubGroups, scenario: Scenario, clock: Clock, watch: Stopwatch) -> None:
-        system, profiles = hubs.system, hubs.system.profiles
-        self._hubs, self._clock, self._efficiency = hubs, clock, scenario.heating.boiler_efficiency
-        self._grid, self._watch = system.gas if scenario.gas.rationing else None, watch
-        self._limits: dict[Hashable, GasLimits] = {}
-        self._transit = Stack(system.gas_transit_mw, profiles)
-        self._protected = Stack([cell.protected_gas_mw for cell in system.cells], profiles)
-        self._gas_per_feed = np.array([feed.gas_per_mw for cell in system.cells for feed in cell.feeds])
-        self._rated = {}
-        for group in filter(is_gas_store, hubs.groups):
-            stores = zip(group.cells, group.stores, strict=True)
-            rated = [system.cells[cell].rated_discharge_mw.get(name, 0.0) for cell, (_, name) in stores]
-            self._rated[group] = Stack(rated, profiles)
+        self._hubs, self._watch, self._efficiency = hubs, watch, scenario.heating.boiler_efficiency
+        self._reader, self._is_on = DemandReader(hubs, clock), scenario.gas.rationing and hubs.system.gas is not None
 
     def within_limits(
         self, clear: Callable[[Rations], MarketResult], start: int
@@ -70,33 +56,32 @@ class GasSupply:
                 with self._watch.stage("gas_limits"):
                     rations = self._rations(free.operations, start, sparing)
                 market = clear(rations)
-        lacking_mw = self._unserved_heat_mw(market.operations, rations) - self._unserved_heat_mw(
-            free.operations, rations
-        )
+        before_mw, after_mw = (self._unserved_heat_mw(result.operations, rations) for result in (free, market))
+        lacking_mw = after_mw - before_mw
         return market, rations, lacking_mw * (lacking_mw > _ROUNDING_MW) / self._efficiency
 
     def _rations(
         self, operations: Sequence[GroupDispatch], start: int, rationed: Mapping[HubGroup, GroupDispatch]
     ) -> Rations:
         """None are needed if the grid can deliver the schedule with every power plant at full load."""
-        if self._grid is None:
+        if not self._is_on:
             return NO_RATIONS
-        demand = self._demand(operations, start, NO_RATIONS)
-        burning = [operation for operation in operations if _burns_gas(operation)]
-        demand = replace(demand, use_mw=demand.use_mw + sum(map(self._headroom_mw, burning)))
-        if not self._is_broken(demand, operations):
+        demand = self._reader.demand(operations, start, NO_RATIONS)
+        burning = [operation for operation in operations if burns_gas(operation)]
+        demand = replace(demand, use_mw=demand.use_mw + sum(map(self._reader.headroom_mw, burning)))
+        if not self._reader.is_broken(demand, operations):
             return NO_RATIONS
         steps = demand.use_mw.shape[-1]
-        plants = np.flatnonzero(self._gas_per_feed)
-        fuel_mw = self._hubs.fixed(start, steps).feed_mw[plants] * self._gas_per_feed[plants, None]
-        shortage = Shortage(demand, self._stores(operations, start), self._load_mw(operations))
+        plants = np.flatnonzero(self._reader.gas_per_feed)
+        fuel_mw = self._hubs.fixed(start, steps).feed_mw[plants] * self._reader.gas_per_feed[plants, None]
+        shortage = Shortage(demand, self._reader.stores(operations, start), self._reader.load_mw(operations))
         stopped = shortage.programme.tranches(fuel_mw, order.MUST_RUN_PLANTS)
         shortage.programme.add(shortage.use_rows[self._hubs.feed_cells[plants]], stopped, -1.0)
         burners = [
             Burners(operation, shortage.programme, shortage.use_rows, rationed.get(operation.group))
             for operation in burning
         ]
-        saved_mw = np.zeros((len(self._gas_per_feed), steps))
+        saved_mw = np.zeros((len(self._reader.gas_per_feed), steps))
         for step in range(steps):
             values = shortage.solve(step, [of_group.bounds(step) for of_group in burners])
             shortage.carry_out(values, sum(of_group.take(step, values) for of_group in burners))
@@ -124,19 +109,19 @@ class GasSupply:
     ) -> GasDelivery:
         """Let transit and the stores answer the final operation, and cut the load that is still too much."""
         steps = for_heat_mw.shape[-1]
-        never, transit_mw = np.zeros(steps, bool), _window(self._transit, start, steps)
-        demand = None if self._grid is None else self._demand(operations, start, rations)
+        never, transit_mw = np.zeros(steps, bool), self._reader.transit_mw(start, steps)
+        demand = self._reader.demand(operations, start, rations) if self._is_on else None
         is_rationed = never | rations.steps()
-        if demand is None or not self._is_broken(demand, operations):
+        if demand is None or not self._reader.is_broken(demand, operations):
             return GasDelivery(transit_mw, for_heat_mw, for_heat_mw.sum(axis=0), never, is_rationed, never)
-        stores = self._stores(operations, start)
+        stores = self._reader.stores(operations, start)
         shortage = Shortage(demand, stores, demand.use_mw)
         for step in range(steps):
             shortage.carry_out(shortage.solve(step))
         for of_group in stores:
             of_group.finish()
         other_mw, protected_mw = shortage.cut_mw * (shortage.cut_mw > _ROUNDING_MW)
-        for operation in filter(_holds_load, operations):
+        for operation in filter(holds_load, operations):
             cut_mw = (other_mw + protected_mw)[operation.group.cells]
             operation.dispatch.exchange_mw[:, operation.group.gas] -= cut_mw
             operation.dispatch.unserved_mw[:, operation.group.gas] += cut_mw
@@ -144,79 +129,11 @@ class GasSupply:
         flags = (shortage.is_limited, is_rationed, shortage.has_failed)
         return GasDelivery(shortage.transit_mw, other_mw + protected_mw, protected_mw.sum(axis=0), *flags)
 
-    def _demand(self, operations: Sequence[GroupDispatch], start: int, rations: Rations) -> GasDemand:
-        load_mw = self._load_mw(operations)
-        use_mw, steps = load_mw.copy(), load_mw.shape[-1]
-        for operation in filter(_burns_gas, operations):
-            use_mw += self._at_cells(operation, operation.dispatch.input_mw * gas_per_input(operation))
-        feed_mw = rations.without_cut_feeds(self._hubs.fixed(start, steps)).feed_mw
-        customers_mw = np.maximum(load_mw - self._hubs.feed_to_cell @ (feed_mw * self._gas_per_feed[:, None]), 0)
-        protected_mw = np.clip(_window(self._protected, start, steps), 0, customers_mw)
-        transit_mw = _window(self._transit, start, steps)
-        return GasDemand(
-            use_mw, customers_mw - protected_mw, protected_mw, transit_mw, self._limits_by_step(start, steps)
-        )
-
-    def _load_mw(self, operations: Sequence[GroupDispatch]) -> Floats:
-        load_mw = np.zeros((len(self._hubs.system.cells), operations[0].true.steps))
-        for operation in filter(_holds_load, operations):
-            load_mw += operation.group.to_cell @ operation.true.load[:, operation.group.gas]
-        return load_mw
-
-    def _at_cells(self, operation: GroupDispatch, converter_mw: Floats) -> Floats:
-        to_cell = gather(converter_cells(operation).ravel().tolist(), len(self._hubs.system.cells))
-        return to_cell @ converter_mw.reshape(-1, converter_mw.shape[-1])
-
-    def _headroom_mw(self, operation: GroupDispatch) -> Floats | float:
-        """[cell, step] The gas that its power plants could burn beyond their schedule."""
-        n, group = operation.true, operation.group
-        is_plant = group.generates.reshape(len(group), -1)[:, : len(n.structure.converters), None]
-        if not is_plant.any():
-            return 0.0
-        idle_mw = (n.max_input - operation.dispatch.input_mw) * is_plant
-        return self._at_cells(operation, idle_mw * np.maximum(gas_per_input(operation), 0))
-
-    def _stores(self, operations: Sequence[GroupDispatch], start: int) -> list[Stores]:
-        return [
-            Stores(operation, _window(self._rated[operation.group], start, operation.true.steps))
-            for operation in operations
-            if operation.group in self._rated
-        ]
-
-    def _limits_by_step(self, start: int, steps: int) -> list[GasLimits]:
-        """A step has the grid of the hour that its flow is solved for."""
-        assert self._grid is not None
-        positions = np.arange(start, start + steps)
-        hours = pd.DatetimeIndex(
-            self._hubs.system.index[positions - (positions - self._clock.first) % self._clock.per_hour]
-        )
-        limits = []
-        for spell, topology in self._grid.topologies(hours):
-            if topology not in self._limits:
-                self._limits[topology] = GasLimits(self._grid.in_topology(topology))
-            limits += [self._limits[topology]] * (spell.stop - spell.start)
-        return limits
-
-    def _is_broken(self, demand: GasDemand, operations: Sequence[GroupDispatch]) -> bool:
-        """In any hour of the window."""
-        stored_mw = np.zeros_like(demand.use_mw)
-        for operation in operations:
-            if operation.group in self._rated:
-                stored_mw += operation.group.to_cell @ operation.dispatch.storage_mw[:, 0]
-        steps = len(demand.limits)
-        edges = np.append(np.arange(0, steps, self._clock.per_hour), steps)
-        points = period_means(np.vstack([demand.use_mw, stored_mw, demand.transit_mw]), edges).T
-        of_hours = [demand.limits[step] for step in edges[:-1]]
-        return any(
-            limits.broken(points[[of_hour is limits for of_hour in of_hours]]).any()
-            for limits in dict.fromkeys(of_hours)
-        )
-
     def _with_stopped_plants(self, rations: Rations, saved_mw: Floats) -> Rations:
         """`saved_mw` [feed, step] is the gas that must-run plants go without."""
         if not saved_mw.any():
             return rations
-        cut_mw, added_mw = saved_mw / np.maximum(self._gas_per_feed, 1e-12)[:, None], {}
+        cut_mw, added_mw = saved_mw / np.maximum(self._reader.gas_per_feed, 1e-12)[:, None], {}
         for group in self._hubs.groups:
             if group.gas is not None and not group.technologies:
                 added_mw[group] = added = np.zeros((len(group), len(group.structure.carriers), saved_mw.shape[-1]))
@@ -229,17 +146,3 @@ def _could_spare_gas(operation: GroupDispatch) -> bool:
     """Whether a store or a plant's inertia, which the first rations cannot foresee, makes it leave gas unused."""
     has_memory = bool(operation.group.structure.storages) or operation.bidding.committed.any()
     return bool(has_memory and leaves_gas_unused(operation).any())
-
-
-def _window(stack: Stack, start: int, steps: int) -> Floats:
-    values = stack.window(start, steps)
-    return np.array(np.broadcast_to(values, (len(values), steps)))
-
-
-def _holds_load(operation: GroupDispatch) -> bool:
-    """The sub-hubs without devices trade their cells' loads."""
-    return operation.group.gas is not None and not operation.group.technologies
-
-
-def _burns_gas(operation: GroupDispatch) -> bool:
-    return operation.group.gas is not None and bool(operation.group.structure.converters)

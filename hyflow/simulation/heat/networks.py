@@ -35,6 +35,8 @@ class HeatDispatch:
     feed_mw: Floats
     shortage_mw: Floats
     """The demand that no plant can serve, or no pipe carry."""
+    unserved_mw: Floats
+    """The part of it that no cell's sub-hub counts as unserved."""
     price: Floats
     """[node of the heat grid, step]"""
 
@@ -72,7 +74,7 @@ class HeatNetworks:
         """The market's result with the cells' sub-hubs in place of the networks, and what the networks do."""
         demand_mw, feed_mw = fixed.heat_demand_mw[:, :steps], fixed.heat_feed_mw[:, :steps]
         if not self._networks:
-            return market, HeatDispatch(feed_mw, np.zeros_like(feed_mw), np.zeros((0, steps)))
+            return market, HeatDispatch(feed_mw, np.zeros_like(feed_mw), np.zeros_like(feed_mw), np.zeros((0, steps)))
         alone = len(self._hubs.alone)
         joined = market.operations[alone:]
         supplies = [NetworkSupply(*pair) for pair in zip(self._networks, joined, strict=True)]
@@ -104,7 +106,7 @@ class HeatNetworks:
         ]
         shortage_mw = (demand_mw - served_mw) * self._is_member[:, None]
         shortage_mw[shortage_mw < _ROUNDING_MW] = 0.0
-        heat = HeatDispatch(np.where(self._is_member[:, None], fed_mw, feed_mw), shortage_mw, price)
+        heat = HeatDispatch(np.where(self._is_member[:, None], fed_mw, feed_mw), shortage_mw, shortage_mw, price)
         return replace(market, operations=[*market.operations[:alone], *operations]), heat
 
     def _of_cells(
