@@ -39,22 +39,28 @@ def figures(run: hyflow.Run) -> dict[str, float]:
     }
 
 
-def study(out: Path, start: str = "2019-01-01", end: str = "2019-02-01", no_stores: bool = False) -> pd.DataFrame:
-    """A column for each run. The table, and a comparison for each kind of heating, are also written to `out`."""
-    heating_2030 = hyflow.load_scenario("austria-2030").growth.heating.model_dump()
+def with_and_without(out: Path, heating: str, start: str, end: str, no_stores: bool) -> dict[str, dict[str, float]]:
+    """The figures of both runs with the heating of `today` or `2030`. Their comparison is written to `out`."""
+    settings: dict[str, object] = {"start": start, "end": end}
+    if heating == "2030":
+        settings["growth.heating"] = hyflow.load_scenario("austria-2030").growth.heating.model_dump()
+    print(f"Running with the heating of {heating}", flush=True)
+    intact = hyflow.run("austria-2019", out / f"heating-{heating}", overrides=settings)
+    outages: dict[str, dict] = {ENTRY: {}}
+    if no_stores:
+        plants = intact.layer("plants")
+        outages |= {name: {} for name in plants["name"][plants["technology"] == "gas_storage"]}
+    name = f"heating-{heating}-without-baumgarten" + "-and-stores" * no_stores
+    without = hyflow.run("austria-2019", out / name, overrides={**settings, "outages": outages})
+    hyflow.compare(intact, without, out / f"{name}-change")
+    return {f"Heating of {heating}": figures(intact), f"Heating of {heating}, without": figures(without)}
+
+
+def study(out: Path, start: str, end: str, no_stores: bool) -> pd.DataFrame:
+    """A column for each run. The table is also written to `out`."""
     columns = {}
-    for heating, growth in (("today", {}), ("2030", {"growth.heating": heating_2030})):
-        settings = {"start": start, "end": end, **growth}
-        print(f"Running with the heating of {heating}", flush=True)
-        intact = hyflow.run("austria-2019", out / f"heating-{heating}", overrides=settings)
-        outages: dict[str, dict] = {ENTRY: {}}
-        if no_stores:
-            plants = intact.layer("plants")
-            outages |= {name: {} for name in plants["name"][plants["technology"] == "gas_storage"]}
-        name = f"heating-{heating}-without-baumgarten" + "-and-stores" * no_stores
-        without = hyflow.run("austria-2019", out / name, overrides={**settings, "outages": outages})
-        hyflow.compare(intact, without, out / f"{name}-change")
-        columns |= {f"Heating of {heating}": figures(intact), f"Heating of {heating}, without": figures(without)}
+    for heating in ("today", "2030"):
+        columns |= with_and_without(out, heating, start, end, no_stores)
     table = pd.DataFrame(columns)
     table.to_csv(out / ("without-baumgarten" + "-and-stores" * no_stores + ".csv"))
     return table

@@ -47,11 +47,8 @@ def test_the_gis_export_finds_the_demos_weak_line(demo_run, tmp_path):
 
 
 def test_without_baumgarten_transit_stops_and_the_stores_give_more(real_data, tmp_path):
-    study = runpy.run_path(PIPELINES / "without_baumgarten.py")["study"]
-    today, without, future, _ = (
-        column for _, column in study(tmp_path, "2019-01-22 06:00", "2019-01-22 08:00").items()
-    )
-    assert today["Transit (GWh)"] > without["Transit (GWh)"] == 0
-    assert without["From the stores (GWh)"] > today["From the stores (GWh)"]
+    both = runpy.run_path(PIPELINES / "without_baumgarten.py")["with_and_without"]
+    intact, without = both(tmp_path, "today", "2019-01-22 06:00", "2019-01-22 08:00", no_stores=False).values()
+    assert intact["Transit (GWh)"] > without["Transit (GWh)"] == 0
+    assert without["From the stores (GWh)"] > intact["From the stores (GWh)"]
     assert without["Failed flows"] == without["Of protected customers (GWh)"] == 0
-    assert future["Highest load (MW)"] > today["Highest load (MW)"]

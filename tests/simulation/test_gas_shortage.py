@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import hyflow
+from hyflow.simulation.runner import simulate
+from hyflow.simulation.workers import InProcess
 
 ENTRY, STORE = "Westtor", "Salzgrub gas store"
 DAY = {"step": "1h", "end": "2019-01-22", "flows.audited_steps": 0}
@@ -14,7 +16,9 @@ SHUT = {"outages": {ENTRY: {}}}
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     def with_settings(settings, scenario="demo"):
-        found = hyflow.run(scenario, tmp_path_factory.mktemp("gas"), overrides={**DAY, **settings}, workers=1)
+        found = simulate(
+            hyflow.load_scenario(scenario, {**DAY, **settings}), tmp_path_factory.mktemp("gas"), InProcess()
+        )
         checks = found.summary["checks"]
         assert checks["gas_steps_failed"] == checks["heat_steps_failed"] == checks["power_steps_failed"] == 0
         assert checks["gas_rationing_steps_failed"] == checks["max_gas_unreached_mw"] == 0
