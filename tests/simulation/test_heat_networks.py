@@ -158,3 +158,15 @@ def test_bands_lean_on_other_cells_boilers_but_never_on_the_same():
     sink_mw = arrays["heat_feed_mw"][list(network.cells)].sum(axis=0) + sum(c.max_power for c in cooling if c)
     assert (heat_mw <= sink_mw + 1e-6).all() and sink_mw.max() < 2 * heat_mw.min()
     assert (heat_mw > arrays["heat_feed_mw"][at].sum(axis=0) + 1).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"equipment": {"Gartenstadt": {"large heat pump": {**HEAT_PUMP, "capacity_mw": 200}}}},
+        {"demand.factors": {"district_heat": 3}},
+    ],
+    ids=["a large plant behind a thin pipe", "three times the demand"],
+)
+def test_boilers_stand_where_the_pipes_need_them(settings):
+    assert not operate(settings)[2]["heat_shortage_mw"].any()

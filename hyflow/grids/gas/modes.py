@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from hyflow.grids.gas.loops import GasState, LoopSolver, branch_ends
-from hyflow.grids.gas.supply import Supply, set_pressure_bar, trace_supply
+from hyflow.grids.gas.supply import SupplyAreas, set_pressure_bar, trace_supply
 from hyflow.grids.piping import incidence
 from hyflow.model.base import Floats, Ints
 from hyflow.model.gas import GasGrid
@@ -130,6 +130,6 @@ def _holding_entries(grid: GasGrid, released: Released) -> Ints:
     return np.setdiff1d(np.arange(len(grid.entry_names)), [*grid.shut_entries, *released])
 
 
-def _supply(grid: GasGrid, released: Released) -> Supply:
+def _supply(grid: GasGrid, released: Released) -> SupplyAreas:
     shut_stations = {control - len(grid.entry_names) for control in released}
     return trace_supply(grid, _holding_entries(grid, released), shut_stations)

@@ -18,7 +18,7 @@ UNSUPPLIED = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Supply:
+class SupplyAreas:
     areas: Ints
     """[node] `FROM_ENTRIES`, `UNSUPPLIED`, or n where the n-th of `store_nodes` holds the pressure."""
     store_nodes: Ints
@@ -26,7 +26,7 @@ class Supply:
     """[station] 1 if it holds its outlet, -1 if it is reversed and holds its inlet, and 0 if it is shut."""
 
 
-def trace_supply(grid: GasGrid, entries: Ints, shut_stations: Collection[int] = ()) -> Supply:
+def trace_supply(grid: GasGrid, entries: Ints, shut_stations: Collection[int] = ()) -> SupplyAreas:
     """Follows the gas from these entries, and then from the largest store that it has not reached, and so on.
 
     A compressor is reversed only if gas cannot get to its inlet otherwise. A regulator is then shut.
@@ -73,7 +73,7 @@ def trace_supply(grid: GasGrid, entries: Ints, shut_stations: Collection[int] = 
         if areas[node] == UNSUPPLIED:
             store_nodes.append(node)
             spread([node], len(store_nodes))
-    return Supply(np.array(areas), np.array(store_nodes, dtype=np.int64), directions)
+    return SupplyAreas(np.array(areas), np.array(store_nodes, dtype=np.int64), directions)
 
 
 def _stores_by_rank(grid: GasGrid) -> Ints:

@@ -7,7 +7,7 @@ A state is an array [quantity, node] and an array [quantity, pipe], with the row
 import numpy as np
 from numba import njit
 
-from hyflow.grids.heat.layout import Network
+from hyflow.grids.heat.layout import PipeTree
 from hyflow.model.base import Floats, Ints
 
 NODE_ROWS = 9
@@ -31,7 +31,7 @@ _VALVE_STEP = 1.5
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def solve_hours(network: Network, set_k: Floats, warm_k: float, states: Floats, flows: Floats) -> None:
+def solve_hours(network: PipeTree, set_k: Floats, warm_k: float, states: Floats, flows: Floats) -> None:
     """Complete `states` [hour, quantity, node] and fill `flows` [hour, pipe]. An hour without a solution is NaN.
 
     `set_k` [hour] is the plants' supply temperature, and `warm_k` the least that customers should get.
@@ -55,7 +55,7 @@ def solve_hours(network: Network, set_k: Floats, warm_k: float, states: Floats, 
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def find_flows(network: Network, taken: Floats, fed: Floats, flow: Floats) -> bool:
+def find_flows(network: PipeTree, taken: Floats, fed: Floats, flow: Floats) -> bool:
     """Whether the pipes' flows were found. `flow` comes with a guess for the pipes that close loops."""
     ends, tree = network.ends, len(taken) - 1
     for p in range(tree):
@@ -69,7 +69,7 @@ def find_flows(network: Network, taken: Floats, fed: Floats, flow: Floats) -> bo
 
 
 @njit(error_model="numpy")
-def _open_valves(network: Network, warm_k: float, nodes: Floats) -> bool:
+def _open_valves(network: PipeTree, warm_k: float, nodes: Floats) -> bool:
     """Let more water through where load is unserved or the supply is too cold. False if no valve can open further."""
     opened = False
     for n in range(nodes.shape[1]):
@@ -82,7 +82,7 @@ def _open_valves(network: Network, warm_k: float, nodes: Floats) -> bool:
 
 
 @njit(error_model="numpy")
-def _balance_loops(network: Network, count: int, flow: Floats) -> bool:
+def _balance_loops(network: PipeTree, count: int, flow: Floats) -> bool:
     """Newton's method on the loop flows, until the pressure drops around each loop add up to nothing."""
     starts, loops, signs = network.loop_starts, network.loops, network.loop_signs
     for _ in range(_MAX_NEWTON_STEPS):
@@ -123,7 +123,7 @@ def _eliminate(system: Floats) -> None:
 
 
 @njit(error_model="numpy")
-def _find_temperatures(network: Network, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> bool:
+def _find_temperatures(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> bool:
     """Mix the supply node by node along the flow, and the return against it. False if the flow runs in a circle."""
     ends, starts, touching, count = network.ends, network.touching_starts, network.touching, nodes.shape[1]
     order, waiting = 0, 1  # the rows of `queue`: the nodes along the flow, and each node's inflows yet to be mixed
@@ -171,7 +171,7 @@ def _find_temperatures(network: Network, set_k: float, nodes: Floats, pipes: Flo
 
 
 @njit(error_model="numpy")
-def _evaluate(network: Network, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
+def _evaluate(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
     """Scale the plants' flows to the customers', find the state, and return the most that a plant misses its share by.
 
     That miss is relative to the tolerance, so 1 or less is a solution. It is NaN if no state was found.
@@ -198,7 +198,7 @@ def _evaluate(network: Network, set_k: float, nodes: Floats, pipes: Floats, queu
 
 
 @njit(error_model="numpy")
-def _share_out(network: Network, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
+def _share_out(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
     """Find the plants' flows with which each delivers its share of the heat, and return the miss that remains.
 
     A plant that feeds a little less than its own customers take draws cold water from still pipes, and so gives more
@@ -228,7 +228,7 @@ def _share_out(network: Network, set_k: float, nodes: Floats, pipes: Floats, que
 
 
 @njit(error_model="numpy")
-def _broyden(network: Network, set_k: float, nodes: Floats, pipes: Floats, queue: Ints, setbacks: int) -> float:
+def _broyden(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints, setbacks: int) -> float:
     """Broyden's method on the flows of the plants that run, from an evaluated state. Returns the miss that remains.
 
     It gives up after `setbacks` steps that bring no improvement. Where there are several solutions, it would otherwise

@@ -16,7 +16,7 @@ from hyflow.model.base import Floats, Ints
 from hyflow.model.heat import HeatGrid
 
 
-class Network(NamedTuple):
+class PipeTree(NamedTuple):
     """One network, numbered along a spanning tree from its main plant, which is node 0.
 
     Pipe p of the tree runs to node p + 1 from an earlier node. Each pipe after these closes one loop.
@@ -46,7 +46,7 @@ class Network(NamedTuple):
 class Layout(NamedTuple):
     """A network, and the positions of its nodes and pipes in the grid."""
 
-    network: Network
+    network: PipeTree
     nodes: Ints
     pipes: Ints
     directions: Floats
@@ -81,7 +81,7 @@ def _layout(grid: HeatGrid, nodes: Ints, pipes: Ints) -> Layout:
     loops.eliminate_zeros()
     friction = pipe_friction(grid.length_km[pipes], grid.diameter_mm[pipes], settings.roughness_mm)
     fastest = abs(arriving).multiply(fastest_flow_kg_per_s(grid.diameter_mm[pipes], settings)).max(axis=1).toarray()
-    network = Network(
+    network = PipeTree(
         peak_kg_per_s=grid.least_flow_kg_per_s[nodes] / settings.least_flow_share,
         circulation_kg_per_s=settings.least_flow_share * fastest.ravel() * (grid.feed_shares[nodes] > 0),
         ends=ends,

@@ -13,7 +13,7 @@ from hyflow.model.values import Stack
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.gas.burners import converter_cells, gas_per_input
 from hyflow.simulation.gas.rations import Rations
-from hyflow.simulation.gas.stores import Stores, is_gas_store
+from hyflow.simulation.gas.stores import GasStores, is_gas_store
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.hub_groups import HubGroups, gather
 
@@ -84,9 +84,9 @@ class DemandReader:
         idle_mw = (n.max_input - operation.dispatch.input_mw) * is_plant
         return self._at_cells(operation, idle_mw * np.maximum(gas_per_input(operation), 0))
 
-    def stores(self, operations: Sequence[GroupDispatch], start: int) -> list[Stores]:
+    def stores(self, operations: Sequence[GroupDispatch], start: int) -> list[GasStores]:
         return [
-            Stores(operation, _window(self._rated[operation.group], start, operation.true.steps))
+            GasStores(operation, _window(self._rated[operation.group], start, operation.true.steps))
             for operation in operations
             if operation.group in self._rated
         ]

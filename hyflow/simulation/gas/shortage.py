@@ -8,7 +8,7 @@ from hyflow.model.base import Floats
 from hyflow.simulation.gas import order
 from hyflow.simulation.gas.demand import GasDemand
 from hyflow.simulation.gas.programme import Bounds, StepProgramme
-from hyflow.simulation.gas.stores import Stores
+from hyflow.simulation.gas.stores import GasStores
 
 _ROUNDING_MW = 1e-6
 
@@ -16,7 +16,7 @@ _ROUNDING_MW = 1e-6
 class Shortage:
     """The programme with transit, stores and customers. `fixed_mw` is the use that has no columns of its own."""
 
-    def __init__(self, demand: GasDemand, stores: Sequence[Stores], fixed_mw: Floats) -> None:
+    def __init__(self, demand: GasDemand, stores: Sequence[GasStores], fixed_mw: Floats) -> None:
         self._demand, self._stores = demand, stores
         cells, steps = demand.use_mw.shape
         self.programme = programme = StepProgramme(2 * cells + len(demand.transit_mw), steps)

@@ -16,7 +16,7 @@ def is_gas_store(group: HubGroup) -> bool:
     return group.gas is not None and len(group.structure.carriers) == len(group.structure.storages) == 1
 
 
-class Stores:
+class GasStores:
     """One group's stores, on their way through a window. Arrays are [sub-hub]."""
 
     def __init__(self, operation: GroupDispatch, rated_mw: Floats) -> None:
