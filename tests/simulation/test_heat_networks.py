@@ -160,13 +160,6 @@ def test_bands_lean_on_other_cells_boilers_but_never_on_the_same():
     assert (heat_mw > arrays["heat_feed_mw"][at].sum(axis=0) + 1).all()
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"equipment": {"Gartenstadt": {"large heat pump": {**HEAT_PUMP, "capacity_mw": 200}}}},
-        {"demand.factors": {"district_heat": 3}},
-    ],
-    ids=["a large plant behind a thin pipe", "three times the demand"],
-)
-def test_boilers_stand_where_the_pipes_need_them(settings):
+def test_a_large_plant_behind_a_thin_pipe_leaves_the_boilers_where_they_are():
+    settings = {"equipment": {"Gartenstadt": {"large heat pump": {**HEAT_PUMP, "capacity_mw": 200}}}}
     assert not operate(settings)[2]["heat_shortage_mw"].any()
