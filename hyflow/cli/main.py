@@ -43,3 +43,10 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         typer.echo(f"{error.filename or 'hyflow'}: {error.strerror or error}", err=True)
         sys.exit(1)
+    except SystemError as error:  # numba wraps a Ctrl-C that arrives within a kernel
+        cause: BaseException = error
+        while cause.__cause__ is not None:
+            cause = cause.__cause__
+        if not isinstance(cause, KeyboardInterrupt):
+            raise
+        sys.exit(130)

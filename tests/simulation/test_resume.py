@@ -132,3 +132,17 @@ def test_a_damaged_checkpoint_or_a_later_format_is_refused(demo_run, tmp_path):
     (folder / "checkpoint.npz").write_bytes(b"PK broken")
     with pytest.raises(InputError, match="damaged"):
         run("demo", folder, workers=1)
+
+
+def test_ctrl_c_within_a_kernel_is_no_crash_but_other_system_errors_are(hyflow_cli, monkeypatch, tmp_path):
+    inner = SystemError("returned a result with an exception set")
+
+    def kernel(*arguments):
+        raise SystemError("returned a result with an exception set") from inner
+
+    monkeypatch.setattr("hyflow.hub.fast.merit_order.least_points", kernel)
+    arguments = ("run", "demo", "--out", tmp_path, "--workers", 1)
+    with pytest.raises(SystemError):
+        hyflow_cli(*arguments)
+    inner.__cause__ = KeyboardInterrupt()
+    assert hyflow_cli(*arguments)[0] == 130
