@@ -90,6 +90,8 @@ class Region:
     transit_gwh: Mapping[str, float] = field(default_factory=dict)
     """Net import a year by neighbouring country, under which missing circuits are inferred."""
     border_flows: BorderFlows | None = None
+    stated_crs: str | None = None
+    """That of coordinates in files that state none, such as a user's nets."""
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[Mapping[str, str], ...] = field(default=())

@@ -26,6 +26,8 @@ class Feed:
     curtailable: bool = True
     gas_per_mw: float = 0.0
     """The gas that it burns, if it can stop in a shortage."""
+    name: str = ""
+    """That of its plant; empty if it pools several."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,6 +160,7 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
         series=series,
         technologies=_rows(manifest.technologies),
         carriers=_rows(manifest.carriers),
+        stated_crs=manifest.crs,
         made_up=manifest.made_up,
         notes=tuple(dict.fromkeys([*manifest.notes, *findings.notes])),
         sources=manifest.sources,
