@@ -16,6 +16,28 @@ from hyflow.model.values import Profiles, ProfileSum, Value
 
 
 @dataclass(frozen=True)
+class MustRunPlant:
+    """One plant's part of a `Feed`."""
+
+    name: str
+    power_mw: ProfileSum
+    capacity_mw: float
+    fuel: str = ""
+    fuel_per_mw: float = 0.0
+
+
+@dataclass(frozen=True)
+class NamedLoad:
+    """One consumer's part of its cell's load of a carrier."""
+
+    name: str
+    technology: str
+    carrier: str
+    power_mw: ProfileSum
+    capacity_mw: float
+
+
+@dataclass(frozen=True)
 class Feed:
     """Generation that the market does not dispatch. It stops only below a price floor, or for redispatch."""
 
@@ -28,6 +50,8 @@ class Feed:
     """The gas that it burns, if it can stop in a shortage."""
     name: str = ""
     """That of its plant; empty if it pools several."""
+    plants: tuple[MustRunPlant, ...] = ()
+    """Those that it pools, if each is to have its own account. Their powers sum to its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +81,8 @@ class Cell:
     """What each gas store can give in a shortage, which may be more than it offers to the market."""
     protected_gas_mw: ProfileSum = field(default_factory=ProfileSum)
     """The part of its gas load that is cut last, as is the gas for heating."""
+    named_loads: tuple[NamedLoad, ...] = ()
+    """The parts of its hub's loads that have their own accounts."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
 from hyflow.assembly.technologies import Catalogue
 from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Carrier, Converter, FlexibleLoad, Hub, Storage
-from hyflow.model.system import Cell, Feed
+from hyflow.model.system import Cell, Feed, NamedLoad
 from hyflow.model.technologies import Role, Technology
 from hyflow.model.values import ProfileSum, Value
 from hyflow.settings.scenario import Scenario
@@ -38,6 +38,7 @@ class CellBuilder:
     district_heat_mw: ProfileSum = field(default_factory=ProfileSum)
     heat_feed_mw: ProfileSum = field(default_factory=ProfileSum)
     feeds: list[Feed] = field(default_factory=list)
+    named_loads: list[NamedLoad] = field(default_factory=list)
     loads_mw: dict[str, ProfileSum] = field(default_factory=dict)
     devices: dict[str, Device] = field(default_factory=dict)
     device_buses: dict[str, int] = field(default_factory=dict)
@@ -121,6 +122,7 @@ class CellBuilder:
             hub=Hub(carriers, converters, storages, flexible, registry.co2_price()),
             demand_mw=self.demand_mw,
             feeds=tuple(self.feeds),
+            named_loads=tuple(self.named_loads),
             bus_shares=self.bus_shares,
             device_buses=self.device_buses,
             distribution_loss_mw=self.distribution_loss_mw,

@@ -8,7 +8,7 @@ from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Converter, FlexibleLoad
-from hyflow.model.system import Feed
+from hyflow.model.system import Feed, MustRunPlant, NamedLoad
 from hyflow.model.technologies import Technology
 from hyflow.model.values import ProfileSum
 
@@ -16,22 +16,29 @@ from hyflow.model.values import ProfileSum
 def add_feeds(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry) -> None:
     """One feed for each must-run technology, bus, and use of gas."""
     feeds_mw: dict[tuple[str, int, float], ProfileSum] = defaultdict(ProfileSum)
+    pooled: dict[tuple[str, int, float], list[MustRunPlant]] = defaultdict(list)
     for plant, technology in builder.with_role(plants, "must_run"):
         if plant.annual_gwh:
             output_mw = builder.while_available(plant, registry.output(plant.profile, plant.annual_gwh), registry)
             can_stop = technology.carrier == GAS and not plant.heat_mw
-            feeds_mw[plant.technology, plant.bus, 1 / plant.efficiency if can_stop else 0.0] += output_mw
+            key = (plant.technology, plant.bus, 1 / plant.efficiency if can_stop else 0.0)
+            feeds_mw[key] += output_mw
+            fuel = (technology.carrier, 1 / plant.efficiency) if technology.burns_fuel else ("", 0.0)
+            pooled[key].append(MustRunPlant(plant.name, output_mw, plant.capacity_mw, *fuel))
             if technology.burns_fuel:
                 builder.load(technology.carrier, output_mw * (1 / plant.efficiency))
     for (name, bus, gas_per_mw), power_mw in feeds_mw.items():
         curtailable = builder.catalogue.technologies[name].curtailable
-        builder.feeds.append(Feed(name, power_mw, None if bus == NO_BUS else int(bus), curtailable, gas_per_mw))
+        at, parts = None if bus == NO_BUS else int(bus), tuple(pooled[name, bus, gas_per_mw])
+        builder.feeds.append(Feed(name, power_mw, at, curtailable, gas_per_mw, plants=parts))
 
 
 def add_plant_loads(builder: CellBuilder, plants: Sequence[Plant], registry: ProfileRegistry) -> None:
     """Loads of any carrier, and flexible loads of electricity."""
     for plant, technology in builder.with_role(plants, "load"):
         load_mw = builder.while_available(plant, registry.output(plant.profile, plant.annual_gwh), registry)
+        named = NamedLoad(plant.name, plant.technology, technology.carrier, load_mw, plant.capacity_mw)
+        builder.named_loads.append(named)
         if technology.carrier == ELECTRICITY:
             builder.demand_mw += load_mw
         else:
