@@ -128,9 +128,22 @@ class DistrictHeatShape(Frozen):
     """Local clock time at which the night setback starts."""
 
 
+class Climate(Frozen):
+    """The usual year, which stands in where `temperature_c` covers less than one. The defaults suit Central Europe."""
+
+    mean_c: Annotated[float, Field(ge=-20, le=35)] = 10
+    """The year's mean temperature."""
+    swing_k: Annotated[float, Field(ge=-40, le=40)] = 10
+    """How far July is above that mean, and January below it. Negative south of the equator."""
+
+
 class ProfileSettings(Frozen):
     """The shapes of demand."""
 
+    whole_years: bool = False
+    """Whether a region's series are cut to the whole calendar years in them, if there are any."""
+    climate: Climate = Climate()
+    """The usual year."""
     sector_patterns: dict[str, Pattern] = SECTOR_PATTERNS
     """The pattern of each sector's use other than heating. Entries add to the defaults or replace them."""
     shifts: ShiftPatterns = ShiftPatterns()

@@ -1,0 +1,33 @@
+"""Measured series that replace what the model would work out."""
+
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, Tag
+
+from hyflow.io.file_options import FileColumn
+from hyflow.model.base import Frozen
+
+
+def _form(given: Any) -> str:
+    is_file = not isinstance(given, dict) or "file" in given
+    return "one file" if is_file else "by name"
+
+
+NamedColumns = Annotated[
+    Annotated[dict[str, FileColumn], Tag("by name")] | Annotated[FileColumn, Tag("one file")], Discriminator(_form)
+]
+"""A column of a file for each name, or one file whose headers are the names."""
+
+
+class MeasuredSeries(Frozen):
+    """Power, or energy per interval, for any period. Each key takes `NAME: FILE` pairs, or one file whose headers
+    are the names. A run must lie within the period that they all cover."""
+
+    sectors: NamedColumns = Field(default_factory=dict)
+    """A sector's demand in the whole region: `households` is its electricity, and `households gas` its gas."""
+    plants: NamedColumns = Field(default_factory=dict)
+    """The output of a plant that must run, a load's demand, or a reservoir's inflow, by the plant's id or name."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(columns for _, columns in self)
