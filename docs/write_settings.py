@@ -45,6 +45,8 @@ def _kind(annotation: Any) -> str:
         return " or ".join(_kind(each) for each in arguments if each is not NoneType)
     if origin is dict:
         return f"{_kind(arguments[1])}, by name"
+    if getattr(annotation, "__name__", "") == "FileColumn":
+        return "file"
     return "list" if origin is tuple else _KINDS.get(annotation, "date")
 
 

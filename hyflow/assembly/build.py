@@ -45,6 +45,8 @@ def _fingerprint(scenario: Scenario) -> str:
         limits.check_file(path, limits.MAX_LAYER_BYTES)
     files += files_of_region(scenario.region)
     settings = scenario.model_dump(mode="json", exclude=set(RUN_SETTINGS))
+    if scenario.has_series_files:
+        settings["period"] = [str(scenario.start), str(scenario.end)]
     tables = sorted(path for path in GEODATA.rglob("*") if path.is_file())
     return hashlib.sha256(
         json.dumps([code_version(), settings, _hash_of_files([*files, *tables])]).encode()

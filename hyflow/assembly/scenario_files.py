@@ -22,6 +22,7 @@ Overrides = str | Sequence[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or a mapping from such keys to values."""
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
+_MEASURED_FILES = ("measured.*.file", "measured.*.*.file")
 _STORED_KEYS = {"format_version", "part", "planning", "cells", "equipment", "fleets", "power", "clearing"}
 
 
@@ -87,7 +88,7 @@ def _as_released(settings: Settings) -> Settings:
         "clearing": {"offer_steps": False, "look_ahead_stores": 0},
         "gas": {"entry_capacities": False, "transit": False, "rationing": False},
         "heat": {"dispatch": "fixed_shares"},
-        "profiles": {"district_heat": {"method": "siglinde"}},
+        "profiles": {"district_heat": {"method": "siglinde"}, "whole_years": True},
     }
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
         earlier["cells"] = {"merge_max_population": 1e12}
@@ -109,7 +110,11 @@ def _layered(base: Settings, on_top: Settings) -> Settings:
 
 def _with_full_paths(settings: Settings, folder: Path) -> Settings:
     power = settings.get("power")
-    for columns in (settings.get("series"), power.get("measured_flows") if isinstance(power, dict) else None):
+    measured = settings.get("measured")
+    groups = [settings.get("series"), power.get("measured_flows") if isinstance(power, dict) else None, measured]
+    if isinstance(measured, dict):
+        groups += [by_name for by_name in measured.values() if isinstance(by_name, dict) and "file" not in by_name]
+    for columns in groups:
         if isinstance(columns, dict):
             columns.update({name: {"file": column} for name, column in columns.items() if isinstance(column, str)})
     for holder, key in list(_file_settings(settings)):
@@ -126,7 +131,7 @@ def _full_path(written: str, folder: Path) -> str:
 
 
 def _file_settings(settings: Settings) -> Iterator[tuple[Settings, str]]:
-    for pattern in _FILE_SETTINGS:
+    for pattern in (*_FILE_SETTINGS, *_MEASURED_FILES):
         places: list[tuple[Any, Any]] = [({"": settings}, "")]
         for part in pattern.split("."):
             groups = [holder[key] for holder, key in places if isinstance(holder[key], dict)]

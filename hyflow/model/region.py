@@ -75,7 +75,7 @@ class Region:
     """Points: name, kind (entry, exit or compressor). Optional: capacity_mw, the most that an entry feeds; of an exit
     transit_gwh a year, and entry, the name of the one that this gas comes from."""
     series: pd.DataFrame
-    """One local calendar year or more on a regular UTC index: electricity_price, gas_price (EUR/MWh, lower heating
+    """Any period of whole hours, on a regular UTC index: electricity_price, gas_price (EUR/MWh, lower heating
     value), temperature_c, and the plants' profiles."""
     streets: gpd.GeoDataFrame | None = None
     """Lines, for cells that follow the streets."""

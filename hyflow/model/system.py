@@ -101,6 +101,8 @@ class System:
     power: PowerGrid
     gas: GasGrid | None
     heat: HeatGrid | None
+    given_steps: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """By setting, the first step and the end of each file that covers only a part of `index`. A run keeps to them."""
     seasonal_levels: Mapping[tuple[str, str], ProfileSum] = field(default_factory=dict)
     """For (cell, store), the year-long plan's level at the end of each step; a run starts from it."""
     technologies: Mapping[str, Technology] = field(default_factory=dict)

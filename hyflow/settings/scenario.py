@@ -14,6 +14,7 @@ from hyflow.settings.gas import GasSettings
 from hyflow.settings.growth import Equipment, Growth
 from hyflow.settings.heat import HeatSettings
 from hyflow.settings.market import MarketSettings, PriceSettings
+from hyflow.settings.measured import MeasuredSeries
 from hyflow.settings.plants import PlantSettings
 from hyflow.settings.power import PowerSettings, RedispatchSettings
 from hyflow.settings.profiles import ProfileSettings
@@ -93,6 +94,7 @@ class Scenario(Frozen):
     series: dict[str, FileColumn] = Field(default_factory=dict)
     """Files that replace the region's series: electricity_price, gas_price, temperature_c, or a plant profile.
     `co2_price`, in EUR/t, replaces `prices.co2_eur_per_t`."""
+    measured: MeasuredSeries = MeasuredSeries()
     part: Subregion = Subregion()
     demo: DemoSettings = DemoSettings()
     planning: Planning = Planning()
@@ -124,6 +126,11 @@ class Scenario(Frozen):
     @property
     def step_hours(self) -> float:
         return parse_hours(self.step)
+
+    @property
+    def has_series_files(self) -> bool:
+        """With them, `start` and `end` may lie in other years than the region's series, and so change the build."""
+        return bool(self.series) or not self.measured.is_empty
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:

@@ -7,6 +7,7 @@ from math import ceil, lcm
 from hyflow.errors import InputError
 from hyflow.io.text import some
 from hyflow.io.time.local_times import utc_time
+from hyflow.io.time.periods import Period
 from hyflow.model.base import Note
 from hyflow.model.system import System
 from hyflow.settings.scenario import Scenario
@@ -56,7 +57,12 @@ def clock_of(scenario: Scenario, system: System) -> Clock:
             raise InputError(f"{what} is {time}, which is within a step. Name a multiple of {scenario.step}.")
         return int(edges.get_loc(stamp))
 
-    first, end = position(scenario.start, "start", 0), position(scenario.end, "end", len(system.index))
+    starts, ends = zip((0, len(system.index)), *system.given_steps.values(), strict=True)
+    first, end = position(scenario.start, "start", max(starts)), position(scenario.end, "end", min(ends))
+    for setting, given in system.given_steps.items():
+        if not (given[0] <= first < given[1] and given[0] < end <= given[1]):
+            covered, run = (Period(*edges[list(steps)].tz_convert(system.timezone)) for steps in (given, (first, end)))
+            raise InputError(f"{setting} covers {covered}, but the run is from {run}. Set `start` and `end` within it.")
     if end <= first:
         raise InputError(f"There is no step between start and end. The series run from {since} to {until}.")
     durations = (scenario.horizon, scenario.replan_every, scenario.planning.follow_every)
