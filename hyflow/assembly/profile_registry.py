@@ -6,13 +6,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hyflow.assembly.given_columns import GivenSteps
+from hyflow.assembly.series import scenario_series
+from hyflow.assembly.yearly_means import YearlyMeans, whole_years
 from hyflow.errors import InputError
-from hyflow.model.base import CO2_PRICE, Floats
+from hyflow.io.time.periods import YEAR, Period
+from hyflow.model.base import CO2_PRICE, Floats, Note
 from hyflow.model.hub import heat_pump_cop
 from hyflow.model.region import Region
 from hyflow.model.technologies import EnergyCarrier
 from hyflow.model.values import Profiles, ProfileSum, Value
 from hyflow.profiles.cars import CarShapes
+from hyflow.profiles.climate import year_round
 from hyflow.profiles.demand import DemandShapes, follows_temperature
 from hyflow.settings.scenario import Scenario
 from hyflow.units import HOURS_PER_MEAN_YEAR
@@ -24,12 +29,18 @@ _PRICE_LEVEL_SPAN = "30D"
 class ProfileRegistry:
     """Hands out a `ProfileSum` for each series, and calculates the series when it is first asked for."""
 
-    def __init__(self, series: pd.DataFrame, region: Region, scenario: Scenario) -> None:
+    def __init__(
+        self, series: pd.DataFrame, region: Region, scenario: Scenario, given_steps: GivenSteps | None = None
+    ) -> None:
         self.series = series
+        self.given_steps: GivenSteps = {} if given_steps is None else given_steps
+        self.period = Period.of_index(series.index, region.timezone)
+        self.yearly_means = YearlyMeans(series, self.given_steps, region, scenario)
+        self._country = region.country
         self.timezone = region.timezone
         self.step_hours = scenario.step_hours
         self.settings = scenario.profiles
-        hours = len(series) * self.step_hours
+        hours = len(series.index[whole_years(series.index, region.timezone)]) * self.step_hours
         each_year = hours / max(1, round(hours / HOURS_PER_MEAN_YEAR))
         self.hours_a_year = each_year if abs(each_year - HOURS_PER_MEAN_YEAR) <= 24 else HOURS_PER_MEAN_YEAR
         self._heating, self._co2_eur_per_t = scenario.heating, scenario.prices.co2_eur_per_t
@@ -37,6 +48,27 @@ class ProfileRegistry:
         self._shapes = DemandShapes(
             series.index, region.timezone, region.country, series["temperature_c"], scenario.profiles
         )
+
+    @classmethod
+    def of_scenario(cls, region: Region, scenario: Scenario, notes: list[Note]) -> "ProfileRegistry":
+        """On the scenario's series, with notes on what is assumed if they cover less than a year."""
+        given_steps: GivenSteps = {}
+        registry = cls(scenario_series(region, scenario, notes, given_steps), region, scenario, given_steps)
+        if registry.period.length < YEAR:
+            text = (
+                f"The series cover {registry.period}. Demand takes the share of a year that its profiles give this "
+                "period. Equipment and grids that are assumed are sized for this period alone, and seasonal stores "
+                "plan as if it repeated."
+            )
+            notes.append(Note("series", text))
+            if registry.series["temperature_c"].nunique() > 1:
+                climate = scenario.profiles.climate
+                text = (
+                    f"To find the period's share of a year's heat, the other days are assumed to have a mean of "
+                    f"{climate.mean_c:g} °C ± {climate.swing_k:g} K between July and January (profiles.climate)."
+                )
+                notes.append(Note("series", text))
+        return registry
 
     def named(self, name: str, make: Callable[[], Floats]) -> ProfileSum:
         """The profile of that name, which `make` gives if it is new."""
@@ -97,6 +129,25 @@ class ProfileRegistry:
             f"cop {offset:+}K", lambda: heat_pump_cop(self._arrays["temperature_c"] + offset, supply_c, grade)
         )
 
+    def seasonal_cop(self, key: str, offset_k: int) -> float:
+        """A whole year's heat of the shape `key` over the electricity that heat pumps take for it."""
+        if self.period.length >= YEAR:
+            heat_mw, cop = self.values(self.demand(key, offset_k)), self.values(self.cop(offset_k))
+            heat_mw, cop = (values[whole_years(self.series.index, self.timezone)] for values in (heat_mw, cop))
+        else:
+            temperature_c, shapes = self._year_round
+            heat_mw, heating = shapes.shape(key, offset_k), self._heating
+            cop = heat_pump_cop(
+                temperature_c.to_numpy() + offset_k, heating.heat_pump_supply_c, heating.heat_pump_grade
+            )
+        return float(heat_mw.sum() / (heat_mw / cop).sum())
+
+    @cached_property
+    def _year_round(self) -> tuple[pd.Series, DemandShapes]:
+        temperature_c = year_round(self.series["temperature_c"], self.timezone, self.settings.climate)
+        shapes = DemandShapes(temperature_c.index, self.timezone, self._country, temperature_c, self.settings)
+        return temperature_c, shapes
+
     def per_cop(self, heat: ProfileSum, offset_k: float) -> ProfileSum:
         """The electricity that heat pumps at such a place take to deliver `heat` as it is needed."""
         cop = self.values(self.cop(offset_k))
@@ -124,10 +175,11 @@ class ProfileRegistry:
         """How far each day is above the mean temperature (sign 1) or below it (-1), as a share of the farthest."""
 
         def shares() -> Floats:
-            temperature = self.series["temperature_c"].tz_convert(self.timezone)
+            temperature = self._year_round[0].tz_convert(self.timezone)
             days = temperature.groupby(temperature.index.normalize()).transform("mean").to_numpy(float)
             beyond = np.maximum(sign * (days - days.mean()), 0)
-            return beyond / beyond.max() if beyond.max() > 1e-6 else np.ones(len(days))
+            share = beyond / beyond.max() if beyond.max() > 1e-6 else np.ones(len(days))
+            return share[slice(*self.period.positions(temperature.index))]
 
         return self.named(f"warmth {sign:+}", shares)
 
@@ -148,14 +200,14 @@ class ProfileRegistry:
 
     def full_load_gwh_per_mw(self, profile: str) -> float:
         """A year's output if the series is per unit of capacity; one that exceeds 1 reaches capacity at its peak."""
-        shape = self.series[profile] if profile else pd.Series([1.0])
-        return float(shape.mean() / max(shape.max(), 1.0)) * self.hours_a_year / 1000
+        share = self.yearly_means.of(profile) / max(self.series[profile].max(), 1.0) if profile else 1.0
+        return float(share) * self.hours_a_year / 1000
 
     def _per_mean(self, profile: str) -> Floats:
         shape = self.series[profile].clip(lower=0).to_numpy(float)
-        if not shape.any():
+        if (mean := self.yearly_means.of(profile, shape)) <= 0:
             raise InputError(f"The series {profile} is never above zero, so it cannot shape a plant's output.")
-        return shape / shape.mean()
+        return shape / mean
 
     def values(self, series: Value | None) -> Floats:
         """A value in every step; zero for None."""

@@ -7,6 +7,7 @@ from hyflow.errors import InputError
 from hyflow.model.base import ELECTRICITY, Floats
 from hyflow.profiles.calendar import QUARTER_HOUR, local_years
 from hyflow.profiles.cars import CarShapes, fleet
+from hyflow.profiles.climate import complete_years, year_round
 from hyflow.profiles.district_heat import network_load_k
 from hyflow.profiles.electricity import cooling_factor, shift_load, standard_load
 from hyflow.profiles.heat import COOKING, heat_load
@@ -17,7 +18,6 @@ HEAT_NETWORK = _HEAT + "network"
 INDUSTRIAL_HEATING = _HEAT + "GHD"
 _HEATING_OF = {"H0": "HEF", "G0": "GBD", "L0": "GMF"}  # the thesis's choice; industry's buildings take GHD
 _HOUR = pd.Timedelta(hours=1)
-_DAY = pd.Timedelta(days=1)
 _DEFAULTS = ProfileSettings()
 
 
@@ -60,7 +60,7 @@ class DemandShapes:
     """Shapes on a regular UTC index of any step and length, in MW for each MWh a year.
 
     A shape is worked out for whole local calendar years and sums to one in each, so that a week of it is the same
-    whether the week or the year is asked for. `temperature_c` has to cover at least one whole local year.
+    whether the week or the year is asked for. `year_round` completes a short `temperature_c`.
     """
 
     def __init__(
@@ -72,9 +72,9 @@ class DemandShapes:
         settings: ProfileSettings = _DEFAULTS,
     ) -> None:
         step = index_utc[1] - index_utc[0] if len(index_utc) > 1 else pd.Timedelta(index_utc.freq or QUARTER_HOUR)
-        known = temperature_c.dropna()
+        known = year_round(temperature_c.dropna(), timezone, settings.climate)
         asked = index_utc[[0, -1]].tz_convert(timezone).year
-        complete = _complete_years(known.index, timezone)
+        complete = complete_years(known.index, timezone)
         self._settings = settings
         self._scale_years = {
             year: min(complete, key=lambda other: abs(other - year)) for year in range(asked[0], asked[1] + 1)
@@ -128,18 +128,3 @@ class DemandShapes:
     def _step_means(self, quarterly: Floats) -> Floats:
         integral = np.interp(self._edges, np.arange(len(quarterly) + 1), np.concatenate([[0], quarterly.cumsum()]))
         return np.diff(integral) / np.diff(self._edges)
-
-
-def _complete_years(index: pd.DatetimeIndex, timezone: str) -> list[int]:
-    """A day may lack at either end, as weather files often hold a UTC year."""
-    years = []
-    if len(index):
-        before = (index[0] - _DAY - QUARTER_HOUR).tz_convert(timezone)
-        after = (index[-1] + _DAY).tz_convert(timezone)
-        years = list(range(before.year + 1, after.year))
-    if not years:
-        raise InputError(
-            "series: temperature_c covers no whole calendar year, which is needed to spread a year's heat over its "
-            "days. Give it from 1 January to 31 December."
-        )
-    return years

@@ -115,10 +115,8 @@ def test_a_new_sector_needs_a_pattern_and_keeps_the_others():
     assert [shape_key(s, "electricity", "other", mine) for s in ("data_centres", "households")] == ["constant", "H0"]
 
 
-def test_short_weather_and_unknown_countries_are_refused():
+def test_unknown_countries_are_refused():
     index = span("2019-03-05", "2019-03-06")
-    with pytest.raises(InputError, match="whole calendar year"):
-        DemandShapes(index, ZONE, "AT", weather().loc[:"2019-06"])
     with pytest.raises(InputError, match="ISO code"):
         DemandShapes(index, ZONE, "Atlantis", weather())
 

@@ -195,16 +195,25 @@ def test_faults(folder, name, text, message):
         read_region(folder)
 
 
-def test_series_must_cover_a_year(folder):
-    edit(folder / "region.yaml", "year: 2019\nseries: {electricity_price: 40, pv: 0.1}", "series: {pv: 0.1}")
+def test_the_period_is_the_one_that_all_series_share(folder):
+    edit(folder / "region.yaml", "year: 2019\nseries: {electricity_price: 40, pv: 0.1}", "series: {pv: sun.csv}")
     days = pd.date_range("2020-01-01", "2021-01-20")
     rows = ["Datum;Electricity price [ct/kWh]", *(f"{day:%d.%m.%Y};{day.month},5" for day in days)]
     (folder / "series.csv").write_text("\n".join(rows))
+    (folder / "sun.csv").write_text(
+        "Month,pv\n" + "".join(f"{y}-{m:02},0.1\n" for y in (2020, 2021) for m in range(1, 13))
+    )
     price = read_region(folder).series["electricity_price"]
-    assert len(price) == 8784
+    assert len(price) == 8784 + 20 * 24
     assert list(price["2020-06-30 21:00":"2020-06-30 22:00"]) == pytest.approx([65, 75])
-    (folder / "series.csv").write_text("\n".join(rows[:100]))
-    with pytest.raises(InputError, match="needs a whole calendar year"):
+    (folder / "sun.csv").write_text("Day,pv\n2020-12-30,0.1\n2020-12-31,0.2\n2021-01-01,0.1\n")
+    region = read_region(folder)
+    assert len(region.series) == 72 and "period is 2020-12-30 00:00 to 2021-01-02 00:00" in notes(region)
+    (folder / "sun.csv").write_text("Day,pv\n2022-12-30,0.1\n2022-12-31,0.2\n")
+    with pytest.raises(InputError, match="must share two whole hours or more, but electricity_price covers 2020"):
+        read_region(folder)
+    add(folder / "region.yaml", "year: 2020\n")
+    with pytest.raises(InputError, match="leave out `year`"):
         read_region(folder)
 
 

@@ -8,10 +8,13 @@ import pandas as pd
 
 from hyflow.assembly.demand.allocation import HEATING
 from hyflow.assembly.profile_registry import ProfileRegistry
+from hyflow.assembly.series import regional_series
+from hyflow.assembly.yearly_means import whole_years
 from hyflow.io.text import some
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS, Note
 from hyflow.model.region import Region
 from hyflow.model.values import ProfileSum
+from hyflow.profiles.climate import year_round
 from hyflow.profiles.demand import HEAT_NETWORK, DemandShapes, district_heat_key, gas_shares, shape_key
 from hyflow.profiles.heat import COOKING, siglinde
 from hyflow.settings.growth import HeatingChange
@@ -65,11 +68,7 @@ def yearly_end_use(
         matching = keyed[chosen & keyed["carrier"].isin(carriers)]
         return matching.groupby(["cell", "shape"])["gwh"].sum().reindex(rows, fill_value=0.0)
 
-    @cache
-    def seasonal_cop(shape: str, offset_k: int) -> float:
-        heat_mw = registry.values(registry.demand(shape, offset_k))
-        return float(heat_mw.sum() / (heat_mw / registry.values(registry.cop(offset_k))).sum())
-
+    seasonal_cop = cache(registry.seasonal_cop)
     ambient, electric = gwh(is_heating, [_AMBIENT]), gwh(is_heating, [ELECTRICITY])
     offsets = cells["temperature_offset_k"].round().astype(int)
     cop = np.array([seasonal_cop(shape, offsets[cell]) if heat else 1.0 for (cell, shape), heat in ambient.items()])
@@ -97,9 +96,14 @@ def in_this_weather(
     """
     if "temperature_c" not in scenario.series:
         return demand
+    weathers_c = [
+        year_round(series["temperature_c"], region.timezone, scenario.profiles.climate)
+        for series in (regional_series(region, scenario), registry.series)
+    ]
+    weathers_c = [weather_c.iloc[whole_years(weather_c.index, region.timezone)] for weather_c in weathers_c]
     regional, new = (
-        siglinde("HEF", scenario.profiles.siglinde_variant, series["temperature_c"].resample("D").mean().to_numpy())
-        for series in (region.series, registry.series)
+        siglinde("HEF", scenario.profiles.siglinde_variant, weather_c.resample("D").mean().to_numpy())
+        for weather_c in weathers_c
     )
     factor = new.mean() / regional.mean()
     notes.append(Note("demand", f"In the scenario's weather, heating takes {factor:.3f} times the region's figures."))
@@ -111,10 +115,8 @@ def in_this_weather(
     ]
     if any(in_network):
         regional_k, new_k = (
-            DemandShapes(
-                series.index, region.timezone, region.country, series["temperature_c"], settings
-            ).mean_network_load_k()
-            for series in (region.series, registry.series)
+            DemandShapes(weather_c.index, region.timezone, region.country, weather_c, settings).mean_network_load_k()
+            for weather_c in weathers_c
         )
         factors[in_network] = new_k / regional_k
         notes.append(Note("demand", f"District heat for buildings and hot water takes {new_k / regional_k:.3f} times."))

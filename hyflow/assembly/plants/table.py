@@ -36,6 +36,7 @@ def place_plants(
     if (idle := ~(plants["capacity_mw"] > 0)).any():
         notes.append(Note("plants", f"These plants have no capacity and are left out: {some(plants['name'][idle])}."))
     plants = completed(plants[~idle], region, registry, scenario, notes)
+    notes += registry.yearly_means.notes(set(plants["profile"]))
     factors, with_output = scenario.plants.output_factors, with_role(technologies, "must_run", "reservoir")
     if unknown := [name for name in factors if name not in with_output]:
         raise InputError(

@@ -41,7 +41,7 @@ class Manifest(Frozen):
     crs: Epsg | None = None
     """Of coordinates in files that state none."""
     year: int | None = Field(None, ge=1950, le=2100)
-    """By default the whole calendar years that the electricity price covers."""
+    """Makes that calendar year the region's period, which is otherwise the one that all its series cover."""
     files: dict[str, LayerFile] = Field(default_factory=dict)
     series: dict[str, FileColumn | float] = Field(default_factory=dict)
     """A column of a file, or a constant."""

@@ -1,4 +1,4 @@
-"""A region's prices, weather and plant profiles on one axis of whole local years."""
+"""A region's prices, weather and plant profiles on one axis, over the period that they all cover."""
 
 from pathlib import Path
 
@@ -7,13 +7,16 @@ import pandas as pd
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn, Reading
 from hyflow.io.tables.table import read_table
-from hyflow.io.time.columns import DEFAULT_MAX_GAP_HOURS, chosen_column, column_onto
+from hyflow.io.text import some
+from hyflow.io.time.columns import chosen_column, column_onto
+from hyflow.io.time.periods import Period, common_period, covered_period
 from hyflow.io.time.series import TimeSeries, series_from
 from hyflow.regions.folder.manifest import MANIFEST, LayerFile, Manifest
-from hyflow.regions.folder.schema import PRICE, UNITS, series_name
+from hyflow.regions.folder.schema import UNITS, series_name
 from hyflow.regions.folder.tables import Findings
 
 _UNUSED = {"gas_price": 0.0, "temperature_c": 10.0}
+_SHORTEST = pd.Timedelta(hours=2)
 
 
 def _from_table(file: LayerFile, timezone: str) -> dict[str, tuple[FileColumn, TimeSeries]]:
@@ -33,19 +36,15 @@ def _share(spec: FileColumn, series: TimeSeries) -> str | None:
     return "" if (spec.unit or series.units.get(spec.column or "")) == "%" else None
 
 
-def _whole_years(spec: FileColumn, series: TimeSeries, timezone: str) -> tuple[int, int]:
-    known = series.frame[spec.column].dropna().index
-    if known.empty:
-        raise InputError(f"{spec.file}, column {spec.column}: is empty.")
-    slack = pd.Timedelta(hours=DEFAULT_MAX_GAP_HOURS)
-    start, end = known[0].tz_convert(timezone), (known[-1] + pd.Timedelta(hours=series.hours[-1])).tz_convert(timezone)
-    first, stop = (start - slack - pd.Timedelta(seconds=1)).year + 1, (end + slack).year
-    if stop <= first:
-        raise InputError(
-            f"{spec.file}: covers {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}, but a region needs a whole calendar "
-            f"year, over which its demand is spread. Add the rest, or give {PRICE} as a constant in {MANIFEST}."
-        )
-    return first, stop
+def _period(folder: Path, read: dict[str, tuple[FileColumn, TimeSeries]], timezone: str, findings: Findings) -> Period:
+    periods = {name: covered_period(series, spec, timezone) for name, (spec, series) in read.items()}
+    common = common_period(periods.values()).whole_hours()
+    listing = some((f"{name} covers {period}" for name, period in periods.items()), 8)
+    if common.length < _SHORTEST:
+        raise InputError(f"{folder}: its series must share two whole hours or more, but {listing}.")
+    if any(period != common for period in periods.values()):
+        findings.note(f"The region's period is {common}, the whole hours that all its series share: {listing}.")
+    return common
 
 
 def read_region_series(
@@ -78,15 +77,19 @@ def read_region_series(
     columns = {}
     with findings.collecting():
         if manifest.year:
-            years = (manifest.year, manifest.year + 1)
+            period = Period.of_years(manifest.year, manifest.year, manifest.timezone)
         else:
-            years = _whole_years(*(read.get(PRICE) or next(iter(read.values()))), manifest.timezone)
-        start, end = (pd.Timestamp(str(year), tz=manifest.timezone).tz_convert("UTC") for year in years)
+            period = _period(folder, read, manifest.timezone, findings)
         finest_minutes = min([60, *(60 * series.step_hours for _, series in read.values())])
         step_minutes = next((minutes for minutes in (60, 30, 15) if minutes <= finest_minutes), 5)
-        index = pd.date_range(start, end, freq=f"{step_minutes}min", inclusive="left", name="time")
+        index = period.steps(step_minutes / 60).rename("time")
         for name, (spec, series) in read.items():
             with findings.collecting():
+                if manifest.year and not (covered := covered_period(series, spec, manifest.timezone)).covers(period):
+                    raise InputError(
+                        f"{spec.file}, column {spec.column}: covers {covered}, but {MANIFEST} sets year to "
+                        f"{manifest.year}. Add the rest, or leave out `year` to use the period of the series."
+                    )
                 column = column_onto(series, spec, UNITS.get(name, _share(spec, series)), index)
                 columns[name] = column.values
                 findings.note(*column.notes)
