@@ -19,7 +19,6 @@ from hyflow.assembly.heat.grid import HeatPlan
 from hyflow.assembly.plants.table import place_plants
 from hyflow.assembly.power.grid import Reinforcements, infer_reinforcements
 from hyflow.assembly.profile_registry import ProfileRegistry
-from hyflow.assembly.series import scenario_series
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.model.region import Region
 from hyflow.settings.scenario import Scenario
@@ -36,7 +35,7 @@ def infer_grids(region: Region, cells: gpd.GeoDataFrame, pieces: pd.DataFrame, s
     """The grids that carry the whole region as it is today, whatever the scenario changes in it."""
     today = _today(region, scenario)
     region = without_pipeline_gas(region, today.gas, [])
-    registry = ProfileRegistry(scenario_series(region, today, []), region, today)
+    registry = ProfileRegistry.of_scenario(region, today, [])
     demand = allocate_demand(region, cells, pieces, today.demand, [])
     stock = Stock(yearly_end_use(demand, cells, registry, today, []), place_plants(region, cells, registry, today, []))
     builders, heat = equip(cells, stock, registry, today, [])

@@ -24,7 +24,6 @@ from hyflow.assembly.power.grid import build_power
 from hyflow.assembly.power.own_net import with_own_net
 from hyflow.assembly.power.published_flows import published_transit
 from hyflow.assembly.profile_registry import ProfileRegistry
-from hyflow.assembly.series import scenario_series
 from hyflow.assembly.technologies import catalogue_of, with_regions_rows
 from hyflow.model.base import GAS, Note
 from hyflow.model.region import Region
@@ -42,7 +41,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     base_region = region if base_region is None else with_own_net(base_region, scenario.power)
     scenario, notes = with_regions_rows(scenario, region), list(region.notes)
     region = without_pipeline_gas(region, scenario.gas, notes)
-    registry = ProfileRegistry(scenario_series(region, scenario, notes), region, scenario)
+    registry = ProfileRegistry.of_scenario(region, scenario, notes)
     table = cut_cells(region, scenario.cells, notes)
     pieces = cut_pieces(region, table, scenario.cells)
     table = with_statistics(table, pieces, region)
@@ -81,6 +80,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
         timezone=region.timezone,
         country=region.country,
         index=registry.series.index,
+        given_steps=registry.given_steps,
         profiles=Profiles((*profiles.names, *power.profiles), np.vstack([profiles.values, *power.profiles.values()])),
         cells=cells,
         power=with_branch_outages(power.grid, outages, notes),
@@ -118,7 +118,7 @@ def _sizing_notes(system: System, scenario: Scenario) -> list[Note]:
         )
     if system.seasonal_levels:
         weeks = scenario.plants.reservoirs.season_weeks
-        text = "Seasonal stores follow a year's plan that knows that year's prices and inflow."
+        text = "Seasonal stores follow a plan that knows the prices and inflow of the whole series."
         texts.append(
             text + f" That of reservoirs knows prices only as means over {weeks} weeks each way." * bool(weeks)
         )

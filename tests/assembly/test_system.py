@@ -219,7 +219,7 @@ def test_a_leap_year_runs_from_the_users_own_files(tmp_path):
     assert gwh(system, feeds(system, "wind")) == pytest.approx(315)
     assert 1.08 < gwh(system, loads(system, "boiler_heat")) / stated_gwh("gas", ["heating"]) < 1.25
     assert any("2024 takes these series from 2019" in note.text and "wind" in note.text for note in build.notes)
-    with pytest.raises(InputError, match="`year` sets another year"):
+    with pytest.raises(InputError, match="Set `year`, or `start` and `end`"):
         built(*files)
 
 
