@@ -162,7 +162,7 @@ class Simulation:
 
             horizon.market.clear = recorded
             for first in range(clock.first, clock.end, clock.day):
-                arrays, states = horizon.day(first, min(first + clock.day, clock.end), states)
+                arrays, _, states = horizon.day(first, min(first + clock.day, clock.end), states)
                 days.append(arrays)
         self.series = {name: np.concatenate([day[name] for day in days], axis=-1) for name in days[0]}
         self.dispatch = [

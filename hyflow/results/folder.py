@@ -18,6 +18,7 @@ from hyflow.hub.arrays import State
 from hyflow.io.text import some
 from hyflow.io.writers import atomic_write, prepare_output
 from hyflow.io.yaml_files import read_yaml
+from hyflow.model.base import Floats
 from hyflow.settings.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -34,6 +35,8 @@ class Checkpoint:
     done: int = 0
     states: Sequence[State] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
+    accounts: Mapping[str, Floats] = field(default_factory=dict)
+    """Those of the devices."""
 
     def save(self, folder: Path) -> None:
         head = {
@@ -42,10 +45,11 @@ class Checkpoint:
             "done": self.done,
             "groups": len(self.states),
             "seconds": self.seconds,
+            "accounts": list(self.accounts),
         }
         arrays = [array for state in self.states for array in vars(state).values()]
         with atomic_write(folder / CHECKPOINT) as draft, draft.open("wb") as file:
-            np.savez(file, *arrays, head=json.dumps(head))
+            np.savez(file, *arrays, *self.accounts.values(), head=json.dumps(head))
 
     @classmethod
     def load(cls, folder: Path) -> "Checkpoint":
@@ -60,7 +64,9 @@ class Checkpoint:
                         f"or add {argument('overwrite=True')} to start it anew."
                     )
                 states = [State(*(stored[f"arr_{3 * g + i}"] for i in range(3))) for g in range(head["groups"])]
-                return cls(head["fingerprint"], head["done"], states, head["seconds"])
+                names = enumerate(head.get("accounts", ()), 3 * len(states))
+                accounts = {name: stored[f"arr_{position}"] for position, name in names}
+                return cls(head["fingerprint"], head["done"], states, head["seconds"], accounts)
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is damaged. Add {argument('overwrite=True')} to start the run anew.") from error
 

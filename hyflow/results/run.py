@@ -21,6 +21,7 @@ from hyflow.io.yaml_files import read_yaml
 from hyflow.model.gas import GasGrid
 from hyflow.model.heat import HeatGrid
 from hyflow.model.power import PowerGrid
+from hyflow.results.devices import DEVICE_WEEK, DEVICES, read_device_week, read_devices
 from hyflow.results.folder import CHECKPOINT, FORMAT_VERSION, GRIDS, LAYERS, SCENARIO, SERIES, SUMMARY
 from hyflow.results.grid_files import Grids, read_grids
 from hyflow.results.parquet import count_rows, part_files, read_parts
@@ -111,6 +112,23 @@ class Run:
             if count_rows(folder, before=self.summary["steps"]) != self.summary["steps"]:
                 raise InputError(f"{folder}: lacks some of its files. {_rerun_hint()}")
             return [path.name for path in part_files(folder)]
+
+    @property
+    def has_devices(self) -> bool:
+        """Whether it has `devices` and `device_week`, which a folder of HyFlow 0.1 lacks."""
+        return (self.folder / DEVICES).is_file()
+
+    @property
+    def devices(self) -> pd.DataFrame:
+        """The content of devices.csv: the earnings and energies of each device, plant and load."""
+        with _reading(self.folder / DEVICES, ValueError, KeyError) as path:
+            return read_devices(path)
+
+    @property
+    def device_week(self) -> pd.DataFrame:
+        """The MW that each (cell, device, carrier) draws in the hours of the week of the highest demand."""
+        with _reading(self.folder / DEVICE_WEEK, pa.ArrowException, KeyError) as path:
+            return read_device_week(path)
 
     @property
     def layer_names(self) -> list[str]:

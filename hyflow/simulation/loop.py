@@ -17,6 +17,7 @@ from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays, close_balance
 from hyflow.simulation.clock import Clock
 from hyflow.simulation.columns import columns_of, labelled
+from hyflow.simulation.devices.book import Accounts, Book
 from hyflow.simulation.flows.day import DayFlows
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.market.market import BaseTrade
@@ -38,6 +39,7 @@ class _Day:
     arrays: ResultArrays
     flows: Sequence[Future[ResultArrays]]
     states: Sequence[State]
+    accounts: Accounts
 
 
 class Loop:
@@ -58,6 +60,7 @@ class Loop:
         self._flows = DayFlows(Grids.of(system), scenario, clock.per_hour, workers)
         self._columns = columns_of(self._hubs, scenario.clearing.secure_from_kv)
         self._settings = scenario.clearing
+        self._book = Book(self._horizon.ledger, system, clock)
 
     def notes(self) -> list[Note]:
         notes = self._horizon.market.forecast.notes(self._clock.first)
@@ -75,15 +78,17 @@ class Loop:
         clock = self._clock
         writer, saved_at, unwritten = SeriesWriter(folder / SERIES, checkpoint.done), monotonic(), 0
         states = checkpoint.states or self._hubs.initial_states(clock.first)
+        accounts = checkpoint.accounts
         pending: deque[_Day] = deque()
         progress("Simulating", checkpoint.done, clock.steps)
         for first in range(clock.first + checkpoint.done, clock.end, clock.day):
             end = min(first + clock.day, clock.end)
-            arrays, states = self._horizon.day(first, end, states)
+            arrays, entries, states = self._horizon.day(first, end, states)
+            with self._watch.stage("devices"):
+                accounts = self._book.with_entries(accounts, entries)
             with self._watch.stage("flows"):
-                pending.append(
-                    _Day(first, end, arrays, self._flows.submit(arrays, self._system.index[first:end]), states)
-                )
+                flows = self._flows.submit(arrays, self._system.index[first:end])
+                pending.append(_Day(first, end, arrays, flows, states, accounts))
             while len(pending) > (_DAYS_IN_FLIGHT if end < clock.end else 0):
                 day = pending.popleft()
                 self._collect(day, writer)
@@ -92,10 +97,14 @@ class Loop:
                     with self._watch.stage("store"):
                         writer.write(checkpoint.done)
                         done, seconds = day.end - clock.first, self._watch.seconds
-                        checkpoint = replace(checkpoint, done=done, states=day.states, seconds=seconds)
+                        checkpoint = replace(
+                            checkpoint, done=done, states=day.states, seconds=seconds, accounts=day.accounts
+                        )
                         checkpoint.save(folder)
                     saved_at, unwritten = monotonic(), 0
             progress("Simulating", end - clock.first, clock.steps)
+        with self._watch.stage("devices"):
+            self._book.write(accounts, folder)
 
     def _collect(self, day: _Day, writer: SeriesWriter) -> None:
         arrays = day.arrays

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hyflow.results.schema import BY_CAUSE
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays, account, account_blackouts, account_gas_and_heat
 from hyflow.simulation.clock import Clock
+from hyflow.simulation.devices.ledger import Entry, Ledger
 from hyflow.simulation.gas.supply import GasDelivery, GasSupply
 from hyflow.simulation.heat.networks import HeatDispatch, HeatNetworks
 from hyflow.simulation.heat.unmet import without_unmet_feed
@@ -51,9 +52,13 @@ class RollingHorizon:
         self.market = Market(hubs, self._heat.groups, scenario, clock, self._plan, base)
         self._redispatch = WindowRedispatch(hubs, scenario, clock, self._follow)
 
-    def day(self, first: int, end: int, states: Sequence[State]) -> tuple[ResultArrays, Sequence[State]]:
-        """The results of the steps from `first` to `end`, and the states after them."""
-        windows = []
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self._hubs)
+
+    def day(self, first: int, end: int, states: Sequence[State]) -> tuple[ResultArrays, list[Entry], Sequence[State]]:
+        """The results of the steps from `first` to `end`, the devices' accounts by window, and the last states."""
+        windows, entries = [], []
         for start, steps in self._windows(first, end):
             window = self._operate(start, steps, states)
             market = window.market.first(steps)
@@ -63,8 +68,11 @@ class RollingHorizon:
                 account_blackouts(windows[-1], self.market.blackouts, start)
                 windows[-1]["totals.temperature_c"] = self._hubs.series("temperature_c", start, steps)
                 states = [operation.state_at(steps) for operation in market.operations]
+            with self._watch.stage("devices"):
+                feed_mw, curtailed_mw = window.fixed.feed_mw[:, :steps], window.redispatch.curtailed_mw
+                entries.append(self.ledger.entry(start, market, feed_mw, curtailed_mw, window.heat.price))
         arrays = {name: np.concatenate([window[name] for window in windows], axis=-1) for name in windows[0]}
-        return arrays | {name: arrays[name].sum(axis=-1, keepdims=True) for name in BY_CAUSE}, states
+        return arrays | {name: arrays[name].sum(axis=-1, keepdims=True) for name in BY_CAUSE}, entries, states
 
     def scheduled_import(self, first: int, end: int, states: Sequence[State]) -> tuple[list[Floats], Sequence[State]]:
         """Operate as in `day`, but give only each window's net import on the market, over its whole horizon."""

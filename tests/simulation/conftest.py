@@ -28,6 +28,8 @@ def assert_same_results():
         assert one.names == other.names
         for name in one.names:
             pd.testing.assert_frame_equal(one.series(name), other.series(name), check_exact=True, obj=name)
+        pd.testing.assert_frame_equal(one.devices, other.devices, check_exact=True)
+        pd.testing.assert_frame_equal(one.device_week, other.device_week, check_exact=True)
         for key in ("cost_eur", "energy_gwh", "checks"):
             assert one.summary[key] == other.summary[key]
 

@@ -1,0 +1,1 @@
+"""The accounts of single devices, plants and loads."""
