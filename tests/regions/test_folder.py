@@ -9,6 +9,7 @@ import shapely
 from hyflow.errors import InputError
 from hyflow.io.gis.layers import read_layer, swap_axes
 from hyflow.io.shipped import CONFIG
+from hyflow.io.time.public_holidays import on_holiday
 from hyflow.regions import demo
 from hyflow.regions.folder import read_region, region_files, write_region
 
@@ -122,7 +123,8 @@ def test_all_faults_are_listed_at_once(folder, hyflow_cli):
         "'Vienna' is not a time zone",
         "has no series pv",
         "substations.csv, line 6: lies up to 7",
-        "substations.csv, line 3, 7: the id WEST is used more than once",
+        "lines.csv, line 3: from_bus is WEST, which is the id of several substations",
+        "lines.csv, line 2, 6: to_bus is WEST, which is the id of several substations",
         "lines.csv, line 4: from_bus is TWON, which is no substation's id. Did you mean TOWN?",
         "municipalities.csv, line 3: population is -42000",
         "demand.csv, line 3, column gwh: '9o' is not a number",
@@ -130,7 +132,7 @@ def test_all_faults_are_listed_at_once(folder, hyflow_cli):
         "Did you mean battery?",
     ):
         assert fault in printed
-    assert len(printed.splitlines()) == 10
+    assert len(printed.splitlines()) == 11
 
 
 def test_what_is_mended_is_noted(folder):
@@ -181,8 +183,8 @@ def test_demand_by_municipality(folder):
         ("substations.csv", "id,voltage_kv\nA,110\n", "has no shapes"),
         (
             "substations.csv",
-            "id,lon,lat\nA,15.1,48.1\nB,,\n",
-            r"(?s)has no column voltage_kv.*line 3: has no coordinates",
+            "id,lon,lat\nS1,,\nS2,,\n",
+            r"(?s)has no column voltage_kv.*line 2, 3: has no coordinates",
         ),
         ("substations.csv", "id,voltage,lon,lat\nA,110000,15.1,48.1\n", "must be from 0.1 to 1200 kV"),
         ("municipalities.csv", "code,lon,lat\n1,15.1,48.1\n", "is a Point, but must be a Polygon"),
@@ -240,4 +242,61 @@ def test_a_switch_is_open_in_plain_words_and_a_plant_names_a_known_bus(folder):
     lines.assign(open="maybe").to_csv(folder / "lines.csv", index=False)
     plants.assign(bus_id="nowhere").to_csv(folder / "plants.csv", index=False)
     with pytest.raises(InputError, match=r"(?s)open is maybe.*bus_id is nowhere, which is no substation's id"):
+        read_region(folder)
+
+
+def test_constants_fill_missing_columns_and_empty_cells(folder):
+    plain = read_region(folder)
+    edit(folder / "substations.csv", ",voltage_kv", "")
+    edit(folder / "substations.csv", ",110", "")
+    edit(folder / "plants.csv", ",pv,", ",,")
+    files = "files:\n  substations: {file: substations.csv, constants: {voltage_kv: 110000 V}}\n"
+    add(folder / "region.yaml", files + "  plants: {file: plants.csv, constants: {technology: Photovoltaik}}\n")
+    region = read_region(folder)
+    for name in ("substations", "plants"):
+        pd.testing.assert_frame_equal(getattr(region, name), getattr(plain, name))
+    assert "plants.csv, line 2, 3: technology is Photovoltaik, the constant" in notes(region)
+    edit(folder / "region.yaml", "110000 V", "-5, voltage: 1")
+    with pytest.raises(InputError, match=r"(?s)constants.voltage is not one of.*is -5, but must be from 0.1 to 1200"):
+        read_region(folder)
+
+
+def test_repeated_ids_are_numbered_and_told_apart_by_voltage(folder):
+    add(folder / "substations.csv", "EAST,Ostfeld,20,substation,,\nX,Nowhere,110,substation,,\n")
+    (folder / "transformers.csv").write_text("id,hv_bus,lv_bus,rating_mva\nT,EAST,EAST,40\nT,EAST,EAST,25\n")
+    with pytest.raises(InputError, match="to_bus is EAST, which is the id of several substations"):
+        read_region(folder)
+    add(folder / "region.yaml", "files: {lines: {file: lines.csv, constants: {voltage_kv: 110}}}")
+    region = read_region(folder)
+    assert region.transformers[["id", "hv_bus", "lv_bus"]].to_numpy().tolist() == [
+        ["T", "EAST", "EAST 2"],
+        ["T 2", "EAST", "EAST 2"],
+    ]
+    points = region.substations.set_index("id").geometry
+    assert points["EAST 2"] == points["EAST"] and "X" not in points and set(region.lines["to_bus"]) <= set(points.index)
+    assert "line 8: has no position, and is left out: Nowhere" in notes(region)
+
+
+@pytest.mark.parametrize("clip", [False, True])
+def test_plants_outside_or_without_a_position_are_noted_with_their_capacity(folder, clip):
+    rows = ["In,pv,10,,15.15,48.06", "Out,pv,60,,15.6,48.06", "At bus,pv,25,Nordau,,", "Lost,pv,5,,,"]
+    (folder / "plants.csv").write_text("\n".join(["name,technology,capacity_mw,bus_id,lon,lat", *rows]))
+    add(folder / "region.yaml", f"clip_plants: {str(clip).lower()}\n")
+    region = read_region(folder)
+    points = region.plants.set_index("name").geometry
+    assert list(points.index) == (["In", "At bus"] if clip else ["In", "Out", "At bus"])
+    assert points["At bus"] == region.substations.set_index("id").geometry["NORTH"]
+    assert f"and is {'left out' if clip else 'kept'} (60.0 of 100.0 MW): Out." in notes(region)
+    assert "has no position, and is left out (5.0 of" in notes(region)
+
+
+def test_ghd_and_a_states_holidays(folder):
+    edit(folder / "demand.csv", "services", "GHD")
+    edit(folder / "region.yaml", "country: AT", "country: de-nw")
+    region = read_region(folder)
+    assert "services" in set(region.demand["sector"])
+    all_saints = pd.DatetimeIndex(["2019-11-01"])
+    assert [on_holiday(all_saints, code)[0] for code in (region.country, "DE-NI", "DE")] == [True, False, False]
+    edit(folder / "region.yaml", "de-nw", "DE-NRW")
+    with pytest.raises(InputError, match=r"must be one of DE-BB, .*DE-NW"):
         read_region(folder)

@@ -11,7 +11,7 @@ import shapely
 from hyflow.io.gis.layers import NEAR_M, Layer, swap_axes
 from hyflow.io.text import name_key, some
 from hyflow.regions.folder.schema import COUNTS
-from hyflow.regions.folder.tables import Findings, RegionTable, with_ids
+from hyflow.regions.folder.tables import Findings, RegionTable, described, with_ids
 
 _OVERLAP_SHARE = 0.01
 _SCALE_ERROR = 0.01
@@ -143,20 +143,22 @@ def match_demand(demand: RegionTable, towns: RegionTable) -> None:
         towns.note(without, f"there is no demand for {some(towns.frame['state'][without].unique())}.")
 
 
-def check_inside(table: RegionTable, towns: gpd.GeoDataFrame) -> None:
-    """Name the points outside the region; far ones are a fault. A border may lie anywhere."""
+def check_inside(table: RegionTable, towns: gpd.GeoDataFrame, clip: bool = False) -> None:
+    """Name the points outside the region, and with `clip` leave them out. A border may lie anywhere.
+
+    Far ones are a fault, unless they are clipped from a table that has nearer ones.
+    """
     frame = table.frame[table.frame.geometry.notna()]
     frame = frame[frame["kind"] != "border"] if "kind" in frame else frame
     distance_m = pd.Series(towns.sindex.nearest(frame.geometry, return_all=False, return_distance=True)[1], frame.index)
-    far, outside = distance_m > NEAR_M, distance_m.between(1, NEAR_M)
-    table.fault(
-        far, f"lies up to {distance_m.max() / 1000:,.0f} km outside the region. Check the coordinates and their CRS."
-    )
-    names = some(name for name in frame["name"][outside] if name)
-    table.note(
-        outside,
-        f"lies outside the region, by up to {distance_m[outside].max() / 1000:.1f} km, and is kept: {names}".rstrip(
-            ": "
-        )
-        + ".",
-    )
+    far = distance_m > NEAR_M
+    far &= far.all() or not clip
+    outside, can_clip = (distance_m >= 1) & ~far, "technology" in frame and not clip
+    hint = " `clip_plants: true` in region.yaml leaves such plants out." * can_clip
+    most_km = distance_m.max() / 1000
+    table.fault(far, f"lies up to {most_km:,.0f} km outside the region. Check the coordinates and their CRS.{hint}")
+    text = f"lies outside the region, by up to {distance_m[outside].max() / 1000:.1f} km, and is "
+    which = described(table.frame, outside.reindex(table.frame.index, fill_value=False))
+    table.note(outside, f"{text}{'left out' if clip else 'kept'}{which}.{hint}")
+    if clip:
+        table.frame = table.frame.drop(frame.index[outside])

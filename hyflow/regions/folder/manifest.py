@@ -27,6 +27,8 @@ class LayerFile(FileReading, LayerReading):
 
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's own names for columns: `{voltage_kv: U_N}`."""
+    constants: dict[str, str | bool] = Field(default_factory=dict)
+    """Values for columns that the file lacks, and for their empty cells: `{voltage_kv: 110}`."""
 
 
 class Manifest(Frozen):
@@ -37,11 +39,13 @@ class Manifest(Frozen):
     """By default the folder's."""
     timezone: ZoneName
     country: Annotated[str, AfterValidator(str.upper)] = ""
-    """ISO code, for public holidays."""
+    """ISO code of the country or state, for public holidays: `DE` or `DE-NW`."""
     crs: Epsg | None = None
     """Of coordinates in files that state none."""
     year: int | None = Field(None, ge=1950, le=2100)
     """Makes that calendar year the region's period, which is otherwise the one that all its series cover."""
+    clip_plants: bool = False
+    """Whether plants outside the municipalities are left out."""
     files: dict[str, LayerFile] = Field(default_factory=dict)
     series: dict[str, FileColumn | float] = Field(default_factory=dict)
     """A column of a file, or a constant."""

@@ -1,5 +1,7 @@
 """A hand-made power grid: buses that lines can find, and lines where there are none."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -11,8 +13,8 @@ from scipy.spatial import Delaunay
 from hyflow.io import limits
 from hyflow.io.shipped import GEODATA
 from hyflow.io.text import name_key, some
-from hyflow.regions.folder.schema import PER_KM, YES
-from hyflow.regions.folder.tables import RegionTable, with_ids
+from hyflow.regions.folder.schema import FLAGS, PER_KM, YES
+from hyflow.regions.folder.tables import RegionTable, drop_unplaced, with_ids
 
 _SNAP_M = 500.0  # assumed: a line is drawn to the fence of a substation, whose point is its middle
 
@@ -29,8 +31,9 @@ def fix_substations(buses: RegionTable) -> None:
     )
 
 
-def _named_ends(table: RegionTable, buses: pd.DataFrame, columns: tuple[str, ...]) -> None:
+def _named_ends(table: RegionTable, substations: RegionTable, columns: tuple[str, ...]) -> None:
     """A bus is named by its id or, if that is the only one, by its name."""
+    buses = substations.frame
     named = buses[buses["name"] != ""].drop_duplicates("name", keep=False)
     meant = {name_key(word): bus for word, bus in [*named[["name", "id"]].to_numpy(), *buses[["id", "id"]].to_numpy()]}
     for column in columns:
@@ -39,11 +42,48 @@ def _named_ends(table: RegionTable, buses: pd.DataFrame, columns: tuple[str, ...
             given.isin(buses["id"]), given.map(lambda word: meant.get(name_key(word), word))
         )
         table.known(column, list(buses["id"]), "no substation's id")
+        for repeated, ids in substations.repeated_ids.items():
+            _tell_apart(table, column, repeated, buses[buses["id"].isin(ids)])
+
+
+def _tell_apart(table: RegionTable, column: str, repeated: str, buses: pd.DataFrame) -> None:
+    """Of the buses that had one id, a row means the one of its voltage; a transformer the highest and the lowest."""
+    rows = table.frame[column] == repeated
+    sides_kv = {"hv_bus": buses["voltage_kv"].max(), "lv_bus": buses["voltage_kv"].min()}
+    kv = pd.Series(sides_kv[column], rows.index) if column in sides_kv else table.frame["voltage_kv"]
+    found = kv.map(buses.drop_duplicates("voltage_kv", keep=False).set_index("voltage_kv")["id"])
+    text = f"{column} is {repeated}, which is the id of several substations"
+    table.fault(rows & found.isna(), f"{text}, and voltage_kv does not tell them apart. Give each its own.")
+    table.note(rows & found.notna(), f"{text}; the voltage tells which is meant.")
+    table.frame[column] = table.frame[column].mask(rows & found.notna(), found)
 
 
 def name_plants_buses(plants: RegionTable, substations: RegionTable) -> None:
-    """Make each plant's `bus_id` the id of a known bus."""
-    _named_ends(plants, substations.frame.drop_duplicates("id"), ("bus_id",))
+    """Make each plant's `bus_id` the id of a known bus, at which a plant without a position then stands."""
+    _named_ends(plants, substations, ("bus_id",))
+    _place(plants, plants.frame["bus_id"], substations, "its bus")
+
+
+def _place(table: RegionTable, at: pd.Series, substations: RegionTable, where: str) -> None:
+    """Give the rows without a position that of the bus whose id `at` has for them."""
+    frame, points = table.frame, substations.frame.set_index("id").geometry.dropna()
+    rows = frame.geometry.isna() & frame.index.isin(table.unplaced) & at.isin(points.index)
+    if rows.any():
+        frame.loc[rows, "geometry"] = points[at[rows]].to_numpy()
+        table.note(rows, f"has no position, and stands at {where}.")
+
+
+def _place_substations(substations: RegionTable, lines: RegionTable, transformers: RegionTable) -> None:
+    """One without a position stands at its transformer's other side, or is left out if no branch ends at it."""
+    ids, units = substations.frame["id"], transformers.frame
+    for side, other in (("lv_bus", "hv_bus"), ("hv_bus", "lv_bus")):
+        partner = dict(zip(units[side], units[other], strict=True))
+        _place(substations, ids.map(partner), substations, "the other side of its transformer")
+    ends = {*lines.frame["from_bus"], *lines.frame["to_bus"], *units["hv_bus"], *units["lv_bus"]}
+    needed = substations.frame.geometry.isna() & ids.index.isin(substations.unplaced) & ids.isin(ends)
+    substations.fault(needed, "has no coordinates, but a line or transformer ends there. Add them.")
+    substations.unplaced -= set(ids.index[needed])
+    drop_unplaced(substations)
 
 
 def _snap_ends(lines: RegionTable, buses: gpd.GeoDataFrame) -> None:
@@ -76,18 +116,44 @@ def _assume_lines(lines: RegionTable, buses: gpd.GeoDataFrame) -> None:
     frame = lines.frame.reindex(range(1, len(ends) + 1))
     frame["from_bus"], frame["to_bus"] = [start for start, _ in ends], [end for _, end in ends]
     lines.frame = frame.assign(id="", name=[f"{start} - {end} (assumed)" for start, end in ends], circuits=1.0)
+    lines.frame["assumed"] = YES[0]
     if ends:
         lines.findings.note(
-            "The region has no lines, so the substations of each voltage were joined by the shortest tree. "
-            "Loadings, voltages and redispatch are those of this made-up grid."
+            "The region has no lines, so the substations of each voltage were joined by the shortest tree, with as "
+            "many circuits as today's demand and plants need. Loadings, voltages and redispatch are those of this "
+            "made-up grid."
         )
+
+
+def _assume_transformers(transformers: RegionTable, buses: gpd.GeoDataFrame) -> None:
+    """Each voltage hangs on the next higher one wherever they share a site, or else where the two come nearest.
+
+    A unit is as strong as one circuit of the lower voltage.
+    """
+    rows = []
+    for (low_kv, low), (_, high) in pairwise(buses.groupby("voltage_kv")):
+        pairs, distance_m = high.sindex.nearest(low.geometry, return_all=False, return_distance=True)
+        at_low, at_high = pairs[:, distance_m <= max(distance_m.min(), _SNAP_M)]
+        rating_mva = round(3**0.5 * low_kv * _typical_line(low_kv)["max_i_ka"], 2)
+        for hv_bus, lv_bus in zip(high["id"].iloc[at_high], low["id"].iloc[at_low], strict=True):
+            rows.append((f"{hv_bus} - {lv_bus} (assumed)", hv_bus, lv_bus, rating_mva))
+    if rows:
+        frame = pd.DataFrame(rows, range(1, len(rows) + 1), ["name", "hv_bus", "lv_bus", "rating_mva"])
+        frame = frame.assign(id="", circuits=1.0, assumed=YES[0])
+        transformers.frame = frame.reindex(columns=transformers.frame.columns)
+        text = f"The region has no transformers, so these join its voltages: {some(frame['name'])}."
+        transformers.findings.note(text)
+
+
+def _typical_line(voltage_kv: float) -> pd.Series:
+    types = pd.read_csv(GEODATA / "line_types.csv")
+    return types.iloc[int(np.argmin(np.abs(np.log(types["voltage_kv"] / max(voltage_kv, 1e-3)))))]
 
 
 def _typical_values(lines: RegionTable, kv: pd.Series) -> None:
     """Assume a typical value where no line of a voltage states one. Otherwise assembly takes their median."""
-    types = pd.read_csv(GEODATA / "line_types.csv")
     for voltage_kv, group in lines.frame.groupby(kv):
-        typical = types.iloc[int(np.argmin(np.abs(np.log(types["voltage_kv"] / max(voltage_kv, 1e-3)))))]
+        typical = _typical_line(voltage_kv)
         if lacking := [column for column in PER_KM if group[column].isna().all()]:
             lines.frame.loc[group.index, lacking] = typical[lacking].to_numpy(float)
             values = ", ".join(f"{column} = {typical[column]:g}" for column in lacking)
@@ -96,15 +162,18 @@ def _typical_values(lines: RegionTable, kv: pd.Series) -> None:
 
 def fix_branches(lines: RegionTable, transformers: RegionTable, substations: RegionTable) -> None:
     """Make each line and transformer join two known buses, and note islands."""
-    buses = substations.frame.drop_duplicates("id")
+    _named_ends(lines, substations, ("from_bus", "to_bus"))
+    _named_ends(transformers, substations, ("hv_bus", "lv_bus"))
+    _place_substations(substations, lines, transformers)
+    buses = substations.frame
     if lines.frame.empty:
         _assume_lines(lines, buses[buses.geometry.notna()])
+        if transformers.frame.empty:
+            _assume_transformers(transformers, buses[buses.geometry.notna()])
     for table in (lines, transformers):
-        table.frame["open"] = table.frame["open"].isin(YES)
+        table.frame[list(FLAGS)] = table.frame[list(FLAGS)].isin(YES)
     with_ids(lines, "id", "L")
     with_ids(transformers, "id", "T")
-    _named_ends(lines, buses, ("from_bus", "to_bus"))
-    _named_ends(transformers, buses, ("hv_bus", "lv_bus"))
     _snap_ends(lines, buses)
     buses, frame = buses.set_index("id"), lines.frame
     start, end = (buses.reindex(frame[column]).set_axis(frame.index) for column in ("from_bus", "to_bus"))

@@ -19,7 +19,7 @@ from hyflow.regions.folder import areas, power
 from hyflow.regions.folder.manifest import MANIFEST, SERIES, LayerFile, Manifest, find_files, read_manifest
 from hyflow.regions.folder.schema import GRID_CARRIERS, PRICE, SCHEMAS, series_name
 from hyflow.regions.folder.series import read_region_series
-from hyflow.regions.folder.tables import Findings, RegionTable, empty_table, make_table, with_ids
+from hyflow.regions.folder.tables import Findings, RegionTable, drop_unplaced, empty_table, make_table, with_ids
 
 _TOWNS = "municipalities"
 
@@ -50,16 +50,16 @@ def _read_tables(
                 layer = replace(layer, shapes=areas.in_metres(layer, manifest.timezone, findings))
             elif layer.shapes is not None and layer.shapes.crs.is_geographic:
                 layer = replace(layer, shapes=layer.shapes.to_crs(3857))  # without a region, only to find more faults
-            tables[name] = make_table(name, layer, file.columns, crs, findings)
+            tables[name] = make_table(name, layer, file.columns, crs, findings, file.constants)
             if name == _TOWNS and tables[name].frame.geometry.notna().any():
                 near, crs = tables[name].frame.geometry, tables[name].frame.crs
     return tables
 
 
-def _relate(tables: dict[str, RegionTable], region: str, findings: Findings) -> None:
+def _relate(tables: dict[str, RegionTable], manifest: Manifest, findings: Findings) -> None:
     """Check the layers against each other, as far as they could be read."""
     if (towns := tables.get(_TOWNS)) and towns.frame.geometry.notna().any():
-        areas.fix_municipalities(towns, region)
+        areas.fix_municipalities(towns, manifest.name)
         if "statistics" in tables:
             areas.join_statistics(towns, tables["statistics"])
         areas.note_missing_counts(towns)
@@ -69,17 +69,19 @@ def _relate(tables: dict[str, RegionTable], region: str, findings: Findings) -> 
             areas.match_states(tables["potentials"], towns)
         for name in ("substations", "plants", "demand_sites"):
             if name in tables:
-                areas.check_inside(tables[name], towns.frame)
+                areas.check_inside(tables[name], towns.frame, clip=name == "plants" and manifest.clip_plants)
     for name, prefix in (("plants", "G"), ("gas_pipes", "P")):
         if name in tables:
             with_ids(tables[name], "id", prefix)
     if "substations" in tables:
         with findings.collecting():
             power.fix_substations(tables["substations"])
-            if "plants" in tables:
-                power.name_plants_buses(tables["plants"], tables["substations"])
             if "lines" in tables and "transformers" in tables:
                 power.fix_branches(tables["lines"], tables["transformers"], tables["substations"])
+            if "plants" in tables:
+                power.name_plants_buses(tables["plants"], tables["substations"])
+    for table in tables.values():
+        drop_unplaced(table)
 
 
 def _check_carriers(demand: RegionTable) -> None:
@@ -142,7 +144,7 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
             table.known(column, [*technologies, *known] if column == "technology" else known)
     if "demand" in tables:
         _check_carriers(tables["demand"])
-    _relate(tables, manifest.name, findings)
+    _relate(tables, manifest, findings)
     series = read_region_series(folder, manifest, files.get(SERIES), _needed_series(tables, manifest), findings)
     if findings.faults or series is None:
         raise InputError(*dict.fromkeys(findings.faults))

@@ -23,7 +23,7 @@ _OTHER_WORDS = {
     "heating": "heizung raumwärme",
     "other": "sonstige sonstiges",
     "households": "haushalte haushalt private_haushalte residential",
-    "services": "dienstleistungen gewerbe commercial",
+    "services": "dienstleistungen gewerbe ghd gewerbe_handel_dienstleistungen commercial",
     "agriculture": "landwirtschaft",
     "industry": "industrie",
     "pv": "photovoltaik solar",
@@ -83,7 +83,11 @@ COUNTS = (
 )
 YES = ("yes", "true", "1")
 _NO = ("no", "false", "0")
-_SWITCHING = (Text("open", keyword=True, choices=(*YES, *_NO)), Figure("max_shift_deg", most=60))
+FLAGS = ("open", "assumed")
+_OF_BRANCHES: tuple[Text | Figure, ...] = (
+    *(Text(name, keyword=True, choices=(*YES, *_NO)) for name in FLAGS),
+    Figure("max_shift_deg", most=60),
+)
 PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
 
 SCHEMAS = {
@@ -122,7 +126,7 @@ SCHEMAS = {
             Figure("length_km", "km", aliases="length länge"),
             *(Figure(name) for name in PER_KM[:3]),
             Figure("max_i_ka", "kA", aliases="max_i", most=50),
-            *_SWITCHING,
+            *_OF_BRANCHES,
         ),
     ),
     "transformers": Schema(
@@ -137,7 +141,7 @@ SCHEMAS = {
             Figure("vk_percent", "%", most=100),
             Figure("vkr_percent", "%", most=100),
             Figure("ratio", least=0.5, most=2),
-            *_SWITCHING,
+            *_OF_BRANCHES,
         ),
     ),
     "demand": Schema(

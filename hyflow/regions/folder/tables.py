@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import count, islice
 from pathlib import Path
 
 import geopandas as gpd
@@ -18,7 +19,7 @@ from hyflow.io.tables.table import Table
 from hyflow.io.text import name_key, some, suggest
 from hyflow.model.base import Note
 from hyflow.regions.folder.schema import COUNTS, SCHEMAS, SYNONYMS, Figure, Text
-from hyflow.units import is_energy
+from hyflow.units import is_energy, parse_quantity
 
 _SHAPEFILE_LETTERS = 10
 _MOST_VALUES_NAMED = 10
@@ -53,6 +54,10 @@ class RegionTable:
     row_word: str = "line"
     unread: set[str] = field(default_factory=set)
     """Columns with a fault, on which nothing more is checked."""
+    unplaced: set[int] = field(default_factory=set)
+    """Rows without a position, which get one or are left out."""
+    repeated_ids: dict[str, list[str]] = field(default_factory=dict)
+    """For an id that several rows had, the ids that they have now."""
 
     def fault(self, rows: pd.Series, text: str) -> None:
         """Record a fault for the rows that are true in `rows`, if any."""
@@ -123,9 +128,8 @@ def _figures(region_table: RegionTable, table: Table, header: str, column: Figur
     if column.default is None:
         region_table.fault(values.isna(), f"{header} is empty. Fill it in.")
     wrong = (values < column.least) | (values > column.most)
-    wanted = f"from {column.least:g} to {column.most:g}" if np.isfinite(column.most) else f"at least {column.least:g}"
     found = some(f"{value:g}" for value in values[wrong].unique())
-    region_table.fault(wrong, f"{header} is {found}, but must be {wanted} {column.unit or ''}".strip() + ".")
+    region_table.fault(wrong, f"{header} is {found}, but must be {_allowed(column)}.")
     region_table.frame[column.name] = values if column.default is None else values.fillna(column.default)
 
 
@@ -153,13 +157,56 @@ def empty_table(name: str, crs: object, findings: Findings) -> RegionTable:
     return RegionTable(gpd.GeoDataFrame(frame, geometry=[], crs=crs) if schema.shape else frame, findings, name)
 
 
-def make_table(name: str, layer: Layer, renamed: Mapping[str, str], crs: object, findings: Findings) -> RegionTable:
+def _constant(column: Text | Figure, written: str | bool, setting: str) -> str | float:
+    if isinstance(column, Text):
+        return str(written)
+    try:
+        value = float(parse_quantity(str(written), column.unit or ""))
+    except ValueError as error:
+        raise InputError(f"{setting}: {error}.") from None
+    if not column.least <= value <= column.most:
+        raise InputError(f"{setting}: is {value:g}, but must be {_allowed(column)}.")
+    return value
+
+
+def _allowed(column: Figure) -> str:
+    wanted = f"from {column.least:g} to {column.most:g}" if np.isfinite(column.most) else f"at least {column.least:g}"
+    return f"{wanted} {column.unit or ''}".strip()
+
+
+def _fill(
+    region_table: RegionTable, table: Table, header: str | None, column: Text | Figure, value: str | float
+) -> None:
+    """A column whose empty cells, or all if the file lacks it, take a constant."""
+    if isinstance(column, Text):
+        cells = table.text[header] if header else pd.Series("", table.cells.index, object)
+        empty = cells.str.strip() == ""
+        _texts(region_table, cells.mask(empty, value), column)
+    else:
+        if header:
+            _figures(region_table, table, header, replace(column, default=np.nan))
+        empty = region_table.frame[column.name].isna() | (header is None)
+        region_table.frame.loc[empty, column.name] = value
+    shown = value if isinstance(value, str) else f"{value:g}"
+    region_table.note(empty, f"{column.name} is {shown}, the constant in region.yaml.")
+
+
+def make_table(
+    name: str,
+    layer: Layer,
+    renamed: Mapping[str, str],
+    crs: object,
+    findings: Findings,
+    constants: Mapping[str, str | bool] | None = None,
+) -> RegionTable:
     """Check every column, and note all that is wrong with any."""
     schema, table = SCHEMAS[name], layer.table
     region_table = RegionTable(pd.DataFrame(index=table.cells.index), findings, table.source, table.row_word)
     ours = [column.name for column in schema.columns]
-    for unknown in renamed.keys() - ours:
-        findings.faults.append(f"region.yaml: files.{name}.columns.{unknown} is not one of {', '.join(ours)}.")
+    constants = constants or {}
+    for key, given in (("columns", renamed), ("constants", constants)):
+        for unknown in given.keys() - ours:
+            findings.faults.append(f"region.yaml: files.{name}.{key}.{unknown} is not one of {', '.join(ours)}.")
     used = set(layer.coordinates)
     for column in schema.columns:
         blank = "" if isinstance(column, Text) else np.nan
@@ -169,34 +216,37 @@ def make_table(name: str, layer: Layer, renamed: Mapping[str, str], crs: object,
         region_table.unread.add(column.name)
         with findings.collecting():
             header = table.find(renamed[column.name]) if column.name in renamed else _header(table, column, used)
-            if header is None and column.default is None:
+            if header is None and column.default is None and column.name not in constants:
                 raise InputError(
                     f"{table.source}: has no column {column.name}, only {some(table.names, 15)}. "
-                    f"Add it, or give its name in region.yaml under files.{name}.columns."
+                    f"Add it, or give its name in region.yaml under files.{name}.columns, or a value under `constants`."
                 )
             if header is not None:
                 used.add(header)
-                if isinstance(column, Text):
-                    _texts(region_table, table.text[header], column)
-                else:
-                    _figures(region_table, table, header, column)
+            if column.name in constants:
+                setting = f"region.yaml: files.{name}.constants.{column.name}"
+                _fill(region_table, table, header, column, _constant(column, constants[column.name], setting))
+            elif header is not None and isinstance(column, Text):
+                _texts(region_table, table.text[header], column)
+            elif header is not None and isinstance(column, Figure):
+                _figures(region_table, table, header, column)
             region_table.unread.remove(column.name)
     if ours and (unused := [header for header in table.names if header not in used and name_key(header) != "fid"]):
         findings.note(f"{Path(table.source).name}: these columns are not used: {some(unused, 10)}.")
     if schema.shape is None:
         return region_table
-    optional = name == "lines"  # they can run straight between their buses
-    if layer.shapes is None and not optional:
+    # Lines can run straight between their buses, and plants can stand at theirs.
+    if layer.shapes is None and not (name == "lines" or (name == "plants" and region_table.frame["bus_id"].any())):
         raise InputError(f"{table.source}: has no shapes. Add the columns lon and lat, x and y, or wkt.")
     shapes = (
         gpd.GeoSeries([None] * len(region_table.frame), region_table.frame.index, crs)
         if layer.shapes is None
         else layer.shapes
     )
-    return replace(
-        region_table,
-        frame=gpd.GeoDataFrame(region_table.frame, geometry=_shapes(region_table, shapes, schema.shape, optional)),
-    )
+    unplaced = shapes.isna() | shapes.is_empty
+    optional = name != "municipalities" and (name in ("lines", "plants") or not unplaced.all())
+    frame = gpd.GeoDataFrame(region_table.frame, geometry=_shapes(region_table, shapes, schema.shape, optional))
+    return replace(region_table, frame=frame, unplaced=set(frame.index[unplaced & optional & (name != "lines")]))
 
 
 def with_ids(region_table: RegionTable, column: str, prefix: str) -> None:
@@ -210,6 +260,30 @@ def with_ids(region_table: RegionTable, column: str, prefix: str) -> None:
     numbered = pd.Series([f"{prefix}{number + 1}" for number in range(len(frame))], frame.index, object)
     frame[column] = frame[column].where(frame[column] != "", unique_name.where(unique_name.notna(), numbered))
     twice = frame[column].duplicated(keep=False)
-    region_table.fault(
-        twice, f"the {column} {some(frame[column][twice].unique())} is used more than once. Give each its own."
-    )
+    ids = some(frame[column][twice].unique())
+    if column == "code":  # other tables are joined by it
+        region_table.fault(twice, f"the code {ids} is used more than once. Give each its own.")
+        return
+    region_table.note(twice, f"the id {ids} is used more than once; later rows get a number after it.")
+    taken = set(frame[column])
+    for given, rows in frame[twice].groupby(column).groups.items():
+        free = (name for number in count(2) if (name := f"{given} {number}") not in taken)
+        region_table.repeated_ids[given] = frame.loc[rows, column] = [given, *islice(free, len(rows) - 1)]
+        taken.update(region_table.repeated_ids[given])
+
+
+def drop_unplaced(region_table: RegionTable) -> None:
+    """Leave out the rows that still have no position."""
+    frame = region_table.frame
+    if region_table.unplaced:
+        lost = frame.geometry.isna() & frame.index.isin(region_table.unplaced)
+        region_table.note(lost, f"has no position, and is left out{described(frame, lost)}.")
+        region_table.frame = frame[~lost].copy()
+
+
+def described(frame: pd.DataFrame, rows: pd.Series) -> str:
+    """The end of a note on some rows: their share of the capacity, and their names."""
+    mw = frame.get("capacity_mw", pd.Series(0.0, frame.index))
+    share = f" ({mw[rows].sum():,.1f} of {mw.sum():,.1f} MW)" if mw[rows].sum() else ""
+    names = some(name for name in frame["name"][rows] if name) if "name" in frame else ""
+    return share + f": {names}" * bool(names)
