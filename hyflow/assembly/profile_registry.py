@@ -36,6 +36,7 @@ class ProfileRegistry:
         self.given_steps: GivenSteps = {} if given_steps is None else given_steps
         self.period = Period.of_index(series.index, region.timezone)
         self.yearly_means = YearlyMeans(series, self.given_steps, region, scenario)
+        self.measured_outputs: set[str] = set()
         self._country = region.country
         self.timezone = region.timezone
         self.step_hours = scenario.step_hours
@@ -122,6 +123,10 @@ class ProfileRegistry:
         offset = round(offset_k) if follows_temperature(key) else 0
         return self.named(f"demand {key} {offset:+}K", lambda: self._shapes.shape(key, offset))
 
+    def set_demand(self, key: str, mw_per_mwh: Floats) -> None:
+        """Gives `demand` a measured shape."""
+        self._arrays[f"demand {key} +0K"] = mw_per_mwh
+
     def cop(self, offset_k: float) -> ProfileSum:
         """The COP of heat pumps at a place that is `offset_k` warmer than the region."""
         offset, supply_c, grade = round(offset_k), self._heating.heat_pump_supply_c, self._heating.heat_pump_grade
@@ -197,6 +202,11 @@ class ProfileRegistry:
         if not profile or not annual_gwh:
             return ProfileSum(constant=mean_mw)
         return self.named(f"output {profile}", lambda: self._per_mean(profile)) * mean_mw
+
+    def set_output(self, profile: str, output_mw: Floats, annual_gwh: float) -> None:
+        """Gives `output` a measured profile, which with `annual_gwh` is `output_mw`."""
+        self.measured_outputs.add(profile)
+        self._arrays[f"output {profile}"] = output_mw / (1000 * annual_gwh / self.hours_a_year)
 
     def full_load_gwh_per_mw(self, profile: str) -> float:
         """A year's output if the series is per unit of capacity; one that exceeds 1 reaches capacity at its peak."""

@@ -26,7 +26,7 @@ class MeasuredSeries(Frozen):
     sectors: NamedColumns = Field(default_factory=dict)
     """A sector's demand in the whole region: `households` is its electricity, and `households gas` its gas."""
     plants: NamedColumns = Field(default_factory=dict)
-    """The output of a plant that must run, a load's demand, or a reservoir's inflow, by the plant's id or name."""
+    """A plant's output, or a load's demand, by its id or name. The plant is then not dispatched."""
 
     @property
     def is_empty(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.assembly.demand.allocation import HEATING
+from hyflow.assembly.demand.measured import PROTECTED
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.series import regional_series
 from hyflow.assembly.yearly_means import whole_years
@@ -59,6 +60,8 @@ def yearly_end_use(
         text = f"Demand for {some(demand['carrier'][ignored].unique())} other than heating has no grid and is left out."
         notes.append(Note("demand", text))
     keyed = demand.assign(shape=list(map(shape_of, demand["sector"], demand["carrier"], demand["use"])))
+    if "shape" in demand:
+        keyed["shape"] = demand["shape"].fillna("").where(lambda shapes: shapes != "", keyed["shape"])
     if (demand["carrier"] == DISTRICT_HEAT).any() and scenario.profiles.district_heat == DistrictHeatShape():
         text = "District heat is assumed to follow the weather and the clock as Flensburg's network does."
         notes.append(Note("demand", text))
@@ -157,6 +160,6 @@ def end_use_by_cell(yearly: pd.DataFrame, cells: pd.DataFrame, registry: Profile
             parts_mw = (registry.demand(name, offsets_k[cell]) * (1000 * gwh * share) for name, share in shares.items())
             demand_mw = sum(parts_mw, ProfileSum())
             by_cell[cell][supply] += demand_mw
-            if supply == "gas" and shape == COOKING:
+            if supply == "gas" and (shape == COOKING or shape.startswith(PROTECTED)):
                 by_cell[cell]["protected_gas"] += demand_mw
     return [EndUseDemand(**supplies) for supplies in by_cell.values()]

@@ -29,8 +29,8 @@ def add_gridless_demand(
     builder: CellBuilder, demand: pd.DataFrame, offset_k: float, registry: ProfileRegistry, scenario: Scenario
 ) -> None:
     """Each of a cell's rows of demand becomes a load in its sector's pattern."""
-    for row in demand.itertuples():
-        shape = shape_key(row.sector, row.carrier, row.use, scenario.profiles)
+    for row in demand.assign(shape=demand.get("shape", "")).fillna({"shape": ""}).itertuples():
+        shape = row.shape or shape_key(row.sector, row.carrier, row.use, scenario.profiles)
         builder.load(row.carrier, registry.demand(shape, offset_k) * (1000 * row.gwh))
 
 

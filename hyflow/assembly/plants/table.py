@@ -8,6 +8,7 @@ import pandas as pd
 
 from hyflow.assembly.cells.partition import area_of_points
 from hyflow.assembly.plants.connection import NO_BUS, plant_buses
+from hyflow.assembly.plants.measured import with_measured_plants
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
@@ -36,7 +37,8 @@ def place_plants(
     if (idle := ~(plants["capacity_mw"] > 0)).any():
         notes.append(Note("plants", f"These plants have no capacity and are left out: {some(plants['name'][idle])}."))
     plants = completed(plants[~idle], region, registry, scenario, notes)
-    notes += registry.yearly_means.notes(set(plants["profile"]))
+    plants = with_measured_plants(plants, registry, scenario, notes)
+    notes += registry.yearly_means.notes(set(plants["profile"]) - registry.measured_outputs)
     factors, with_output = scenario.plants.output_factors, with_role(technologies, "must_run", "reservoir")
     if unknown := [name for name in factors if name not in with_output]:
         raise InputError(
@@ -87,7 +89,8 @@ def completed(
                 Note("plants", f"{column} is assumed to be {rule} for {some(plants['name'][lacking].unique())}.")
             )
 
-    gwh_per_mw = {profile: registry.full_load_gwh_per_mw(profile) for profile in set(plants["profile"])}
+    profiles = set(plants["profile"]) - registry.measured_outputs
+    gwh_per_mw = {profile: registry.full_load_gwh_per_mw(profile) for profile in profiles}
     full_gwh = capacity_mw * plants["profile"].map(gwh_per_mw).astype(float)
     assume("annual_gwh", with_role(technologies, "must_run", "load"), full_gwh, "the capacity times the profile")
     for name, technology in technologies.items():
@@ -149,7 +152,7 @@ def _check(plants: pd.DataFrame, technologies: Mapping[str, Technology], registr
         if plant.technology not in technologies:
             hint = _hint(plant.technology, technologies)
             faults.append(f"plant {plant.name}: {plant.technology} is no technology.{hint}")
-        if plant.profile and plant.profile not in registry.series:
+        if plant.profile and plant.profile not in registry.series and plant.profile not in registry.measured_outputs:
             faults.append(
                 f"plant {plant.name}: its profile {plant.profile} is not among the region's series. "
                 "Add it there, or under `series` in the scenario."
