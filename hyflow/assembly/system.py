@@ -12,6 +12,7 @@ from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import in_this_weather, with_new_heating, yearly_end_use
 from hyflow.assembly.demand.gridless import gridless_carriers, split_demand
 from hyflow.assembly.demand.industry import with_industrial_demand
+from hyflow.assembly.demand.measured import with_measured_sectors
 from hyflow.assembly.gas.compressor_fuel import without_pipeline_gas
 from hyflow.assembly.gas.grid import build_gas, cells_with_gas
 from hyflow.assembly.gas.operation import plan_operation
@@ -48,6 +49,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     table["has_gas"] = cells_with_gas(region, table, scenario.gas)
     demand = allocate_demand(region, table, pieces, scenario.demand, notes)
     demand = in_this_weather(demand, region, registry, scenario, notes)
+    demand = with_measured_sectors(demand, region, registry, scenario, notes)
     of_grids, gridless = split_demand(with_industrial_demand(demand, region, table, scenario, notes), scenario)
     yearly_gwh = yearly_end_use(of_grids, table, registry, scenario, notes)
     plants = place_plants(region, table, registry, scenario, notes)

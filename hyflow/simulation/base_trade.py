@@ -80,6 +80,11 @@ def base_trade(scenario: Scenario, workers: Executor, progress: Progress) -> Bas
     base = base_scenario(scenario) if scenario.market.price_response else scenario
     if base.model_copy(update={"market": scenario.market}) == scenario:
         return None
+    if base.series != scenario.series and not (scenario.start and scenario.end):  # its files may set the period
+        own = build_system(scenario).system
+        steps = clock_of(scenario, own)
+        start, end = own.index[steps.first], own.index[steps.end - 1] + (own.index[1] - own.index[0])
+        base = base.model_copy(update={"start": start.to_pydatetime(), "end": end.to_pydatetime()})
     build = build_system(base)
     system, clock = build.system, clock_of(base, build.system)
     mean_price = float(np.abs(system.profiles.evaluate(ProfileSum({"electricity_price": 1.0}))).mean())

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from hyflow.assembly.measured import role_of
 from hyflow.assembly.names import unique_names
 from hyflow.assembly.plants.connection import NO_BUS
 from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
@@ -60,7 +61,7 @@ class CellBuilder:
     def with_role(self, plants: Sequence[Plant], *roles: Role) -> list[tuple[Plant, Technology]]:
         """Those of the plants that have one of these roles, each with its technology."""
         pairs = ((plant, self.catalogue.technologies[plant.technology]) for plant in plants)
-        return [(plant, technology) for plant, technology in pairs if technology.role in roles]
+        return [(plant, technology) for plant, technology in pairs if role_of(plant.profile, technology) in roles]
 
     def load(self, carrier: str, load_mw: ProfileSum) -> None:
         """Add to a carrier's load."""

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from hyflow.assembly.power.abroad import links_abroad
+from hyflow.assembly.power.assumed_branches import size_assumed
 from hyflow.assembly.power.borders import find_borders
 from hyflow.assembly.power.branches import complete_lines, complete_transformers, name_buses, per_unit
 from hyflow.assembly.power.published_flows import PublishedTransit
@@ -16,7 +17,7 @@ from hyflow.assembly.power.reinforcement import AddedCircuits, reinforce
 from hyflow.assembly.power.switching import switching_notes, with_branch_changes, with_series_shifters
 from hyflow.grids.power.islands import Islands
 from hyflow.io.text import some
-from hyflow.model.base import Floats, Ints, Note
+from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.model.power import PowerGrid
 from hyflow.model.region import Region
 from hyflow.model.system import Cell
@@ -100,11 +101,18 @@ def infer_reinforcements(
     region: Region, cells: Sequence[Cell], profiles: Profiles, index: pd.DatetimeIndex, settings: PowerSettings
 ) -> Reinforcements:
     """The circuits that the region's map lacks to carry the base scenario's `cells`."""
-    if not settings.reinforcement.enabled:
+    if not (settings.reinforcement.enabled or _assumed(region.lines, region.transformers).any()):
         return {}
     mapped = _mapped_grid(region, index, settings, None)
     keys = mapped.branch_keys
-    return {keys[at]: added for at, added in reinforce(mapped.grid, cells, profiles, settings.reinforcement).items()}
+    added = reinforce(mapped.grid, cells, profiles, settings.reinforcement) if settings.reinforcement.enabled else {}
+    if (assumed := _assumed(mapped.lines, mapped.transformers)).any():
+        added |= size_assumed(mapped.grid, assumed, cells, profiles)
+    return {keys[at]: circuits for at, circuits in added.items()}
+
+
+def _assumed(*tables: pd.DataFrame) -> Bools:
+    return np.concatenate([table.reindex(columns=["assumed"])["assumed"].isin([True]) for table in tables])
 
 
 def build_power(
