@@ -1,6 +1,8 @@
 """Field names as people read them."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 _UNITS = {
     "eur_per_mwh": "EUR/MWh",
@@ -20,6 +22,7 @@ _SPECIAL = {
     "band_mw": "Mean band width (MW)",
     "band_up_mw": "Mean headroom to draw more (MW)",
     "band_down_mw": "Mean headroom to draw less (MW)",
+    "mean_price_eur_per_mwh": "Mean nodal price (EUR/MWh)",
     "up_gwh": "Up: more draw or less output (GWh)",
     "down_gwh": "Down: less draw or more output (GWh)",
     "border_shift_gwh": "Shifted between borders (GWh)",
@@ -51,3 +54,43 @@ def number(value: float | None, signed: bool = False) -> str:
         return "0"
     form = ",.0f" if size >= 100 or isinstance(value, int) else ".3g" if size >= 1e-3 else ".0e"
     return format(value, f"+{form}" if signed else form)
+
+
+_OF_DEVICES = {
+    "boiler": "Gas boiler",
+    "district_boiler": "District-heat boiler",
+    "plant_heat": "Heat of must-run plants",
+    "cooling": "Heat cooled away",
+    "charger": "Car charger",
+    "heat_demand": "Heat demand in buildings",
+    "boiler_heat_demand": "Heat demand on gas boilers",
+    "district_heat_demand": "Feed into district heating",
+    "driving_demand": "Driving",
+}
+
+
+class Names:
+    """The names of a run's technologies and devices as people read them."""
+
+    def __init__(self, technologies: Mapping[str, Mapping[str, Any]]) -> None:
+        self._labels = _OF_DEVICES | {name: row["label"] for name, row in technologies.items()}
+        keys = [re.escape(name) for name in technologies if "_" in name or name in _WORDS]
+        self._keys = re.compile(rf"(?<![\w.])(?:{'|'.join(keys) or '(?!)'})(?!\.?\w)")
+
+    def of(self, name: str) -> str:
+        """`run_of_river` is "Run of river", and `new pv` "New PV". A proper name stays as it is."""
+        if name in self._labels:
+            return self._labels[name]
+        if re.fullmatch(r"(new )?[a-z]+(_[a-z]+)*( \d+)?", name):
+            words = self.in_text(name).replace("_", " ")
+            return words[0].upper() + words[1:]
+        return name
+
+    def in_text(self, text: str) -> str:
+        """With labels for the technologies' keys, unless they are part of a setting."""
+
+        def within_sentence(found: re.Match[str]) -> str:
+            words = self._labels[found[0]]
+            return words if words[:2].isupper() else words[:1].lower() + words[1:]
+
+        return self._keys.sub(within_sentence, text)

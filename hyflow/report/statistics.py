@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hyflow.model.base import Floats
 from hyflow.results.run import Run
 from hyflow.results.schema import BY_CAUSE
 
@@ -15,6 +16,12 @@ CONGESTED_PERCENT = 80.0
 
 def _same(chunk: pd.DataFrame) -> pd.DataFrame:
     return chunk
+
+
+def at_cells(run: Run, by_bus: pd.Series | pd.DataFrame) -> Floats:
+    """[cell, ...]: the mean over each cell's buses, weighted like its demand. `by_bus` has a row for each bus."""
+    values = by_bus.to_numpy(float)
+    return np.array([np.array(list(shares.values())) @ values[list(shares)] for shares in run.cell_buses])
 
 
 class RunStatistics:
@@ -61,6 +68,10 @@ class RunStatistics:
                 "redispatch_gwh": self._sum("redispatch_mw", gwh, abs),
                 "curtailed_gwh": self._sum("curtailed_mw", gwh),
                 "unserved_gwh": self._sum("unserved_mw", gwh),
+                "mean_price_eur_per_mwh": pd.Series(
+                    at_cells(self.run, self.buses["mean_price_eur_per_mwh"].reindex(self.run.power.bus_names)),
+                    demand.index,
+                ),
             }
         )
 

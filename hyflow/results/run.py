@@ -118,13 +118,13 @@ class Run:
         """Whether it has `devices` and `device_week`, which a folder of HyFlow 0.1 lacks."""
         return (self.folder / DEVICES).is_file()
 
-    @property
+    @cached_property
     def devices(self) -> pd.DataFrame:
         """The content of devices.csv: the earnings and energies of each device, plant and load."""
         with _reading(self.folder / DEVICES, ValueError, KeyError) as path:
             return read_devices(path)
 
-    @property
+    @cached_property
     def device_week(self) -> pd.DataFrame:
         """The MW that each (cell, device, carrier) draws in the hours of the week of the highest demand."""
         with _reading(self.folder / DEVICE_WEEK, pa.ArrowException, KeyError) as path:

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +18,8 @@ def test_the_page_leads_with_the_answer(demo_run, open_page):
     assert "made up" in text_of(page, ".warning")
     assert len(page.find_elements("css selector", "#map .choroplethlocation")) == demo_run.summary["cells"]
     assert len(page.find_elements("css selector", "#charts .js-plotly-plot")) == 6
+    assert len(page.find_elements("css selector", "#prices .js-plotly-plot")) == 2
+    assert "Gas import" in text_of(page, "#sankeys")
 
 
 def test_a_click_on_a_cell_shows_its_band(demo_run, open_page):
@@ -31,8 +34,53 @@ def test_a_click_on_a_cell_shows_its_band(demo_run, open_page):
     assert text_of(page, "#cell-name") == "Altstadt"
     drawn = page.execute_script("return document.querySelector('#cell-panel .js-plotly-plot').data[1].y")
     np.testing.assert_allclose(drawn, demo_run.series("band_max_mw")["Altstadt"], atol=0.01)
-    devices = demo_run.layer("equipment").query("cell == 'Altstadt'")["device"]
-    assert len(devices) and all(device in text_of(page, "#cell-panel") for device in devices)
+    devices = demo_run.devices.query("cell == 'Altstadt'").set_index("device")
+    rows = page.execute_script(
+        "return [...document.querySelectorAll('.devices tr')].map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    earnings = {row[0]: float(row[1].replace(",", "")) for row in rows[1:]}
+    assert len(earnings) == len(devices)
+    assert earnings["Heat buffer"] == pytest.approx(devices.at["heat_buffer", "earnings_eur"], rel=5e-3)
+    bars = page.execute_script("return document.querySelectorAll('#cell-panel .js-plotly-plot')[1].data.map(d => d.y)")
+    exchange_mw = demo_run.series("exchange_mw")["Altstadt"].resample("h").mean()
+    np.testing.assert_allclose(np.sum(bars, axis=0), exchange_mw, atol=0.01 * exchange_mw.max())
+    shown = page.execute_script("return document.body.innerText")
+    assert "Run of river" in shown and not re.search("run_of_river|heat_pump|storage_hydro|_demand", shown)
+
+
+def test_the_map_moves_through_the_week_and_to_a_city(demo_run, open_page):
+    from selenium.webdriver import Keys
+    from selenium.webdriver.support.select import Select
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    page = open_page(demo_run.folder / "report.html")
+    slider = page.find_element("id", "time")
+    slider.send_keys(Keys.END, Keys.LEFT, Keys.LEFT)
+    assert "2019-01-27 21:00" in text_of(page, "#now")
+    cells, *grids = page.execute_script("return document.getElementById('map').data.map(d => [d.name, d.z, d.lon])")
+    np.testing.assert_allclose(cells[1], demo_run.series("exchange_mw").iloc[-12:-8].mean(), atol=0.01)
+    loading = demo_run.series("line_loading_percent")[demo_run.layer("lines")["name"]]
+    lines = {name: points.count(None) for name, _, points in grids}
+    assert lines["Lines up to 50 %"] == (loading.iloc[-12:-8].max() <= 50).sum() > (loading.max() <= 50).sum()
+    page.find_element("id", "play").click()
+    WebDriverWait(page, 20).until(lambda page: "23:00" in text_of(page, "#now") and text_of(page, "#play") == "Play")
+
+    def drawn_width():
+        return page.execute_script("return document.querySelector('#map .choroplethlayer').getBBox().width")
+
+    before, towns = drawn_width(), demo_run.layer("municipalities")
+    Select(page.find_element("id", "place")).select_by_visible_text(towns.at[towns["population"].idxmax(), "name"])
+    assert drawn_width() > 2 * before
+
+
+def test_the_page_fits_a_phone(demo_run, open_page, _chromium):
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    _chromium.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        page = open_page(demo_run.folder / "report.html")
+        assert page.execute_script("return document.documentElement.scrollWidth") == 390
+    finally:
+        _chromium.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_names_stay_text_in_the_page(awkward_run, awkward_names, open_page):

@@ -1,5 +1,6 @@
 """devices.csv, on the made-up demo."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ import hyflow
 from hyflow.hub.batch import Batch
 from hyflow.hub.earnings import carrier_prices, cash_eur, stored_worth_eur
 from hyflow.model.hub import Carrier, Converter, Hub, Storage
+from hyflow.report.energy_flows import energy_flows
+from hyflow.report.html.sankey import sankey
 from hyflow.simulation.market.planner import Request, plan
 from hyflow.simulation.runner import simulate
 from hyflow.simulation.workers import InProcess
@@ -67,6 +70,21 @@ def test_each_cells_rows_sum_to_its_cost_and_its_exchange(runs, case):
     week = run.device_week.xs("electricity", axis=1, level="carrier").T.groupby("cell").sum().T
     exchange = run.series("exchange_mw").resample("h").mean()
     np.testing.assert_allclose(week[exchange.columns], exchange, atol=1e-3)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_energy_flows_balance_at_each_carrier_and_converter(runs, case):
+    """Trade and the grids' losses come from the totals, and all else from the devices."""
+    run, net_mwh = runs[case], defaultdict(float)
+    for (source, target), mwh in energy_flows(run).items():
+        net_mwh[source] -= mwh
+        net_mwh[target] += mwh
+    inner = [mwh for node, mwh in net_mwh.items() if node.role in ("carrier", "converter")]
+    assert len(inner) > 5
+    np.testing.assert_allclose(inner, 0, atol=1e-3)
+    by_label = {node.label: mwh for node, mwh in net_mwh.items()}
+    assert by_label["Wind"] == pytest.approx(-1e3 * run.summary["energy_gwh"]["generation"]["wind"])
+    assert sankey(run)["data"]
 
 
 def test_the_cases_hold_what_they_are_meant_to(runs):

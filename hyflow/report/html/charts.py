@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hyflow.report import theme
-from hyflow.report.labels import label, number
+from hyflow.report.labels import Names, label, number
 from hyflow.results.carriers import SOURCES, USES, carrier_column
 from hyflow.results.run import Run
 from hyflow.results.schema import STORE_SEPARATOR
 from hyflow.results.summary import described_technologies, generation_by_kind
 
 Chart = dict[str, Any]
+Week = tuple[pd.Timestamp, pd.Timestamp]
 
 _MOST_POINTS = 400
 _SPANS = ("15min", "30min", "1h", "2h", "3h", "6h", "12h", "1D", "2D", "7D", "30D")
@@ -68,7 +69,10 @@ def _trace(name: str, values: pd.Series, colour: str, stack: str | None = None, 
 
 
 def _chart(title: str, unit: str, traces: list[dict[str, Any]]) -> Chart:
-    axes = {"yaxis": {"title": {"text": unit}, "gridcolor": "#e6e9ec", "tickformat": ",~r"}, "xaxis": {"type": "date"}}
+    axes = {
+        "yaxis": {"title": {"text": unit}, "gridcolor": "#e6e9ec", "tickformat": ",~r", "automargin": True},
+        "xaxis": {"type": "date"},
+    }
     heading = {"title": {"text": title, "x": 0.01, "font": {"size": 14}}, "showlegend": True}
     return {"data": [trace for trace in traces if any(trace["y"])], "layout": LAYOUT | axes | heading}
 
@@ -169,10 +173,43 @@ def storage(run: Run) -> Chart:
         shares = means(run, 100 * levels / capacity, span_for(run, len(levels)))
         rows = described_technologies(run.summary)
         for kind, colour in theme.colours(levels).items():
-            row = rows.get(kind, {"label": label(kind), "colour": ""})
+            row = rows.get(kind, {"label": Names(rows).of(kind), "colour": ""})
             name = f"{row['label']}, {number(capacity[kind] / 1e3)} GWh"
             traces.append(_trace(name, shares[kind], row["colour"] or colour))
     return _chart("Storage levels", "% of capacity", traces)
+
+
+def nodal_prices(run: Run, week: Week) -> Chart:
+    """The market price within the range of the nodal prices, and the mean price of heat in the dispatched networks."""
+    nodal, market = run.series("nodal_price", *week), run.series("totals", *week, ["electricity_price"])
+    prices = pd.DataFrame({"low": nodal.min(axis=1), "high": nodal.max(axis=1), "market": market.iloc[:, 0]})
+    prices = means(run, prices, span := span_for(run, len(prices), 200))
+    traces = []
+    if (prices["high"] - prices["low"]).max() > 0.01:
+        traces = [
+            _trace("Lowest nodal price", prices["low"], "#9ecae1"),
+            _trace("Highest nodal price", prices["high"], "#6baed6", fill="tonexty", fillcolor="#deebf7"),
+        ]
+    traces.append(_trace("Market price", prices["market"], theme.INK))
+    if "heat_price" in run.names:
+        heat = run.series("heat_price", *week)
+        heat = means(run, heat.loc[:, heat.any()], span).dropna(how="all").median(axis=1)
+        traces.append(_trace("District heat, median node", heat, theme.colour("heat")))
+    return _chart(f"Prices in the stressed week, means over {span}", "EUR/MWh", traces)
+
+
+def price_duration(run: Run) -> Chart:
+    totals, shares = run.series("totals"), np.linspace(0, 100, 201)
+    columns = {"electricity_price": ("Market price", theme.INK)}
+    if not totals["electricity_price"].equals(totals.get("reference_price", totals["electricity_price"])):
+        columns["reference_price"] = ("Reference price", theme.MUTED)
+    traces = [
+        {"type": "scatter", "mode": "lines", "name": name, "line": {"color": colour, "width": 1.4}}
+        | {"x": shares.tolist(), "y": np.percentile(totals[column], 100 - shares).round(2).tolist()}
+        for column, (name, colour) in columns.items()
+    ]
+    chart = _chart("Share of the run in which the price is exceeded", "EUR/MWh", traces)
+    return chart | {"layout": chart["layout"] | {"xaxis": {"ticksuffix": " %"}}}
 
 
 CHARTS: Mapping[str, Callable[[Run], Chart]] = {

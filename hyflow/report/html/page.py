@@ -16,12 +16,15 @@ from plotly.offline import get_plotlyjs
 from hyflow.io.text import some
 from hyflow.io.writers import to_json
 from hyflow.report import headline
-from hyflow.report.html import charts, page_data
-from hyflow.report.labels import label, number
+from hyflow.report.html import cell_data, charts, map_data
+from hyflow.report.html.sankey import sankey
+from hyflow.report.labels import Names, label, number
 from hyflow.report.statistics import RunStatistics
 from hyflow.results.audit import LIBRARIES, QUANTITIES, audit_warnings, local_time
+from hyflow.results.summary import described_technologies
 
 _WORST_BRANCHES = 15
+_SCRIPTS = ("common.js", "charts.js", "cell.js", "map.js", "page.js")
 Column = Mapping[str, float | None]
 
 
@@ -125,8 +128,9 @@ def _audit(shown: Shown) -> str:
 
 def _notes(shown: Shown) -> str:
     topics: dict[str, list[str]] = {}
+    names = Names(described_technologies(shown.statistics.run.summary))
     for note in shown.statistics.run.summary["notes"]:
-        topics.setdefault(note["topic"], []).append(f"<li>{escape(note['text'])}</li>")
+        topics.setdefault(note["topic"], []).append(f"<li>{escape(names.in_text(note['text']))}</li>")
     folded = [(f"{label(topic)} ({len(items)})", f"<ul>{''.join(items)}</ul>") for topic, items in topics.items()]
     settings = yaml.safe_dump(shown.statistics.run.settings, allow_unicode=True, sort_keys=False)
     folded.append(("Every setting", f"<pre>{escape(settings)}</pre>"))
@@ -150,21 +154,37 @@ def _for_each(runs: Sequence[Shown], contents: Iterable[str]) -> str:
     return "".join(title + content for title, content in zip(titles, contents, strict=True))
 
 
+def _about_map(shown: Shown) -> str:
+    """The notes that say that the map is only a drawing."""
+    notes = [note["text"] for note in shown.statistics.run.summary["notes"] if note["topic"] == "cells"]
+    return "".join(f'<p class="small">{escape(text)}</p>' for text in notes if "drawing" in text)
+
+
 def _data(runs: Sequence[Shown]) -> str:
     fields, last = list(runs[0].statistics.cells), runs[-1]
     carriers = dict.fromkeys(name for shown in runs for name in shown.statistics.run.summary.get("carriers", {}))
     drawn = list(charts.CHARTS.values())
     drawn += [partial(charts.carrier_balance, carrier=name) for name in carriers]
+    opened = [shown.statistics.run for shown in runs]
+    weeks = [map_data.stressed_week(run) for run in opened]
     data = {
         "layout": charts.LAYOUT,
         "fields": {field: label(field) for field in fields},
-        "shapes": page_data.cell_shapes(last.layers["cells"]),
-        "grids": page_data.grid_traces(last.layers),
+        "shapes": map_data.cell_shapes(last.layers["cells"]),
+        "cities": map_data.cities(last.layers["municipalities"]),
+        "grids": map_data.grids(last.layers),
         "runs": [
-            {"title": shown.title} | page_data.run_data(shown.statistics.run, shown.layers, fields) for shown in runs
+            {"title": shown.title} | cell_data.run_data(run, shown.layers, fields, week)
+            for shown, run, week in zip(runs, opened, weeks, strict=True)
         ],
-        "charts": [[chart(shown.statistics.run) for shown in runs] for chart in drawn],
+        "charts": [list(map(chart, opened)) for chart in drawn],
+        "prices": [list(map(charts.nodal_prices, opened, weeks)), list(map(charts.price_duration, opened))],
+        "sankeys": list(map(sankey, opened)),
     }
+    if len(runs) == 1:  # two Austrian years would pass 15 MB with these
+        data["frames"] = map_data.frames(opened[0], last.layers, weeks[0])
+        if opened[0].has_devices:
+            data["dispatch"] = cell_data.dispatch(opened[0], map_data.week_span(opened[0], weeks[0]))
     return to_json(data).replace("<", "\\u003c")  # so that no name can close the script element
 
 
@@ -179,6 +199,7 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         title=escape(" against ".join(shown.title for shown in runs)),
         introduction="".join(_introduction(shown, len(runs) > 1) for shown in runs),
         tiles=_tiles(answers),
+        about_map=_about_map(runs[-1]),
         answers=_side_by_side(runs, answers, more),
         balance=_side_by_side(runs, [headline.balance(summary) for summary in summaries]),
         redispatch=_for_each(runs, map(_redispatch, runs)),
@@ -191,6 +212,6 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         data=_data(runs),
         style=(assets / "page.css").read_text(encoding="utf-8"),
         plotly=get_plotlyjs(),
-        script=(assets / "page.js").read_text(encoding="utf-8"),
+        script="\n".join((assets / name).read_text(encoding="utf-8") for name in _SCRIPTS),
     )
     path.write_text(page, encoding="utf-8")
