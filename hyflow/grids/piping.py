@@ -11,6 +11,9 @@ from hyflow.model.base import Floats, Ints
 
 PA_PER_BAR = 1e5
 ZERO_C_IN_K = 273.15
+GRAVITY_M_PER_S2 = 9.81
+AMBIENT_BAR = 1.01325
+"""At sea level."""
 DIAMETERS_MM = np.array(
     [50.0, 80, 100, 125, 150, 200, 250, 300, 400, 500, 600, 700, 800, 900, 1000, 1200, 1400, 1700, 2000, 2400, 3000]
 )
@@ -69,6 +72,11 @@ def incidence(ends: Ints, nodes: int) -> sparse.csr_array:
     return placement(ends[:, 1], nodes) - placement(ends[:, 0], nodes)
 
 
+def air_pressure_bar(height_m: Floats) -> Floats:
+    """The barometric formula of the standard atmosphere."""
+    return AMBIENT_BAR * (1 - 0.0065 * height_m / 288.15) ** 5.255
+
+
 def area_m2(diameter_mm: Floats) -> Floats:
     return np.pi / 4 * (diameter_mm / 1e3) ** 2
 
@@ -88,15 +96,22 @@ class Friction:
 
 
 def darcy_weisbach(
-    scale: float, length_km: Floats | float, diameter_mm: Floats, rough_factor: Floats, viscosity_pa_s: float
+    scale: float,
+    length_km: Floats | float,
+    diameter_mm: Floats,
+    rough_factor: Floats,
+    viscosity_pa_s: float,
+    loss_coefficient: Floats | float = 0.0,
 ) -> Friction:
-    """drop = scale · λ · L/D · m·|m|/A², with λ = rough_factor + 64/Re and Re = |m|·D/(η·A).
+    """drop = scale · (λ · L/D + ζ) · m·|m|/A², with λ = rough_factor + 64/Re and Re = |m|·D/(η·A).
 
-    L, D and A are the pipe's length, diameter and cross-section, m is the mass flow and η the viscosity.
+    L, D and A are the pipe's length, diameter and cross-section, ζ is the loss coefficient of its fittings, m the
+    mass flow and η the viscosity.
     """
     area, diameter_m = area_m2(diameter_mm), diameter_mm / 1e3
     resistance = scale * 1e3 * length_km / diameter_m / area**2
-    return Friction(resistance * rough_factor, resistance * 64 * viscosity_pa_s * area / diameter_m)
+    quadratic = resistance * rough_factor + scale * loss_coefficient / area**2
+    return Friction(quadratic, resistance * 64 * viscosity_pa_s * area / diameter_m)
 
 
 def smallest_diameter(fits: np.ndarray) -> Floats:

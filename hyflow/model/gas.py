@@ -50,6 +50,16 @@ GasTopology = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
+class Offtakes:
+    """The sinks of a region's own net. A cell that is named here spreads its draw over them."""
+
+    cells: Ints
+    nodes: Ints
+    shares: Floats
+    """Of the cell's draw."""
+
+
+@dataclass(frozen=True, eq=False)
 class GasGrid:
     """Pipes between nodes. Entries and stations hold the pressure at some nodes; no node is held twice.
 
@@ -92,6 +102,14 @@ class GasGrid:
     shut_entries: tuple[int, ...] = ()
     """The positions of the entries that are out of service; see `in_topology`."""
     shut_pipes: tuple[int, ...] = ()
+    offtakes: Offtakes | None = None
+    """In place of `cell_nodes`, for the cells that have any."""
+    source_mw: Floats | None = None
+    """[node] What the sources of a region's own net feed in every hour, as long as an entry reaches them."""
+    height_m: Floats | None = None
+    """[node]; None if all lie at sea level."""
+    loss_coefficient: Floats | None = None
+    """[pipe], of its fittings."""
 
     @property
     def max_entry_mw(self) -> Floats:

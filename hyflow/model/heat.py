@@ -1,7 +1,7 @@
 """District-heat networks as plain data. Pressures are gauge bar."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -78,6 +78,35 @@ class HeatNetwork:
     """For each of its nodes in the `HeatGrid`, the node here."""
 
 
+@dataclass(frozen=True)
+class Water:
+    """Its properties are constant, so that energy balances exactly. The defaults are those at 90 °C."""
+
+    density_kg_per_m3: float = 965.0
+    viscosity_pa_s: float = 3.15e-4
+    heat_capacity_mj_per_kg_k: float = 4.205e-3
+
+
+@dataclass(frozen=True, eq=False)
+class SetPoints:
+    """What the pumps and consumers of a region's own net are set to, by node."""
+
+    supply_c: Floats
+    """At the main pump of the node's network; likewise the next two."""
+    supply_bar: Floats
+    lift_bar: Floats
+    kg_per_mj: Floats
+    """The flow of the consumers that cool the water by a set amount, per MW of the node's whole load."""
+    return_share: Floats
+    """The part of the load whose consumers take the flow that returns at `return_c`."""
+    return_c: Floats
+    ground_c: float
+
+    def kg_per_s_per_mw(self, heat_capacity_mj_per_kg_k: float) -> Floats:
+        """The consumers' flow if the water arrives as warm as it left the pump."""
+        return self.kg_per_mj + self.return_share / (heat_capacity_mj_per_kg_k * (self.supply_c - self.return_c))
+
+
 @dataclass(frozen=True, eq=False)
 class HeatGrid:
     """A pipe is a trench with a supply and a return pipe.
@@ -108,3 +137,16 @@ class HeatGrid:
     loss_w_per_m_k: Floats
     """Of one pipe of the pair, per kelvin above the ground."""
     settings: HeatParameters
+    roughness_mm: Floats | None = None
+    """[pipe]; None if all have that of the settings."""
+    loss_coefficient: Floats | None = None
+    """[pipe], of its fittings."""
+    height_m: Floats | None = None
+    """[node]; None if all lie level."""
+    water: Water = field(default_factory=Water)
+    set_points: SetPoints | None = None
+    """In place of the settings' temperatures and pressures."""
+
+    @property
+    def ground_c(self) -> float:
+        return self.settings.ground_c if self.set_points is None else self.set_points.ground_c

@@ -57,8 +57,7 @@ class GasSettings(Frozen):
     rationing: bool = True
     """Cells get only the gas that the grid can deliver. Otherwise the flow just reports what it cannot."""
     net: str | None = None
-    """A pandapipes JSON file to use instead of the region's pipes. Its coordinates are in the region's CRS or in
-    degrees."""
+    """A pandapipes JSON file to use instead of the region's pipes. Cells draw at its sinks."""
     solver: Literal["batched", "pandapipes"] = "batched"
     """`pandapipes` calls `pipeflow` for each hour: the same results, far more slowly."""
     properties: GasProperties = GasProperties()

@@ -1,8 +1,8 @@
 """How district-heat networks are built."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from hyflow.model.heat import HeatParameters
 from hyflow.units import HOURS_PER_LEAP_YEAR
@@ -19,7 +19,9 @@ class HeatSettings(HeatParameters):
     """Each network runs its cheapest plants, within what the pipes carry. With `fixed_shares`, or `heating.pooled`,
     each cell feeds a constant share."""
     net: str | None = None
-    """A pandapipes JSON file to use instead of assumed routes. Its coordinates are degrees or the region's."""
+    """A pandapipes JSON file to use instead of assumed routes. Cells draw at its consumers and feed at its pumps."""
+    set_points: Literal["scenario", "net"] = "scenario"
+    """With `net`, the temperatures, pressures, flows and water are those of `heat.net`, not of these settings."""
     min_line_density_mwh_per_m: float = Field(8.0, gt=0)
     """Two cells are linked if the heat that they could share in a year, per metre between them, reaches this."""
     max_link_km: float = Field(20.0, gt=0)
@@ -27,3 +29,9 @@ class HeatSettings(HeatParameters):
     """Full-load hours at which a plant's heat counts towards a link."""
     detour: float = Field(1.2, ge=1)
     """A pipe's length over the straight distance."""
+
+    @model_validator(mode="after")
+    def _net_for_set_points(self) -> Self:
+        if self.set_points == "net" and self.net is None:
+            raise ValueError("set_points is net, so net must name a file")
+        return self

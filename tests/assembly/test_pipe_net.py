@@ -13,6 +13,7 @@ from hyflow.assembly.gas.grid import build_gas
 from hyflow.errors import InputError
 from hyflow.grids.gas import to_pandapipes as gas_exchange
 from hyflow.grids.gas.flow import GasFlow
+from hyflow.grids.gas.limits import GasLimits
 from hyflow.grids.heat import to_pandapipes as heat_exchange
 from hyflow.grids.heat.flow import HeatFlow
 from hyflow.model.gas import GasProperties
@@ -96,12 +97,12 @@ def test_an_exported_gas_grid_can_be_brought_back(gas_net, tmp_path):
 
 
 def test_what_is_simplified_is_noted(gas_net, tmp_path):
-    gas_net.junction.loc[15, "height_m"] = 200
+    gas_net.valve.loc[1, "loss_coefficient"] = 2
     gas_net.valve.loc[1, "opened"] = False
     pandapipes.create_compressor(gas_net, 11, 12, 1.5, name="booster")
     plan = own_gas(gas_net, tmp_path)
     notes = " ".join(note.text for note in plan.notes)
-    assert "net.json: heights" in notes and "whatever the flow: booster" in notes
+    assert "net.json: the loss coefficients of valves" in notes and "whatever the flow: booster" in notes
     assert pressures(plan.grid)["valve"] == pytest.approx(1.5 * 41.01325 - 1.01325)
 
 
@@ -171,3 +172,28 @@ def test_a_small_customer_behind_a_long_pipe_is_unserved(heat_net, tmp_path):
     assert result.return_c.min() == pytest.approx(10)
     assert_allclose(result.unserved_mw, demand_mw * [0, 100 / (3e6 + 100), 0], atol=1e-9)
     assert_array_equal(np.flatnonzero(result.violation.any(axis=0)), [2])
+
+
+def test_cuts_count_what_a_source_feeds(gas_net, tmp_path):
+    def most_mw(net):
+        """The town's draw at which the cuts come to rest, from far above it."""
+        limits, x = GasLimits(own_gas(net, tmp_path).grid), np.array([0, 0, 150.0, 0, 0, 0])
+        for _ in range(20):
+            rows, upper = limits.cuts(x)
+            x[2] = (upper / rows[:, 2]).min(initial=x[2])
+        assert not limits.broken(x[None])[0] and limits.broken(1.02 * x[None])[0]
+        return x[2]
+
+    without_mw = most_mw(gas_net)
+    pandapipes.create_source(gas_net, 15, 30 / GasProperties().mj_per_kg)
+    assert most_mw(gas_net) == pytest.approx(without_mw + 30, rel=0.01)
+
+
+def test_a_gas_net_without_geodata_shares_all_cells_draws_as_its_sinks_do(gas_net, tmp_path):
+    placed = pressures(own_gas(gas_net, tmp_path).grid)
+    for geodata in (gas_net.junction_geodata / 1e6, gas_net.junction_geodata.iloc[:0]):
+        gas_net.junction_geodata = geodata
+        plan = own_gas(gas_net, tmp_path)
+        assert pressures(plan.grid) == pytest.approx(placed)
+        assert plan.layers["gas_nodes"].within(CELLS.union_all()).all()
+        assert any("its map is a drawing" in note.text for note in plan.notes)

@@ -38,6 +38,7 @@ def gas_region(pipes, sites, **columns):
     lines = [shapely.LineString(at(*ends)) for _, *ends in pipes]
     named = {"name": [f"{kind} {number}" for number, (kind, _) in enumerate(sites)], "kind": [k for k, _ in sites]}
     return SimpleNamespace(
+        stated_crs=None,
         gas_pipes=gpd.GeoDataFrame(table | columns, geometry=lines, crs=CRS),
         gas_sites=gpd.GeoDataFrame(named, geometry=[shapely.Point(at(*km)) for _, km in sites], crs=CRS),
     )

@@ -42,7 +42,7 @@ def test_gradients_equal_finite_differences(rng):
     solver, nodes = LoopSolver(grid), np.arange(len(grid.node_names))
     draw = rng.uniform(0.2, 1, (1, len(nodes)))
     more, less = (solver.solve(draw + step * np.eye(len(nodes))) for step in (1e-3, -1e-3))
-    expected = (less.squares_bar2 - more.squares_bar2).T / 2e-3
+    expected = (solver.squares_bar2(less) - solver.squares_bar2(more)).T / 2e-3
     assert_allclose(solver.drop_gradients(solver.solve(draw), nodes), expected, rtol=0.02, atol=2e-3)
 
 

@@ -15,7 +15,8 @@ from hyflow.assembly.demand.allocation import yearly_gwh
 from hyflow.assembly.gas.borders import entry_settings
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.grids.gas.flow import GasFlow, GasResult
-from hyflow.grids.gas.physics import AMBIENT_BAR, compression_mw
+from hyflow.grids.gas.physics import compression_mw
+from hyflow.grids.piping import AMBIENT_BAR
 from hyflow.model.base import GAS, Floats, Note
 from hyflow.model.gas import GasGrid
 from hyflow.model.region import Region

@@ -16,7 +16,7 @@ from hyflow.assembly.names import unique_names
 from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.gas.sizing import size_pipes
 from hyflow.model.base import Bools, Floats, Ints, Note
-from hyflow.model.gas import GasGrid
+from hyflow.model.gas import GasGrid, Offtakes
 from hyflow.model.region import Region
 from hyflow.settings.gas import GasSettings
 from hyflow.units import HOURS_PER_MEAN_YEAR
@@ -38,9 +38,10 @@ class GasPlan:
 
 
 def cells_with_gas(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> Bools:
-    """The cells that a pipe crosses."""
-    pipes = [pipe.geometry for pipe in _layout(region, cells, settings).pipes]
-    return np.isin(np.arange(len(cells)), _crossings(cells, pipes)[0])
+    """The cells that have sinks of the region's own net. Without any such, those that a pipe crosses."""
+    layout = _layout(region, cells, settings)
+    found = list(layout.offtakes) or _crossings(cells, [pipe.geometry for pipe in layout.pipes])[0]
+    return np.isin(np.arange(len(cells)), found)
 
 
 def build_gas(
@@ -92,7 +93,7 @@ def build_gas(
         """The layout and sized grid with the stores connected, and the nodes out of limits in a design case."""
         whole = layout.copy()
         with_stores = np.maximum(storage_nodes, _connect_stores(whole, cells, stores, direct, settings))
-        grid = _to_grid(whole, cell_nodes, with_stores, settings)
+        grid = to_grid(whole, cell_nodes, with_stores, settings)
         unknown = whole.unknown_diameters()
         grid = size_pipes(grid, unknown, draw_mw, storage_mw, settings.max_velocity_m_per_s, transit_mw)
         return whole, grid, GasFlow(grid).solve(draw_mw, storage_mw, transit_mw).violation.max(axis=0)
@@ -119,7 +120,7 @@ def build_gas(
 
 def _layout(region: Region, cells: gpd.GeoDataFrame, settings: GasSettings) -> GasLayout:
     if settings.net is not None:
-        return own_gas_layout(Path(settings.net), cells, settings)
+        return own_gas_layout(Path(settings.net), cells, region.stated_crs, settings)
     return GasLayout() if region.gas_pipes.empty else lay_out(region.gas_pipes, region.gas_sites, cells, settings)
 
 
@@ -129,18 +130,20 @@ def _crossings(cells: gpd.GeoDataFrame, pipes: list[shapely.Geometry]) -> Ints:
 
 
 def _connect_cells(layout: GasLayout, cells: gpd.GeoDataFrame, peak_mw: Floats, settings: GasSettings) -> Ints:
-    """A cell draws at the nearest end of a pipe that crosses it. Where none will do, a spur is added."""
+    """A cell without sinks draws at the nearest end of a pipe that crosses it. Where none will do, a spur is added."""
     pipe_ends: dict[int, list[int]] = defaultdict(list)
     for cell, pipe in _crossings(cells, [pipe.geometry for pipe in layout.pipes]).T.tolist():
         pipe_ends[cell] += layout.pipes[pipe].ends
-    pipe_ends |= layout.offtakes
     ranks, node_xy = layout.ranks(), layout.node_xy()
     cell_nodes, spurs = np.full(len(cells), -1), []
     for cell, (name, x, y) in enumerate(cells[["name", "x", "y"]].itertuples(index=False)):
         if peak_mw[cell] <= 0:
             continue
+        if shares := layout.offtakes.get(cell):
+            cell_nodes[cell] = max(shares, key=shares.__getitem__)
+            continue
         choices = np.unique(pipe_ends[cell]) if pipe_ends[cell] else np.arange(len(ranks))
-        if peak_mw[cell] > settings.large_draw_mw and cell not in layout.offtakes:
+        if peak_mw[cell] > settings.large_draw_mw:
             near = np.flatnonzero(np.linalg.norm(node_xy - (x, y), axis=1) <= 1e3 * settings.reach_km)
             strong = [
                 nodes[ranks[nodes] < LEVELS.index("mid")] for nodes in (choices if pipe_ends[cell] else near, near)
@@ -153,6 +156,9 @@ def _connect_cells(layout: GasLayout, cells: gpd.GeoDataFrame, peak_mw: Floats, 
             spurs.append(name)
         cell_nodes[cell] = node
     layout.note("Cells that draw gas with no suitable pipe across them get an assumed spur", spurs)
+    if layout.offtakes:
+        without = [cell for cell in np.flatnonzero(cell_nodes >= 0) if cell not in layout.offtakes]
+        layout.note("Cells that burn gas and hold no sink draw at the nearest pipe", list(cells["name"].iloc[without]))
     return cell_nodes
 
 
@@ -181,13 +187,15 @@ def _add_spur(layout: GasLayout, start: int, name: str, xy: tuple[float, float],
     return end
 
 
-def _to_grid(layout: GasLayout, cell_nodes: Ints, storage_nodes: Ints, settings: GasSettings) -> GasGrid:
+def to_grid(layout: GasLayout, cell_nodes: Ints, storage_nodes: Ints, settings: GasSettings) -> GasGrid:
     """The layout as a grid. Unknown diameters start at their level's smallest."""
     nodes, pipes = layout.nodes, layout.pipes
     entries = [control for control in layout.controls if control.inlet is None]
     stations = [control for control in layout.controls if control.inlet is not None]
     given_mm = np.array([pipe.diameter_mm for pipe in pipes], dtype=float)
     smallest_mm = [level_of(nodes[pipe.ends[0]].rank, settings).min_diameter_mm for pipe in pipes]
+    height_m, fittings = np.array([node.height_m for node in nodes]), np.array([p.loss_coefficient for p in pipes])
+    source_mw = np.array([layout.source_mw.get(node, 0.0) for node in range(len(nodes))])
     return GasGrid(
         node_names=tuple(unique_names(node.name for node in nodes)),
         node_xy=layout.node_xy(),
@@ -210,7 +218,21 @@ def _to_grid(layout: GasLayout, cell_nodes: Ints, storage_nodes: Ints, settings:
         properties=settings.properties,
         exit_names=tuple(exit.name for exit in layout.exits),
         exit_nodes=np.array([exit.node for exit in layout.exits], dtype=np.int64),
+        offtakes=_offtakes(layout, cell_nodes),
+        source_mw=source_mw if source_mw.any() else None,
+        height_m=height_m if height_m.any() else None,
+        loss_coefficient=fittings if fittings.any() else None,
     )
+
+
+def _offtakes(layout: GasLayout, cell_nodes: Ints) -> Offtakes | None:
+    rows = [
+        (cell, node, share)
+        for cell, shares in layout.offtakes.items()
+        if cell_nodes[cell] >= 0
+        for node, share in shares.items()
+    ]
+    return Offtakes(*map(np.array, zip(*rows, strict=True))) if rows else None
 
 
 def _layers(grid: GasGrid, layout: GasLayout, cells: gpd.GeoDataFrame) -> dict[str, gpd.GeoDataFrame]:

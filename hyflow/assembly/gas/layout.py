@@ -27,6 +27,7 @@ class Node:
     rank: int
     min_bar: float
     max_bar: float
+    height_m: float = 0.0
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Pipe:
     diameter_mm: float
     """The inner diameter; NaN if unknown."""
     roughness_mm: float
+    loss_coefficient: float = 0.0
     diameter_assumed: bool = False
 
 
@@ -75,8 +77,10 @@ class GasLayout:
     pipes: list[Pipe] = field(default_factory=list)
     controls: list[PressureControl] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    offtakes: dict[int, list[int]] = field(default_factory=dict)
-    """For a cell, the nodes at which it should draw."""
+    offtakes: dict[int, dict[int, float]] = field(default_factory=dict)
+    """For a cell, the nodes at which it draws, each with its share."""
+    source_mw: dict[int, float] = field(default_factory=dict)
+    """By node."""
     exits: tuple[Exit, ...] = ()
 
     def copy(self) -> "GasLayout":

@@ -8,26 +8,42 @@ import numpy as np
 import shapely
 
 from hyflow.assembly.gas.layout import LEVELS, GasLayout, Node, Pipe, PressureControl, level_of
-from hyflow.assembly.pipe_net import PipeNet, element_names, read_pipe_net
+from hyflow.assembly.pipe_net import NodePlaces, place_nodes
 from hyflow.errors import InputError
-from hyflow.grids.gas.physics import AMBIENT_BAR
+from hyflow.grids.piping import AMBIENT_BAR
 from hyflow.model.base import Note
+from hyflow.regions.pipe_nets.fluid import gas_properties
+from hyflow.regions.pipe_nets.gas import GasExchange, gas_exchange, holding_grids
+from hyflow.regions.pipe_nets.net import PipeNet, element_names, read_pipe_net
 from hyflow.settings.gas import GasSettings
 
-_UNSUPPORTED = ("pump", "flow_control", "circ_pump_mass", "circ_pump_pressure", "heat_consumer", "heat_exchanger")
+
+def own_gas_layout(path: Path, cells: gpd.GeoDataFrame, stated_crs: str | None, settings: GasSettings) -> GasLayout:
+    net = read_pipe_net(path, "gas")
+    return net_layout(net, place_nodes(net, cells, stated_crs, int(cells.area.argmax())), len(cells), settings)
 
 
-def own_gas_layout(path: Path, cells: gpd.GeoDataFrame, settings: GasSettings) -> GasLayout:
-    """The net's pipes, external grids, pressure controls and compressors. Its sinks mark where cells may draw."""
-    net = read_pipe_net(path, cells, "gas", _UNSUPPORTED)
-    roughness_mm = net.file.numbers("pipe", "k_mm", settings.roughness_mm)
-    net.file.refuse("pipe", roughness_mm <= 0, "has a k_mm of 0 or less; give its roughness")
-    nodes = [Node(name, tuple(xy), 0, 0.0, np.inf) for name, xy in zip(net.node_names, net.node_xy, strict=True)]
-    lines = shapely.linestrings(net.node_xy[net.pipe_nodes])
+def net_layout(net: PipeNet, places: NodePlaces, cell_count: int, settings: GasSettings) -> GasLayout:
+    """The net's pipes, external grids, sources, pressure controls and compressors. Cells draw at its sinks."""
+    path, exchange = net.file.path, gas_exchange(net)
+    nodes = [
+        Node(name, tuple(xy), 0, 0.0, np.inf, height_m)
+        for name, xy, height_m in zip(net.node_names, places.xy, net.height_m, strict=True)
+    ]
+    lines = shapely.linestrings(places.xy[net.pipe_nodes])
     columns = net.pipe_names, net.pipe_nodes.tolist(), lines, net.length_km, net.diameter_mm
-    pipes = [Pipe(*values) for values in zip(*columns, roughness_mm[net.pipe_rows], strict=True)]
-    text = f"The gas grid is {path.name}. The cells' draws replace its sinks, sources and storages, and "
-    notes = [Note("gas", text + "gas.properties its fluid."), *net.notes]
+    pipes = [
+        Pipe(*values)
+        for values in zip(*columns, net.roughness_mm(settings.roughness_mm), net.loss_coefficient, strict=True)
+    ]
+    text = f"The gas grid is {path.name}. Cells spread their draw over its sinks as the net does. Its pressure limits "
+    notes = [
+        Note("gas", text + "are assumed."),
+        *net.notes,
+        *places.notes,
+        *exchange.notes,
+        *_fluid_notes(net, settings),
+    ]
     layout = GasLayout(nodes, pipes, _entries(net) + _pressure_controls(net), notes)
     _add_compressors(layout, net)
     held = [control.node for control in layout.controls]
@@ -35,23 +51,38 @@ def own_gas_layout(path: Path, cells: gpd.GeoDataFrame, settings: GasSettings) -
     if twice:
         raise InputError(f"{path}: two elements hold the pressure at {', '.join(sorted(twice))}; keep one in service.")
     _rate_zones(layout, settings)
-    for node in net.elements("sink", "junction")[1][:, 0]:
-        if net.node_cells[node] >= 0:
-            layout.offtakes.setdefault(int(net.node_cells[node]), []).append(int(node))
+    _add_offtakes(layout, exchange, places, cell_count)
+    for node in np.flatnonzero(exchange.source_kg_per_s).tolist():
+        layout.source_mw[node] = exchange.source_kg_per_s[node] * settings.properties.mj_per_kg
+    text = f"Sources feed {sum(layout.source_mw.values()):.4g} MW in every hour, which the entries need not, at"
+    layout.note(text, [net.node_names[node] for node in layout.source_mw])
     return layout
 
 
+def _add_offtakes(layout: GasLayout, exchange: GasExchange, places: NodePlaces, cell_count: int) -> None:
+    """A cell draws at the sinks within it. In a drawing, every cell draws at all of them."""
+    for cell in range(cell_count):
+        sinks = np.flatnonzero(exchange.is_sink & (places.is_drawing | (places.cells == cell)))
+        weights = exchange.sink_kg_per_s[sinks] + (not exchange.sink_kg_per_s[sinks].any())
+        if len(sinks):
+            layout.offtakes[cell] = dict(zip(sinks.tolist(), (weights / weights.sum()).tolist(), strict=True))
+    outside = np.flatnonzero(exchange.is_sink & (places.cells < 0))
+    layout.note("Sinks outside the region take no gas", [layout.nodes[node].name for node in outside])
+
+
+def _fluid_notes(net: PipeNet, settings: GasSettings) -> list[Note]:
+    """Names what the net says of its gas, where the scenario's differs by more than a hundredth."""
+    used = settings.properties.model_dump()
+    stated = gas_properties(net).model_dump(exclude_unset=True)
+    other = [f"{name}: {value:.4g}" for name, value in stated.items() if abs(value - used[name]) > 0.01 * abs(value)]
+    text = f"gas.properties replace the fluid of {net.file.path.name}, which has {', '.join(other)}."
+    return [Note("gas", text)] if other else []
+
+
 def _entries(net: PipeNet) -> list[PressureControl]:
-    rows, nodes = net.elements("ext_grid", "junction")
-    bar = net.file.numbers("ext_grid", "p_bar", np.nan)
-    net.file.refuse("ext_grid", (bar <= 0) | (bar > 150), "has a p_bar outside 0 to 150; give gauge bar")
-    holding = np.isfinite(bar[rows]) & (net.file.column("ext_grid", "type", "p").to_numpy()[rows] != "t")
-    if not holding.any():
-        raise InputError(f"{net.file.path}: no ext_grid in service holds a pressure. Add one where gas enters.")
-    names = element_names(net.file, "ext_grid", rows[holding])
-    return [
-        PressureControl(*values) for values in zip(names, nodes[holding, 0].tolist(), bar[rows[holding]], strict=True)
-    ]
+    rows, nodes, bar = holding_grids(net)
+    names = element_names(net.file, "ext_grid", rows)
+    return [PressureControl(*values) for values in zip(names, nodes.tolist(), bar, strict=True)]
 
 
 def _pressure_controls(net: PipeNet) -> list[PressureControl]:

@@ -15,7 +15,7 @@ _LEAST_GROWTH = 0.05
 class BoilerDuty:
     has_gas: bool
     is_dispatched: bool
-    """Whether the cell is on a network that is dispatched as one."""
+    """Whether the cell can feed a network that is dispatched as one."""
     backup_mw: float
     """The peak that its boilers must cover, whatever its fixed share."""
     pipe_loss_mw: float
@@ -27,6 +27,8 @@ def boiler_duties(cells: pd.DataFrame, plan: HeatPlan, base: HeatPlan | None) ->
     whatever plants a scenario adds, and demand that grows brings its own."""
     dispatched, backup_mw = np.zeros(len(cells), bool), np.zeros(len(cells))
     dispatched[[cell for network in plan.networks for cell in network.cells]] = True
+    if plan.grid is not None:
+        dispatched &= np.isin(np.arange(len(cells)), plan.grid.node_cells[plan.grid.feed_shares > 0])
     if plan.peak_mw is not None and base is not None and base.peak_mw is not None:
         demand_mw, feed_mw = base.peak_mw[:, cells.index]
         backup_mw = (feed_mw + np.maximum(plan.peak_mw[0] - (1 + _LEAST_GROWTH) * demand_mw, 0)) * dispatched

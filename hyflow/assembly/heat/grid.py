@@ -12,19 +12,15 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 
 from hyflow.assembly.heat.networks import dispatched_network
-from hyflow.assembly.heat.routes import Routes, dense_routes, own_routes, routes_within
+from hyflow.assembly.heat.own_net import PlacedNet, own_routes, place_heat_net
+from hyflow.assembly.heat.routes import Routes, dense_routes, routes_within
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.grids.heat.capacity import capacity_kg_per_s
 from hyflow.grids.heat.circuit import Circuit
-from hyflow.grids.heat.physics import (
-    HEAT_CAPACITY_MJ_PER_KG_K,
-    design_flow_kg_per_s,
-    insulation_loss_w_per_m_k,
-    size_pipes,
-)
+from hyflow.grids.heat.physics import design_flow_kg_per_s, insulation_loss_w_per_m_k, size_pipes
 from hyflow.grids.piping import grow_forest, incidence, placement
 from hyflow.io.text import some
-from hyflow.model.base import Floats, Ints, Note
+from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.model.heat import HeatGrid, HeatNetwork
 from hyflow.model.values import Profiles, ProfileSum, Stack
 from hyflow.settings.heat import HeatSettings
@@ -32,6 +28,7 @@ from hyflow.units import HOURS_PER_YEAR
 
 _VALUES_AT_ONCE = 100_000  # nodes times hours in one solve
 _LIFT = "heat per kg/s"
+_UNLIMITED_KG_PER_S = 1e6
 _USABLE_SHARE = 0.95  # of a pipe's capacity; the rest is for losses, and for water that returns warmer than is set
 
 
@@ -53,6 +50,8 @@ class HeatPlan:
     """[demand or feed, cell] The highest hour, with losses; zero outside the networks."""
     pipe_loss_mw: Floats | None = None
     """[cell] The most that its network's pipes lose."""
+    net: PlacedNet | None = None
+    """The region's own."""
 
     def in_registry(self, registry: ProfileRegistry) -> "HeatPlan":
         """The same plan, once its own profiles have joined the registry."""
@@ -75,6 +74,7 @@ def plan_heat(
     settings: HeatSettings,
     step_hours: float,
     base: HeatPlan | None = None,
+    stated_crs: str | None = None,
 ) -> HeatPlan:
     """Link cells where heat is dense, and share each network's demand and losses among its producers.
 
@@ -89,8 +89,13 @@ def plan_heat(
     steps_an_hour = max(round(1 / step_hours), 1)
     hourly = _means(profiles, steps_an_hour)
     annual_mwh = Stack(demand_mw, _means(profiles, profiles.values.shape[1])).window(0, 1)[:, 0] * HOURS_PER_YEAR
-    if base is None or settings.net is not None:
-        routes = _routes(cells, annual_mwh, capacity_mw, settings)
+    net, routes = None, None
+    if settings.enabled and settings.net is not None:
+        net = base.net.within(cells.index) if base is not None and base.net is not None else None
+        net = net or place_heat_net(Path(settings.net), cells, stated_crs, annual_mwh)
+        routes = own_routes(net, annual_mwh > 0, settings)
+    elif base is None:
+        routes = dense_routes(cells, annual_mwh, capacity_mw, settings) if settings.enabled else None
     else:
         routes = base.routes and routes_within(base.routes, cells.index, annual_mwh > 0)
     if routes is None:
@@ -105,21 +110,25 @@ def plan_heat(
     outdoor_c = hourly.evaluate(ProfileSum({"temperature_c": 1.0}))
     member_mw = np.array([hourly.evaluate(feed_mw[cell]) for cell in members])
     shares = np.zeros(len(cells))
-    shares[members] = _feed_shares(networks, capacity_mw[members], member_mw.max(axis=1))
+    can_feed = np.isin(members, routes.node_cells[routes.feed_shares > 0])
+    own_peak_mw = _at_pumps(networks, can_feed, member_mw.max(axis=1))
+    shares[members] = _feed_shares(networks, capacity_mw[members] * can_feed, own_peak_mw)
     load_mw = member_mw[np.searchsorted(members, routes.node_cells)] * routes.demand_shares[:, None]
     node_shares = shares[routes.node_cells] * routes.feed_shares
 
     largest = (placement(networks, networks.max() + 1).toarray() * (1 + annual_mwh[members])).argmax(axis=1)
     names = tuple(cells["name"].iloc[members[largest]])
     flows = design_flow_kg_per_s(load_mw, settings.heating_curve(outdoor_c), settings)
-    grid = _sized_grid(routes, node_networks, names, node_shares, flows, settings)
+    if routes.set_points is not None:
+        flows = load_mw * routes.set_points.kg_per_s_per_mw(routes.water.heat_capacity_mj_per_kg_k)[:, None]
+    grid = sized_grid(routes, node_networks, names, node_shares, flows, settings)
     steps, networks_as_one = profiles.values.shape[1], []
     lift_k = settings.heating_curve(profiles.evaluate(ProfileSum({"temperature_c": 1.0}))) - settings.return_c
-    own = {_LIFT: HEAT_CAPACITY_MJ_PER_KG_K * lift_k * _USABLE_SHARE}
-    net_flows = flows - node_shares[:, None] * (placement(node_networks, len(names)) @ flows)[node_networks]
-    pipe_kg_per_s = capacity_kg_per_s(grid, net_flows) if settings.dispatch == "network" else None
+    own = {_LIFT: grid.water.heat_capacity_mj_per_kg_k * lift_k * _USABLE_SHARE}
+    unlimited = (np.bincount(networks, ~can_feed) > 0) | (routes.set_points is not None)
+    pipe_kg_per_s = _dispatch_limits(grid, flows, node_shares, unlimited) if settings.dispatch == "network" else None
     peak_mw, pipe_loss_mw = np.zeros((2, len(cells))), np.zeros(len(cells))
-    peak_mw[0, members] = member_mw.max(axis=1)
+    peak_mw[0, members] = own_peak_mw
     lost_mw, undelivered_mw = _pipe_losses_mw(grid, load_mw, node_shares, outdoor_c)
     for network, loss_mw in enumerate(lost_mw - undelivered_mw * (pipe_kg_per_s is None)):
         name, linked = f"heat_pipe_loss_{network}_mw", members[networks == network]
@@ -139,12 +148,13 @@ def plan_heat(
     how = "Each district-heat network is dispatched as one"
     how = how if networks_as_one else "Cells feed their district-heat network in fixed shares"
     notes += [*routes.notes, Note("heat", f"{how}. Cells: {sizes}.")]
-    if settings.net is not None and not np.all(routes.loss_w_per_m_k):
-        notes.append(Note("heat", "Heat pipes without a heat transfer coefficient get the assumed insulation."))
+    if not can_feed.all():
+        text = "Cells without a pump feed no heat, and their network's pipes carry what is asked, at whatever pressure"
+        notes.append(Note("heat", f"{text}: {some(cells['name'].iloc[members[~can_feed]])}."))
     routes = replace(routes, diameter_mm=grid.diameter_mm)
     layers = _layers(grid, node_shares, cells)
     return HeatPlan(
-        grid, tuple(feed_mw), own, layers, tuple(notes), routes, tuple(networks_as_one), peak_mw, pipe_loss_mw
+        grid, tuple(feed_mw), own, layers, tuple(notes), routes, tuple(networks_as_one), peak_mw, pipe_loss_mw, net
     )
 
 
@@ -154,12 +164,21 @@ def _means(profiles: Profiles, steps: int) -> Profiles:
     return Profiles(profiles.names, np.add.reduceat(profiles.values, starts, axis=1) / sizes)
 
 
-def _routes(cells: gpd.GeoDataFrame, annual_mwh: Floats, capacity_mw: Floats, settings: HeatSettings) -> Routes | None:
-    if not settings.enabled:
-        return None
-    if settings.net is None:
-        return dense_routes(cells, annual_mwh, capacity_mw, settings)
-    return own_routes(Path(settings.net), cells, annual_mwh > 0)
+def _at_pumps(networks: Ints, can_feed: Bools, peak_mw: Floats) -> Floats:
+    """The peak that falls to each cell. The cells with a pump take on that of the others, in equal parts."""
+    others_mw = np.bincount(networks, peak_mw * ~can_feed) / np.bincount(networks, can_feed)
+    return (peak_mw + others_mw[networks]) * can_feed
+
+
+def _dispatch_limits(grid: HeatGrid, flows: Floats, shares: Floats, unlimited: Bools) -> Floats:
+    """[pipe] in kg/s. The `unlimited` networks carry what is asked, and the flow shows at what pressure."""
+    free = unlimited[grid.node_networks[grid.pipe_nodes[:, 0]]]
+    if free.all():
+        return np.full(len(free), _UNLIMITED_KG_PER_S)
+    totals = placement(grid.node_networks, len(unlimited)) @ flows
+    return np.where(
+        free, _UNLIMITED_KG_PER_S, capacity_kg_per_s(grid, flows - shares[:, None] * totals[grid.node_networks])
+    )
 
 
 def _feed_shares(networks: Ints, capacity_mw: Floats, peak_mw: Floats) -> Floats:
@@ -171,11 +190,13 @@ def _feed_shares(networks: Ints, capacity_mw: Floats, peak_mw: Floats) -> Floats
     return weights / np.bincount(networks, weights)[networks]
 
 
-def _sized_grid(
+def sized_grid(
     routes: Routes, networks: Ints, names: tuple[str, ...], shares: Floats, flows: Floats, settings: HeatSettings
 ) -> HeatGrid:
     """The grid with all diameters, from each node's share of its network's feed and `flows[node, hour]` in kg/s."""
     main_nodes = (placement(networks, len(names)).toarray() * shares).argmax(axis=1)
+    if routes.main_nodes is not None:
+        main_nodes[networks[routes.main_nodes]] = routes.main_nodes
     diameter_mm = routes.diameter_mm
     if diameter_mm is None:
         diameter_mm = _diameters_mm(routes, networks, main_nodes, shares, flows, settings)
@@ -194,8 +215,13 @@ def _sized_grid(
         pipe_nodes=routes.pipe_nodes,
         length_km=routes.length_km,
         diameter_mm=diameter_mm,
-        loss_w_per_m_k=np.where(routes.loss_w_per_m_k > 0, routes.loss_w_per_m_k, assumed_loss),
+        loss_w_per_m_k=np.where(np.isnan(routes.loss_w_per_m_k), assumed_loss, routes.loss_w_per_m_k),
         settings=settings,
+        roughness_mm=routes.roughness_mm,
+        loss_coefficient=routes.loss_coefficient,
+        height_m=routes.height_m,
+        water=routes.water,
+        set_points=routes.set_points,
     )
 
 
@@ -216,6 +242,8 @@ def _diameters_mm(
 
 def _pipe_losses_mw(grid: HeatGrid, load_mw: Floats, shares: Floats, outdoor_c: Floats) -> Floats:
     """[2, network, hour] Under fixed shares: the pipes' losses, and the load that does not arrive."""
+    if load_mw.shape[1] > 1 and not np.ptp(load_mw, axis=1).any() and not np.ptp(outdoor_c):
+        return _pipe_losses_mw(grid, load_mw[:, :1], shares, outdoor_c[:1]).repeat(len(outdoor_c), axis=-1)
     circuit, hours = Circuit(grid), max(_VALUES_AT_ONCE // len(shares), 200)
     in_network = placement(grid.node_networks[grid.pipe_nodes[:, 0]], len(grid.network_names))
     of_nodes, parts = placement(grid.node_networks, len(grid.network_names)), []

@@ -1,7 +1,6 @@
-"""Where district-heat pipes run: assumed from heat density, or as in a region's own pandapipes net."""
+"""Where district-heat pipes run, and the routes that are assumed from heat density."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import networkx as nx
@@ -10,10 +9,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from hyflow.assembly.names import unique_names
-from hyflow.assembly.pipe_net import PipeNet, read_pipe_net
-from hyflow.errors import InputError
-from hyflow.io.text import some
 from hyflow.model.base import Bools, Floats, Ints, Note
+from hyflow.model.heat import SetPoints, Water
 from hyflow.settings.heat import HeatSettings
 
 _SHORTEST_KM = 0.01
@@ -33,8 +30,15 @@ class Routes:
     length_km: Floats
     diameter_mm: Floats | None = None
     """The pipes' diameters; None if they are yet to be chosen."""
-    loss_w_per_m_k: Floats | float = 0.0
-    """The pipes' heat loss coefficients; 0 where unknown."""
+    loss_w_per_m_k: Floats | float = np.nan
+    """The pipes' heat loss coefficients; NaN where unknown."""
+    roughness_mm: Floats | None = None
+    loss_coefficient: Floats | None = None
+    height_m: Floats | None = None
+    water: Water = field(default_factory=Water)
+    set_points: SetPoints | None = None
+    main_nodes: Ints | None = None
+    """The pumps that hold the pressure; None if each network's largest producer does."""
     notes: tuple[Note, ...] = ()
 
 
@@ -98,83 +102,3 @@ def routes_within(routes: Routes, cells: pd.Index, has_demand: Bools) -> Routes 
         diameter_mm=routes.diameter_mm[pipes],
         notes=routes.notes,
     )
-
-
-def own_routes(path: Path, cells: gpd.GeoDataFrame, has_demand: Bools) -> Routes:
-    """The net's supply pipes. Its consumers show where a cell's demand is, and its pumps where its plants are."""
-    net = read_pipe_net(path, cells, "heat", ("pump", "compressor", "press_control"))
-    graph = nx.MultiGraph(net.pipe_nodes.tolist())
-    taking, feeding = _consumers(net), _plants(net)
-    cell_of = np.where(taking + feeding > 0, net.node_cells, -1)
-    served = (taking > 0) & (cell_of >= 0) & has_demand[cell_of]
-    networks = [nodes for nodes in map(sorted, nx.connected_components(graph)) if served[nodes].any()]
-    if not networks:
-        raise InputError(f"{path}: has no heat_consumer on a pipe in a cell with district-heat demand. Add one.")
-
-    # Plants cannot serve a network that they are not on, so a cell goes to the network that has most of its demand.
-    weights = np.zeros((len(networks), len(cells) + 1))
-    for position, nodes in enumerate(networks):
-        np.add.at(weights[position], cell_of[nodes], taking[nodes] + 1e-9 * feeding[nodes])
-    for position, nodes in enumerate(networks):
-        cell_of[nodes] = np.where(weights.argmax(axis=0)[cell_of[nodes]] == position, cell_of[nodes], -1)
-    members = np.sort(np.concatenate([nodes for nodes in networks if (served & (cell_of >= 0))[nodes].any()]))
-
-    pipes = np.flatnonzero(np.isin(net.pipe_nodes[:, 0], members))
-    unused = [net.node_names[node] for node in np.setdiff1d(np.flatnonzero(taking > 0), members[cell_of[members] >= 0])]
-    text = f"District heat runs in the supply pipes of {path.name}, and back in their like. The cells' demand and feed "
-    notes = [Note("heat", text + "replace its set points."), *net.notes]
-    if unused:
-        text = "Consumers outside the region, off the pipes or on a cell's smaller network take no heat"
-        notes.append(Note("heat", f"{text}: {some(unused)}."))
-    return Routes(
-        node_names=tuple(unique_names(net.node_names[node] for node in members)),
-        node_xy=net.node_xy[members],
-        node_cells=cell_of[members],
-        demand_shares=_shares_of_cell(cell_of[members], taking[members], feeding[members]),
-        feed_shares=_shares_of_cell(cell_of[members], feeding[members], taking[members]),
-        pipe_names=tuple(unique_names(net.pipe_names[pipe] for pipe in pipes)),
-        pipe_nodes=np.searchsorted(members, net.pipe_nodes[pipes]),
-        length_km=net.length_km[pipes],
-        diameter_mm=net.diameter_mm[pipes],
-        loss_w_per_m_k=_loss_w_per_m_k(net)[pipes],
-        notes=tuple(notes),
-    )
-
-
-def _consumers(net: PipeNet) -> Floats:
-    """The watts taken at each node. A consumer of no stated heat still marks a place."""
-    watts = np.zeros(len(net.node_names))
-    for table in ("heat_consumer", "heat_exchanger"):
-        rows, nodes = net.elements(table, "from_junction")
-        np.add.at(watts, _through_controls(net, nodes[:, 0]), net.file.numbers(table, "qext_w", 0.0)[rows].clip(1.0))
-    return watts
-
-
-def _plants(net: PipeNet) -> Floats:
-    """The number of pumps that feed each node."""
-    count = np.zeros(len(net.node_names))
-    for table in ("circ_pump_pressure", "circ_pump_mass"):
-        np.add.at(count, _through_controls(net, net.elements(table, "flow_junction")[1][:, 0]), 1)
-    return count
-
-
-def _through_controls(net: PipeNet, nodes: Ints) -> Ints:
-    """An element behind a flow control stands at the pipe that the control leads to."""
-    ends = net.elements("flow_control", "from_junction", "to_junction")[1]
-    beyond = np.arange(len(net.node_names))
-    beyond[ends] = ends[:, ::-1]
-    return np.where(np.isin(nodes, net.pipe_nodes), nodes, beyond[nodes])
-
-
-def _shares_of_cell(node_cells: Ints, weights: Floats, otherwise: Floats) -> Floats:
-    """Each node's share of its cell's weights, or of `otherwise` in a cell that has none."""
-    groups = node_cells + 1
-    weights = np.where(np.bincount(groups, weights)[groups] > 0, weights, otherwise) * (node_cells >= 0)
-    return weights / np.maximum(np.bincount(groups, weights)[groups], 1e-12)
-
-
-def _loss_w_per_m_k(net: PipeNet) -> Floats:
-    """U = u·π·D, over the outer diameter where there is one."""
-    column = "u_w_per_m2k" if "u_w_per_m2k" in net.file.table("pipe") else "alpha_w_per_m2k"
-    outer_mm = net.file.numbers("pipe", "outer_diameter_mm", 0.0)[net.pipe_rows]
-    return net.file.numbers("pipe", column, 0.0)[net.pipe_rows] * np.pi * np.maximum(outer_mm, net.diameter_mm) / 1e3

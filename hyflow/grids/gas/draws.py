@@ -13,8 +13,13 @@ def draw_placement(grid: GasGrid) -> sparse.csr_array:
 
     A cell's stores may connect elsewhere than the rest of it.
     """
-    storage_nodes = np.where(grid.storage_nodes >= 0, grid.storage_nodes, grid.cell_nodes)
-    return placement(np.concatenate([grid.cell_nodes, storage_nodes, grid.exit_nodes]), len(grid.node_names))
+    storage_nodes, nodes = np.where(grid.storage_nodes >= 0, grid.storage_nodes, grid.cell_nodes), len(grid.node_names)
+    positions = np.concatenate([grid.cell_nodes, storage_nodes, grid.exit_nodes])
+    if (offtakes := grid.offtakes) is None:
+        return placement(positions, nodes)
+    positions[offtakes.cells] = -1
+    spread = sparse.csr_array((offtakes.shares, (offtakes.nodes, offtakes.cells)), shape=(nodes, len(positions)))
+    return placement(positions, nodes) + spread
 
 
 def node_draw_mw(grid: GasGrid, draw_mw: Floats, storage_mw: Floats, transit_mw: Floats | None = None) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from hyflow.grids.gas.draws import node_draw_mw
 from hyflow.grids.gas.loops import GasState, branch_ends
 from hyflow.grids.gas.modes import FLOW_TOLERANCE_MW, OperatingMode, OperatingModes
-from hyflow.grids.gas.physics import AMBIENT_BAR
+from hyflow.grids.gas.physics import ambient_bar
 from hyflow.grids.gas.supply import FROM_ENTRIES, UNSUPPLIED
 from hyflow.grids.piping import incidence, placement
 from hyflow.model.base import Bools, Floats
@@ -53,13 +53,15 @@ class GasFlow:
         """[node, node] The sums of draws that must be zero: of an area at its store, and of an unsupplied node."""
         self.unconnected = tuple(grid.node_names[node] for node in np.flatnonzero(areas != FROM_ENTRIES))
         """The nodes that no entry reaches."""
+        self.source_mw = (areas == FROM_ENTRIES) * (0.0 if grid.source_mw is None else grid.source_mw)
+        """[node] What the sources feed."""
 
     def solve(self, draw_mw: Floats, storage_mw: Floats, transit_mw: Floats | None = None) -> GasResult:
         """`draw_mw[hour, cell]` is a cell's whole gas exchange, of which `storage_mw` is its stores' net charge.
 
         `transit_mw[hour, exit]` leaves at the exits.
         """
-        grid, at_nodes_mw = self._grid, node_draw_mw(self._grid, draw_mw, storage_mw, transit_mw)
+        grid, at_nodes_mw = self._grid, node_draw_mw(self._grid, draw_mw, storage_mw, transit_mw) - self.source_mw
         pressure_bar, violation = np.empty(at_nodes_mw.shape), np.empty(at_nodes_mw.shape, dtype=bool)
         branch_mw = np.empty((len(draw_mw), self._inflow.shape[1]))
         for mode, hours, state in self.modes.settle(at_nodes_mw):
@@ -71,7 +73,7 @@ class GasFlow:
             violation[hours] = self.violations(mode, at_nodes_mw[hours], state)
 
         # Some solutions of the equations lie below vacuum. They show where the grid fails, but are no flow.
-        converged = np.all(pressure_bar[:, self._supplied] > -AMBIENT_BAR, axis=1)
+        converged = np.all(pressure_bar[:, self._supplied] > -ambient_bar(grid)[self._supplied], axis=1)
         branch_mw[~converged] = np.nan
         pipe_mw, station_mw = np.hsplit(branch_mw, [len(grid.pipe_names)])
 

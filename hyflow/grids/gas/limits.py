@@ -10,7 +10,6 @@ from hyflow.grids.gas.draws import draw_placement
 from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.gas.loops import GasState
 from hyflow.grids.gas.modes import FLOW_TOLERANCE_MW, OperatingMode
-from hyflow.grids.gas.physics import AMBIENT_BAR
 from hyflow.grids.gas.supply import pressure_zones
 from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.gas import GasGrid
@@ -36,7 +35,7 @@ class GasLimits:
 
     def broken(self, x: Floats) -> Bools:
         """[row] Whether the grid cannot deliver the points x [row, n]."""
-        draw_mw = (self._placement @ x.T).T
+        draw_mw = (self._placement @ x.T).T - self._flow.source_mw
         broken = np.asarray(self._flow.unbalanced_mw(draw_mw).any(axis=1))
         balanced = np.flatnonzero(~broken)
         for mode, rows, state in self._flow.modes.settle(draw_mw[balanced]):
@@ -50,8 +49,9 @@ class GasLimits:
         The balance of an area without an entry comes as two rows, one for each direction. Pressures are cut only once
         balances and capacities hold, as the flow means nothing before.
         """
-        draw_mw = self._placement @ x
+        draw_mw = self._placement @ x - self._flow.source_mw
         by_node, upper = self._node_cuts(draw_mw)
+        upper = upper + by_node @ self._flow.source_mw
         rows = (self._placement.T @ by_node.T).T
         scale = np.abs(rows).max(axis=1, initial=0.0)
         movable = scale > 0
@@ -95,9 +95,10 @@ class GasLimits:
         The departure d is how far p² lies from the held pressure's, towards the broken limit. It grows with the square
         of the draws, so √d is linearised, which is exact for a single pipe however far it is overloaded.
         """
-        grid, squares, held = self._grid, state.squares_bar2[0, nodes], mode.solver.fixed_bar2[nodes]
+        grid, squares, held = self._grid, mode.solver.squares_bar2(state)[0, nodes], mode.solver.fixed_bar2[nodes]
         is_high = state.pressure_bar[0, nodes] > grid.max_bar[nodes]
-        limit = (np.where(is_high, grid.max_bar[nodes], np.maximum(grid.min_bar[nodes], 0)) + AMBIENT_BAR) ** 2
+        limit_bar = np.where(is_high, grid.max_bar[nodes], np.maximum(grid.min_bar[nodes], 0))
+        limit = (limit_bar + mode.solver.ambient_bar[nodes]) ** 2
         sign = np.where(is_high, -1.0, 1.0)
         departure, allowed = sign * (held - squares), sign * (held - limit) * (1 - _MARGIN)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hyflow.grids.gas.physics import AMBIENT_BAR, compressibility, pipe_friction
+from hyflow.grids.gas.physics import ambient_bar, compressibility, pipe_friction, rise_bar2
 from hyflow.grids.piping import grow_forest, placement
 from hyflow.model.base import Floats, Ints
 from hyflow.model.gas import GasGrid
@@ -30,12 +30,6 @@ class GasState:
     flow_kg_per_s: Floats
     """[hour, branch]: the pipes, then the stations."""
 
-    @property
-    def squares_bar2(self) -> Floats:
-        """[hour, node] The square of the absolute pressure; negative below vacuum."""
-        absolute_bar = self.pressure_bar + AMBIENT_BAR
-        return absolute_bar * np.abs(absolute_bar)
-
 
 def branch_ends(grid: GasGrid) -> Ints:
     """[branch, 2]: the pipes, then the stations."""
@@ -46,7 +40,7 @@ class LoopSolver:
     """The gas flow solver. It keeps only the grid's topology, so each hour's solution depends on its draws alone."""
 
     def __init__(self, grid: GasGrid) -> None:
-        self._grid = grid
+        self._grid, self.ambient_bar = grid, ambient_bar(grid)
         nodes, pipes, ends = len(grid.node_names), np.arange(len(grid.pipe_names)), branch_ends(grid)
         reach = grow_forest(nodes, ends, grid.entry_nodes, range(len(ends)), pipes)
         working = np.flatnonzero(reach.roots[grid.station_nodes[:, 0]] >= 0)
@@ -64,7 +58,7 @@ class LoopSolver:
         zones = grow_forest(nodes, grid.pipe_nodes, np.flatnonzero(self.connected & ~np.isnan(fixed_bar)), tree, tree)
         self._supply = supply.paths.tocsr()
         self._descent = zones.paths.T.tocsr()
-        self.fixed_bar2 = np.where(self.connected, fixed_bar[zones.roots] + AMBIENT_BAR, AMBIENT_BAR) ** 2
+        self.fixed_bar2 = np.where(self.connected, (fixed_bar + self.ambient_bar)[zones.roots], self.ambient_bar) ** 2
         """[node] The square of the absolute pressure that is held where the node's path in the tree starts."""
 
         chords = np.setdiff1d(pipes[self.connected[grid.pipe_nodes].all(axis=1)], tree)
@@ -72,8 +66,10 @@ class LoopSolver:
         self._loop_flows = (placement(chords, len(ends)) + supply.paths[:, start] - supply.paths[:, end]).tocsr()
         self._loop_drops = (placement(chords, len(pipes)) + zones.paths[:, start] - zones.paths[:, end]).T.tocsr()
         self._loop_head_bar2 = (self.fixed_bar2[start] - self.fixed_bar2[end])[:, None]
+        fittings = 0.0 if grid.loss_coefficient is None else grid.loss_coefficient[:, None]
+        self._rise_m = None if grid.height_m is None else np.diff(grid.height_m[grid.pipe_nodes])
         self._friction = pipe_friction(
-            grid.properties, grid.length_km[:, None], grid.diameter_mm[:, None], grid.roughness_mm[:, None]
+            grid.properties, grid.length_km[:, None], grid.diameter_mm[:, None], grid.roughness_mm[:, None], fittings
         )
 
         # The Jacobian is loop_drops · diag(slopes) · loop_flows, so its entries are linear in the pipes' slopes.
@@ -96,8 +92,11 @@ class LoopSolver:
         flow -= self._correction(slope, self._loop_drops @ (slope * flow[:pipes]) - self._loop_head_bar2)
         for _ in range(_MAX_ITERATIONS):
             with np.errstate(over="ignore", invalid="ignore"):
-                z = self._compressibility(squares)
+                ends_bar = self._ends_bar(squares)
+                z = compressibility(self._grid.properties, *ends_bar)
                 drop = z * friction.drop(flow[:pipes])
+                if self._rise_m is not None:
+                    drop += rise_bar2(self._grid.properties, self._rise_m, *ends_bar)
                 before, squares = squares, self.fixed_bar2[:, None] - self._descent @ drop
                 mismatch = self._loop_drops @ drop - self._loop_head_bar2
                 error = np.maximum(np.abs(mismatch).max(axis=0, initial=0), np.abs(squares - before).max(axis=0))
@@ -109,7 +108,12 @@ class LoopSolver:
             hours, flow, squares = hours[going], flow[:, going], squares[:, going]
             flow -= self._correction(z[:, going] * friction.slope(flow[:pipes]), mismatch[:, going])
         all_squares[:, ~self.connected] = np.nan
-        return GasState(np.sign(all_squares) * np.sqrt(np.abs(all_squares)) - AMBIENT_BAR, all_flows)
+        return GasState(np.sign(all_squares) * np.sqrt(np.abs(all_squares)) - self.ambient_bar, all_flows)
+
+    def squares_bar2(self, state: GasState) -> Floats:
+        """[hour, node] The square of the absolute pressure; negative below vacuum."""
+        absolute_bar = state.pressure_bar + self.ambient_bar
+        return absolute_bar * np.abs(absolute_bar)
 
     def flow_gradients(self, state: GasState, weights: Floats) -> Floats:
         """[sum, node] How sums of the branches' flows, with `weights` [sum, branch], grow with each node's draw.
@@ -131,12 +135,13 @@ class LoopSolver:
     def _slope(self, state: GasState) -> Floats:
         """[pipe, 1] The rise of each pipe's drop in p² with its flow, in the state's one hour."""
         flow = state.flow_kg_per_s.T[: len(self._grid.pipe_names)]
-        return self._compressibility(np.nan_to_num(state.squares_bar2.T)) * self._friction.slope(flow)
+        ends_bar = self._ends_bar(np.nan_to_num(self.squares_bar2(state).T))
+        return compressibility(self._grid.properties, *ends_bar) * self._friction.slope(flow)
 
-    def _compressibility(self, squares: Floats) -> Floats:
-        """[pipe, hour] from the squares of the pressures [node, hour]."""
+    def _ends_bar(self, squares: Floats) -> Floats:
+        """[from or to, pipe, hour] The absolute pressures, from their squares [node, hour]."""
         pressure = np.sqrt(squares.clip(*np.square(_COMPRESSIBILITY_RANGE_BAR)))
-        return compressibility(self._grid.properties, *pressure[self._grid.pipe_nodes.T])
+        return pressure[self._grid.pipe_nodes.T]
 
     def _correction(self, slope: Floats, mismatch: Floats) -> Floats:
         """Newton's step in all branches' flows. The hours are the blocks of one sparse matrix."""

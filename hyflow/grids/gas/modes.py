@@ -46,6 +46,7 @@ class OperatingMode:
             length_km=whole.length_km[pipes],
             diameter_mm=whole.diameter_mm[pipes],
             roughness_mm=whole.roughness_mm[pipes],
+            loss_coefficient=None if whole.loss_coefficient is None else whole.loss_coefficient[pipes],
             entry_names=(
                 *(whole.entry_names[entry] for entry in self.entries),
                 *(whole.node_names[node] for node in supply.store_nodes),

@@ -7,11 +7,19 @@ number. The index n marks normal conditions.
 
 import numpy as np
 
-from hyflow.grids.piping import PA_PER_BAR, ZERO_C_IN_K, Friction, area_m2, darcy_weisbach
+from hyflow.grids.piping import (
+    AMBIENT_BAR,
+    GRAVITY_M_PER_S2,
+    PA_PER_BAR,
+    ZERO_C_IN_K,
+    Friction,
+    air_pressure_bar,
+    area_m2,
+    darcy_weisbach,
+)
 from hyflow.model.base import Floats
-from hyflow.model.gas import GasProperties
+from hyflow.model.gas import GasGrid, GasProperties
 
-AMBIENT_BAR = 1.01325
 _ISENTROPIC_EXPONENT = 1.3
 
 
@@ -20,10 +28,32 @@ def _bar_per_density(gas: GasProperties) -> float:
     return AMBIENT_BAR * (gas.temperature_c + ZERO_C_IN_K) / ZERO_C_IN_K / gas.normal_density_kg_per_m3
 
 
-def pipe_friction(gas: GasProperties, length_km: Floats | float, diameter_mm: Floats, roughness_mm: Floats) -> Friction:
+def pipe_friction(
+    gas: GasProperties,
+    length_km: Floats | float,
+    diameter_mm: Floats,
+    roughness_mm: Floats,
+    loss_coefficient: Floats | float = 0.0,
+) -> Friction:
     """(p₁² − p₂²)/z = λ · L/D · p_n·T/(T_n·ρ_n) · m·|m|/A², with Nikuradse's λ = (2·lg(D/k) + 1.14)⁻² + 64/Re."""
     rough_factor = (2 * np.log10(diameter_mm / roughness_mm) + 1.14) ** -2
-    return darcy_weisbach(_bar_per_density(gas) / PA_PER_BAR, length_km, diameter_mm, rough_factor, gas.viscosity_pa_s)
+    scale = _bar_per_density(gas) / PA_PER_BAR
+    return darcy_weisbach(scale, length_km, diameter_mm, rough_factor, gas.viscosity_pa_s, loss_coefficient)
+
+
+def ambient_bar(grid: GasGrid) -> Floats:
+    """[node] The air's pressure, from which gauge pressures count."""
+    return air_pressure_bar(np.zeros(len(grid.node_names)) if grid.height_m is None else grid.height_m)
+
+
+def rise_bar2(gas: GasProperties, rise_m: Floats, from_bar: Floats, to_bar: Floats) -> Floats:
+    """What a rise Δh adds to p₁² − p₂²: (p₁ + p₂) · ρ·g·Δh, with the mean of the densities at the two ends."""
+    density = (_density(gas, from_bar) + _density(gas, to_bar)) / 2
+    return (from_bar + to_bar) * density * GRAVITY_M_PER_S2 * rise_m / PA_PER_BAR
+
+
+def _density(gas: GasProperties, pressure_bar: Floats) -> Floats:
+    return pressure_bar / _bar_per_density(gas) / compressibility(gas, pressure_bar, pressure_bar)
 
 
 def compressibility(gas: GasProperties, from_bar: Floats, to_bar: Floats) -> Floats:
@@ -34,8 +64,7 @@ def compressibility(gas: GasProperties, from_bar: Floats, to_bar: Floats) -> Flo
 
 def velocity_m_per_s(gas: GasProperties, flow_kg_per_s: Floats, diameter_mm: Floats, pressure_bar: Floats) -> Floats:
     """v = |m|/(ρ·A)."""
-    density = pressure_bar / _bar_per_density(gas) / compressibility(gas, pressure_bar, pressure_bar)
-    return np.abs(flow_kg_per_s) / density / area_m2(diameter_mm)
+    return np.abs(flow_kg_per_s) / _density(gas, pressure_bar) / area_m2(diameter_mm)
 
 
 def compression_mw(gas: GasProperties, flow_kg_per_s: Floats, suction_bar: Floats, discharge_bar: Floats) -> Floats:

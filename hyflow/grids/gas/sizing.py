@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from hyflow.grids.gas.draws import node_draw_mw
 from hyflow.grids.gas.loops import LoopSolver
-from hyflow.grids.gas.physics import AMBIENT_BAR, compressibility, pipe_friction, velocity_m_per_s
-from hyflow.grids.piping import DIAMETERS_MM, smallest_diameter
+from hyflow.grids.gas.physics import compressibility, pipe_friction, velocity_m_per_s
+from hyflow.grids.piping import AMBIENT_BAR, DIAMETERS_MM, smallest_diameter
 from hyflow.model.base import Bools, Floats
 from hyflow.model.gas import GasGrid
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandapipes
 from pandapipes.properties.fluids import FluidPropertyLinear, create_constant_fluid
 
-from hyflow.grids.gas.draws import node_draw_mw
+from hyflow.grids.gas.draws import draw_placement, node_draw_mw
+from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.gas.loops import GasState
-from hyflow.grids.gas.modes import OperatingModes
 from hyflow.grids.pipeflow import try_pipeflow
 from hyflow.grids.piping import ZERO_C_IN_K
 from hyflow.model.base import Floats
@@ -25,9 +25,12 @@ def to_pandapipes(
     an external grid.
     """
     at_nodes_mw = node_draw_mw(grid, draw_mw[None], storage_mw[None], None if transit_mw is None else transit_mw[None])
-    mode, mj_per_kg = next(OperatingModes(grid).settle(at_nodes_mw))[0], grid.properties.mj_per_kg
+    flow = GasFlow(grid)
+    mode, mj_per_kg = next(flow.modes.settle(at_nodes_mw - flow.source_mw))[0], grid.properties.mj_per_kg
     net = _net(mode.grid, at_nodes_mw[0] / mj_per_kg)
-    net.sink = net.sink[net.sink["junction"].isin([*grid.cell_nodes, *grid.storage_nodes, *grid.exit_nodes])]
+    net.sink = net.sink[draw_placement(grid).sum(axis=1) > 0]
+    for node in np.flatnonzero(flow.source_mw):
+        pandapipes.create_source(net, node, flow.source_mw[node] / mj_per_kg, name=grid.node_names[node])
     for entry in mode.at_capacity:
         feed_kg_per_s = grid.max_entry_mw[entry] / mj_per_kg
         pandapipes.create_source(net, grid.entry_nodes[entry], feed_kg_per_s, name=grid.entry_names[entry])
@@ -68,9 +71,18 @@ def _net(grid: GasGrid, draw_kg_per_s: Floats) -> pandapipes.pandapipesNet:
     temperature_k = grid.properties.temperature_c + ZERO_C_IN_K
     names = list(grid.node_names)
     start_bar = (grid.min_bar + grid.max_bar) / 2
-    nodes = pandapipes.create_junctions(net, len(names), start_bar, temperature_k, name=names, geodata=grid.node_xy)
+    height_m = 0.0 if grid.height_m is None else grid.height_m
+    nodes = pandapipes.create_junctions(
+        net, len(names), start_bar, temperature_k, height_m, name=names, geodata=grid.node_xy
+    )
     pandapipes.create_pipes_from_parameters(
-        net, *grid.pipe_nodes.T, grid.length_km, grid.diameter_mm, k_mm=grid.roughness_mm, name=list(grid.pipe_names)
+        net,
+        *grid.pipe_nodes.T,
+        grid.length_km,
+        grid.diameter_mm,
+        k_mm=grid.roughness_mm,
+        loss_coefficient=0.0 if grid.loss_coefficient is None else grid.loss_coefficient,
+        name=list(grid.pipe_names),
     )
     pandapipes.create_sinks(net, nodes, draw_kg_per_s, name=names)
     pandapipes.create_ext_grids(net, grid.entry_nodes, grid.entry_bar, temperature_k, name=list(grid.entry_names))

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from hyflow.grids.heat.circuit import Circuit
-from hyflow.grids.heat.physics import fastest_flow_kg_per_s, pipe_friction, pressure_headroom_bar
+from hyflow.grids.heat.physics import fastest_flow_kg_per_s, grid_friction, pressure_headroom_bar
 from hyflow.grids.piping import Forest, Friction, grow_forest
 from hyflow.model.base import Floats, Ints
 from hyflow.model.heat import HeatGrid
@@ -21,7 +21,7 @@ def capacity_kg_per_s(grid: HeatGrid, design_flow_kg_per_s: Floats) -> Floats:
     also carry its design flow with `flow_margin`, as far as the design flows keep the pressure limit.
     """
     settings = grid.settings
-    friction = pipe_friction(grid.length_km, grid.diameter_mm, settings.roughness_mm)
+    friction = grid_friction(grid)
     share_bar = pressure_headroom_bar(settings) * grid.length_km / _spans_km(grid)
     fastest = fastest_flow_kg_per_s(grid.diameter_mm, settings)
     design = Circuit(grid).pipe_flows(design_flow_kg_per_s).T

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyflow.grids.heat.circuit import Circuit, plant_heat_mw
+from hyflow.grids.heat.circuit import Circuit
 from hyflow.grids.piping import placement
 from hyflow.model.base import Bools, Floats
 from hyflow.model.heat import HeatGrid
@@ -26,7 +26,7 @@ class HeatResult:
     flow_kg_per_s: Floats
     """[hour, pipe], in the supply."""
     violation: Bools
-    """[hour, node]: too high a pressure, too cold a supply for customers, or a plant that cannot deliver its share."""
+    """[hour, node]: a pressure out of limits, too cold a supply, or a plant that cannot deliver its share."""
     feed_mw: Floats
     """[hour, cell]: what the cell's plants must deliver. Outside the networks it is the planned feed."""
     unserved_mw: Floats
@@ -58,7 +58,7 @@ class HeatFlow:
 
             state = solve_with_pandapipes(self._grid, state)
 
-        pipe_loss_mw, heat_mw = self._circuit.pipe_loss_mw(state).sum(axis=0), plant_heat_mw(state)
+        pipe_loss_mw, heat_mw = self._circuit.pipe_loss_mw(state).sum(axis=0), self._circuit.plant_heat_mw(state)
         unserved_mw = np.zeros(demand_mw.shape)
         unserved_mw[:, self._cells] = (self._at_cells @ state.unserved_mw).T / (1 + settings.distribution_loss_share)
         served_mw = (demand_mw - unserved_mw).sum(axis=1)
@@ -66,13 +66,15 @@ class HeatFlow:
         true_feed_mw = feed_mw.astype(float)
         true_feed_mw[:, self._cells] = (self._at_cells @ heat_mw).T + np.minimum(feed_mw[:, self._cells], 0)
         too_cold = ((state.supply_c < settings.min_supply_c) & (state.load_mw > 0)) | (state.unserved_mw > 0)
+        off_pressure = (state.supply_bar > settings.max_bar) | (state.supply_bar < state.return_bar)
+        off_pressure |= state.return_bar < 0
         return HeatResult(
             supply_c=state.supply_c.T,
             return_c=state.return_c.T,
             pressure_bar=state.supply_bar.T,
             return_bar=state.return_bar.T,
             flow_kg_per_s=state.pipe_kg_per_s.T,
-            violation=(too_cold | (state.supply_bar > settings.max_bar) | self._circuit.off_share(state)).T,
+            violation=(too_cold | off_pressure | self._circuit.off_share(state)).T,
             feed_mw=true_feed_mw,
             unserved_mw=unserved_mw,
             losses_mw=losses_mw,

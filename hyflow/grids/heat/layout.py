@@ -5,12 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hyflow.grids.heat.physics import (
-    HEAT_CAPACITY_MJ_PER_KG_K,
-    conductance_mw_per_k,
-    fastest_flow_kg_per_s,
-    pipe_friction,
-)
+from hyflow.grids.heat.physics import conductance_mw_per_k, fastest_flow_kg_per_s, grid_friction
 from hyflow.grids.piping import grow_forest, incidence
 from hyflow.model.base import Floats, Ints
 from hyflow.model.heat import HeatGrid
@@ -79,15 +74,16 @@ def _layout(grid: HeatGrid, nodes: Ints, pipes: Ints) -> Layout:
     # A loop runs along its closing pipe, and back through the tree.
     loops = sparse.csr_array((sparse.eye_array(len(pipes)) - paths @ arriving).tocsc()[:, len(tree) :])
     loops.eliminate_zeros()
-    friction = pipe_friction(grid.length_km[pipes], grid.diameter_mm[pipes], settings.roughness_mm)
+    friction = grid_friction(grid)
     fastest = abs(arriving).multiply(fastest_flow_kg_per_s(grid.diameter_mm[pipes], settings)).max(axis=1).toarray()
+    circulates = (grid.feed_shares[nodes] > 0) & (grid.set_points is None)
     network = PipeTree(
         peak_kg_per_s=grid.least_flow_kg_per_s[nodes] / settings.least_flow_share,
-        circulation_kg_per_s=settings.least_flow_share * fastest.ravel() * (grid.feed_shares[nodes] > 0),
+        circulation_kg_per_s=settings.least_flow_share * fastest.ravel() * circulates,
         ends=ends,
-        conductance_kg_per_s=conductance_mw_per_k(grid)[pipes] / HEAT_CAPACITY_MJ_PER_KG_K,
-        quadratic=friction.quadratic,
-        linear=friction.linear,
+        conductance_kg_per_s=conductance_mw_per_k(grid)[pipes] / grid.water.heat_capacity_mj_per_kg_k,
+        quadratic=friction.quadratic[pipes],
+        linear=friction.linear[pipes],
         touching_starts=arriving.indptr.astype(np.int64),
         touching=arriving.indices.astype(np.int64),
         loop_starts=loops.indptr.astype(np.int64),

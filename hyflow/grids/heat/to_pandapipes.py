@@ -7,7 +7,6 @@ import pandapipes
 from pandapipes.properties.fluids import create_constant_fluid
 
 from hyflow.grids.heat.circuit import Circuit, HeatState
-from hyflow.grids.heat.physics import DENSITY_KG_PER_M3, HEAT_CAPACITY_MJ_PER_KG_K, VISCOSITY_PA_S
 from hyflow.grids.pipeflow import try_pipeflow
 from hyflow.grids.piping import ZERO_C_IN_K
 from hyflow.model.base import Floats
@@ -48,23 +47,25 @@ def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNe
     water = create_constant_fluid(
         "water",
         "liquid",
-        density=DENSITY_KG_PER_M3,
-        viscosity=VISCOSITY_PA_S,
-        heat_capacity=1e6 * HEAT_CAPACITY_MJ_PER_KG_K,
+        density=grid.water.density_kg_per_m3,
+        viscosity=grid.water.viscosity_pa_s,
+        heat_capacity=1e6 * grid.water.heat_capacity_mj_per_kg_k,
     )
     net = pandapipes.create_empty_network("heat", fluid=water, add_stdtypes=False)
-    set_k, ground_k = state.set_c[:, hour] + ZERO_C_IN_K, settings.ground_c + ZERO_C_IN_K
+    set_k, ground_k = state.set_c[:, hour] + ZERO_C_IN_K, grid.ground_c + ZERO_C_IN_K
+    height_m = np.zeros(len(names)) if grid.height_m is None else grid.height_m
 
     def add_side(suffix: str, start_k: Floats | float) -> np.ndarray:
         nodes = pandapipes.create_junctions(
-            net, len(names), settings.min_return_bar, start_k, name=names + suffix, geodata=grid.node_xy
+            net, len(names), settings.min_return_bar, start_k, height_m, name=names + suffix, geodata=grid.node_xy
         )
         pandapipes.create_pipes_from_parameters(
             net,
             *nodes[grid.pipe_nodes.T],
             grid.length_km,
             grid.diameter_mm,
-            k_mm=settings.roughness_mm,
+            k_mm=settings.roughness_mm if grid.roughness_mm is None else grid.roughness_mm,
+            loss_coefficient=0.0 if grid.loss_coefficient is None else grid.loss_coefficient,
             u_w_per_m2k=grid.loss_w_per_m_k / (np.pi * grid.diameter_mm / 1e3),
             text_k=ground_k,
             name=[name + suffix for name in grid.pipe_names],
@@ -82,7 +83,13 @@ def _net(grid: HeatGrid, state: HeatState, hour: int) -> pandapipes.pandapipesNe
     plants = np.union1d(np.flatnonzero(fed > 0), grid.main_nodes)
     plant_names, is_main = names[plants] + " plant", np.isin(plants, grid.main_nodes)
     outlets = pandapipes.create_junctions(
-        net, len(plants), state.supply_bar[plants, hour], set_k[plants], name=plant_names, geodata=grid.node_xy[plants]
+        net,
+        len(plants),
+        state.supply_bar[plants, hour],
+        set_k[plants],
+        height_m[plants],
+        name=plant_names,
+        geodata=grid.node_xy[plants],
     )
     for node, outlet, name, main in zip(plants, outlets, plant_names, is_main, strict=True):
         supply_bar = state.supply_bar[node, hour]

@@ -1,0 +1,1 @@
+"""A user's pandapipes net: what it holds, and a region made of it alone."""
