@@ -38,7 +38,7 @@ def infer_grids(region: Region, cells: gpd.GeoDataFrame, pieces: pd.DataFrame, s
     registry = ProfileRegistry.of_scenario(region, today, [])
     demand = allocate_demand(region, cells, pieces, today.demand, [])
     stock = Stock(yearly_end_use(demand, cells, registry, today, []), place_plants(region, cells, registry, today, []))
-    builders, heat = equip(cells, stock, registry, today, [])
+    builders, heat = equip(cells, stock, registry, today, [], stated_crs=region.stated_crs)
     peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)
     equipped = [builder.cell(registry, today, (np.inf, np.inf)) for builder in builders]
     gas = build_gas(region, cells, peak_mw, charge_mw, discharge_mw, today.gas, made_mw=made_mw)

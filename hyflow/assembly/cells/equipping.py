@@ -47,6 +47,7 @@ def equip(
     notes: list[Note],
     base_heat: HeatPlan | None = None,
     availability: Mapping[int, str] | None = None,
+    stated_crs: str | None = None,
 ) -> tuple[list[CellBuilder], HeatPlan]:
     """A builder for each row of `cells`, and the heat networks between them, on the routes of `base_heat` if given.
 
@@ -61,7 +62,9 @@ def equip(
     )
     demand_mw = [end_use.district_heat for end_use in end_uses]
     settings = scenario.heat.model_copy(update={"dispatch": "fixed_shares"} if scenario.heating.pooled else {})
-    heat = plan_heat(cells, demand_mw, capacity_mw, registry.profiles(), settings, registry.step_hours, base_heat)
+    heat = plan_heat(
+        cells, demand_mw, capacity_mw, registry.profiles(), settings, registry.step_hours, base_heat, stated_crs
+    )
     heat = heat.in_registry(registry)
     duties = boiler_duties(cells, heat, base_heat)
 
