@@ -56,7 +56,8 @@ def measured_values_mw(
     part, given_mw, texts = column.on(registry.series.index, "MW", registry.given_steps)
     values_mw = registry.values(float(given_mw.mean()) if modelled_mw is None else modelled_mw)
     values_mw[part] = given_mw
-    notes += [Note("measured", text) for text in texts]
+    of_column = f", column {column.spec.column}: states no unit"  # a wide file would get a note for each
+    notes += [Note("measured", text.replace(of_column, ": a column states no unit")) for text in texts]
     if len(given_mw) < len(values_mw):
         text = (
             f"{column.spec.path.name} covers {column.period}, so a run must lie within that. Outside it, for sizing "
