@@ -78,6 +78,8 @@ def _like_today(
 ) -> tuple[str, float]:
     """The profile and the GWh a year per MW of a new must-run plant."""
     existing = plants[(plants["technology"] == technology) & (plants["annual_gwh"] > 0)]
+    if (modelled := ~existing["profile"].isin(registry.measured_outputs)).any():
+        existing = existing[modelled]  # one plant's measurements hold its own stops
     if len(existing):
         profile = existing.groupby("profile")["annual_gwh"].sum().idxmax()
         return profile, existing["annual_gwh"].sum() / existing["capacity_mw"].sum()
