@@ -18,6 +18,7 @@ MAX_TABLE_VALUES = 30_000_000
 MAX_STEPS = 2_000_000
 MAX_FEATURES = 1_000_000
 MAX_SUBSTATIONS = 20_000
+MAX_NET_INDEX = 100_000_000  # pandapower allocates arrays as long as the highest index
 
 
 def check_count(source: object, count: int, limit: int, what: str) -> None:

@@ -1,1 +1,1 @@
-"""pandapower and pandapipes files."""
+"""Files of power, gas and heat nets, read as plain data."""

@@ -73,7 +73,7 @@ def read_net_tables(path: Path) -> NetFile:
                 if not name.startswith(("res_", "_")):
                     tables[name] = _table(entry, f"{path}: {name}")
             else:
-                values[name] = _plain(entry)
+                values[name] = plain(entry)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: is not JSON (line {error.lineno}: {error.msg}). {advice}") from error
     except (RecursionError, ValueError) as error:
@@ -94,11 +94,14 @@ def _content(value: Any) -> Any:
         return content
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A JSON value with every object in it replaced by its content."""
     value = _content(value)
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
+        if value.keys() == {"columns", "index", "data"}:  # a table, which may have millions of cells
+            return value
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list) else value
 
 
 def _table(entry: dict[str, Any], where: str) -> pd.DataFrame:
@@ -107,6 +110,7 @@ def _table(entry: dict[str, Any], where: str) -> pd.DataFrame:
         if entry["_class"] == "GeoDataFrame":
             features = content["features"]
             table = pd.DataFrame([row["properties"] for row in features], [int(row["id"]) for row in features])
+            table["geometry"] = [row.get("geometry") for row in features]
         elif entry.get("orient", "split") == "split":
             table = pd.DataFrame(content["data"], content["index"], content["columns"])
         else:
