@@ -21,7 +21,15 @@ from hyflow.model.base import ELECTRICITY, Frozen, Note
 from hyflow.model.hub import Carrier, Converter, FlexibleLoad, Hub, Storage
 from hyflow.model.values import Profiles, ProfileSum
 from hyflow.settings.appliances import Appliances
-from hyflow.settings.case_elements import CaseCarrier, CaseConverter, CaseFlexibleLoad, CaseStorage, Strategy
+from hyflow.settings.case_elements import (
+    CaseCarrier,
+    CaseConverter,
+    CaseDevice,
+    CaseFlexibleLoad,
+    CaseStorage,
+    Invest,
+    Strategy,
+)
 from hyflow.settings.case_values import CaseContext, Co2Price, OnePower, context_of, from_here, on_the_clock
 from hyflow.settings.quantities import Share
 from hyflow.units import format_hours, parse_hours
@@ -126,6 +134,25 @@ class Case:
         """All devices by name, in the order of the hub's arrays."""
         return {name: device for group in _DEVICES for name, device in getattr(self.settings, group).items()}
 
+    @property
+    def investments(self) -> dict[str, Invest]:
+        """The terms of each device that is to be sized."""
+        devices = {**self.settings.converters, **self.settings.storages}
+        return {name: device.invest for name, device in devices.items() if device.invest is not None}
+
+    def built(self, units: Mapping[str, float]) -> "Case":
+        """The case with these devices in so many units."""
+        devices = {**self.settings.converters, **self.settings.storages}
+        return self.with_devices({name: devices[name].times(count) for name, count in units.items()})
+
+    def with_devices(self, changed: Mapping[str, CaseDevice]) -> "Case":
+        """The case with these devices in place of those of the same name."""
+        groups = {
+            group: {name: changed.get(name, device) for name, device in getattr(self.settings, group).items()}
+            for group in _DEVICES
+        }
+        return replace(self, settings=self.settings.model_copy(update=groups))
+
     def devices_on(self, carrier: str) -> list[str]:
         """The devices that draw or yield a carrier."""
         hub = self.hub
@@ -218,6 +245,12 @@ def _faults_between_groups(data: Mapping[str, Any], groups: Mapping[str, Mapping
         for name in groups.get(group, {}):
             if owners.setdefault(name, group) != group:
                 faults.append(f"{group}.{name} has the same name as {owners[name]}.{name}. Rename one.")
+    for name, load in groups.get("flexible_loads", {}).items():
+        if isinstance(load, Mapping) and "invest" in load:
+            faults.append(
+                f"flexible_loads.{name}: only converters and storages take invest. "
+                "Write a plant as a converter from a carrier with a price of 0."
+            )
     if groups.get("carriers"):
         electricity = data["carriers"].get(ELECTRICITY)
         if groups.get("appliances") and electricity is None:

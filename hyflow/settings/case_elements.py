@@ -3,9 +3,10 @@
 A key is checked against those declared before it, so that one reading finds every fault.
 """
 
+import re
 from collections.abc import Mapping
 from math import inf
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
@@ -15,6 +16,7 @@ from hyflow.io.yaml_files import validate
 from hyflow.model.base import Frozen
 from hyflow.model.hub import heat_pump_cop
 from hyflow.settings.case_values import (
+    LARGEST,
     CarrierName,
     Celsius,
     Cost,
@@ -98,6 +100,20 @@ def _output(value: Any, info: ValidationInfo) -> Series:
     return result if np.ndim(result) else float(result)
 
 
+def _eur_per_year(value: Any, info: ValidationInfo) -> Series:
+    if isinstance(value, str):
+        value = re.sub(r"\s*/\s*(a|y|yr|year)\s*$", "", value)
+    return read_value(value, info, "EUR", least=0, series=False)
+
+
+class Invest(Frozen):
+    """The device is built in any multiple of itself as written."""
+
+    eur_per_year: Annotated[float, PlainValidator(_eur_per_year)]
+    """What one unit costs a year: its annuity and its fixed running cost."""
+    max_units: Annotated[float, Field(ge=0, le=LARGEST), in_unit("")]
+
+
 class CaseDevice(Frozen):
     technology: str = ""
     strategy: Strategy | None = None
@@ -112,10 +128,39 @@ class CaseDevice(Frozen):
         return self
 
 
+class SizableDevice(CaseDevice):
+    SCALED: ClassVar[tuple[str, ...]]
+    """The keys in MW or MWh, which grow with the number of units."""
+    invest: Invest | None = None
+
+    def times(self, units: float) -> Self:
+        """So many of this device, as one."""
+        return self.model_copy(update={key: value * units for key, value in self._amounts().items()})
+
+    def _amounts(self) -> dict[str, Series]:
+        values = {key: getattr(self, key) for key in self.SCALED}
+        return {key: value for key, value in values.items() if not isinstance(value, str | None)}
+
+    @model_validator(mode="after")
+    def _can_be_sized(self) -> Self:
+        if self.invest is not None:
+            largest = max(float(np.abs(value).max()) for value in self._amounts().values())
+            if largest == 0:
+                raise ValueError("all its powers are zero, so invest has nothing to multiply. Write down one unit")
+            if largest * self.invest.max_units > LARGEST:
+                raise ValueError(
+                    f"invest.max_units would make it larger than {LARGEST:g} MW or MWh. "
+                    f"Give at most {LARGEST / largest:g}"
+                )
+        return self
+
+
 _STABLE = _needs("min_stable_input", "the least input that counts as running")
 
 
-class CaseConverter(CaseDevice):
+class CaseConverter(SizableDevice):
+    SCALED = ("max_input", "min_input", "previous_input", "min_stable_input", "schedule")
+
     input: CarrierName
     outputs: dict[CarrierName, Annotated[Series, PlainValidator(_output)]]
     max_input: PowerLimit
@@ -131,6 +176,10 @@ class CaseConverter(CaseDevice):
     """The input in each step, under the strategy `schedule`."""
     follows: CarrierName | None = None
     """The carrier whose load it follows. By default its first output other than electricity."""
+
+    def times(self, units: float) -> Self:
+        scaled = super().times(units)
+        return scaled if units else scaled.model_copy(update={"min_up_hours": 0.0, "min_down_hours": 0.0})
 
     @model_validator(mode="after")
     def _follows_its_own(self) -> Self:
@@ -158,7 +207,12 @@ def _above_min_level(value: float, info: ValidationInfo) -> float:
 _FITS = _within("capacity", "MWh", anywhere=True)
 
 
-class CaseStorage(CaseDevice):
+class CaseStorage(SizableDevice):
+    SCALED = (
+        *("capacity", "min_level", "initial_level", "final_level", "final_target"),
+        *("max_charge", "max_discharge", "min_charge", "min_discharge", "inflow", "schedule"),
+    )
+
     carrier: CarrierName
     capacity: Level
     min_level: Annotated[Level, _within("capacity", "MWh")] = 0.0

@@ -1,7 +1,8 @@
 """A hub's model, compiled once per structure: linopy's matrices, with the position of every parameter in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import highspy
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from hyflow.hub.arrays import HubParameters, State
 from hyflow.hub.lp.formulation import formulate
+from hyflow.hub.lp.investment import NO_INVESTMENT, Investment
 from hyflow.hub.lp.model_builder import Extension, TagBuilder
 from hyflow.hub.structure import HubStructure
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +27,26 @@ class Programme:
     row_upper: Floats
     entries: Floats
 
+    def pinned(self, columns: Bools | np.intp, values: Floats) -> Self:
+        """A copy with these columns fixed."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
+
 
 class CompiledModel:
     """The columns and rows of one hub structure, found by the names that the formulation gives them."""
 
-    def __init__(self, structure: HubStructure, steps: int, binaries: bool, extensions: tuple[Extension, ...]) -> None:
+    def __init__(
+        self,
+        structure: HubStructure,
+        steps: int,
+        binaries: bool,
+        extensions: tuple[Extension, ...],
+        investment: Investment = NO_INVESTMENT,
+    ) -> None:
         builder = TagBuilder(structure, steps, binaries)
-        formulate(builder, extensions)
+        formulate(builder, extensions, investment)
         model, matrices = builder.model, builder.model.matrices  # read once: linopy recomputes them on each access
         matrix = matrices.A.tocsc()
         matrix.sort_indices()
@@ -59,6 +74,10 @@ class CompiledModel:
         cost, lower, upper, side, entries = (vector.take(place, axis=1) * sign for place, sign in self._places)
         row_lower, row_upper = np.where(self._has_lower, side, -np.inf), np.where(self._has_upper, side, np.inf)
         return [Programme(*arrays) for arrays in zip(cost, lower, upper, row_lower, row_upper, entries, strict=True)]
+
+    def row_lengths(self, programme: Programme) -> Ints:
+        """[row]: how many of its entries are not zero."""
+        return np.bincount(self._rows[programme.entries != 0], minlength=self.row_count)
 
     def load(self, highs: highspy.Highs, programme: Programme, integer: NDArray[np.bool_] | None = None) -> None:
         """Replace the solver's model."""

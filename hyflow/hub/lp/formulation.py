@@ -12,6 +12,7 @@ import pandas as pd
 
 from hyflow.hub.arrays import NODE_LOAD, PIPE_LIMIT, HubParameters, State
 from hyflow.hub.limits import input_range, turnover_mw
+from hyflow.hub.lp.investment import NO_INVESTMENT, ChosenSize, Investment, Size
 from hyflow.hub.lp.model_builder import Expression, Extension, ModelBuilder, first_step, step_before
 from hyflow.hub.lp.unit_commitment import commitment, ramp_limits
 from hyflow.hub.structure import NetworkStructure
@@ -19,15 +20,17 @@ from hyflow.hub.tranches import MARKUP_SHARES, tranche_mw
 from hyflow.model.base import Floats
 
 
-def formulate(builder: ModelBuilder, extensions: Sequence[Extension] = ()) -> None:
+def formulate(
+    builder: ModelBuilder, extensions: Sequence[Extension] = (), investment: Investment = NO_INVESTMENT
+) -> None:
     """Add all variables, constraints and the objective to the builder's model."""
     structure = builder.structure
     for k in range(len(structure.carriers)):
         connection(builder, k)
     for i in range(len(structure.converters)):
-        conversion(builder, i)
+        conversion(builder, i, investment.size(builder, i))
     for i in range(len(structure.storages)):
-        storage_balance(builder, i)
+        storage_balance(builder, i, investment.size(builder, len(structure.converters) + i))
     for i in range(len(structure.flexible_loads)):
         flexible_load(builder, i)
     for extension in extensions:
@@ -119,10 +122,10 @@ def node_balances(builder: ModelBuilder, network: NetworkStructure) -> None:
         balance(node)
 
 
-def conversion(builder: ModelBuilder, i: int) -> None:
+def conversion(builder: ModelBuilder, i: int, size: Size) -> None:
     """min_input ≤ input ≤ max_input; each output is a fixed multiple of the input."""
     device, first = builder.structure.converters[i], first_step(builder) > 0
-    power = builder.variable(
+    power = size.variable(
         f"input{i}",
         lower=lambda n, s: np.where(first, input_range(n, s.previous_input_mw)[0][:, i], n.min_input[:, i]),
         upper=lambda n, s: np.where(first, input_range(n, s.previous_input_mw)[1][:, i], n.max_input[:, i]),
@@ -135,24 +138,24 @@ def conversion(builder: ModelBuilder, i: int) -> None:
     for k in device.carriers:
         link(k)
     if device.committed:
-        commitment(builder, i, power)
+        commitment(builder, i, size, power)
     if device.ramped and builder.steps > 1:
-        ramp_limits(builder, i, power)
+        ramp_limits(builder, i, size, power)
 
 
-def storage_balance(builder: ModelBuilder, i: int) -> None:
+def storage_balance(builder: ModelBuilder, i: int, size: Size) -> None:
     """level[t] = level[t−1]·(1 − loss)^dt + (η_c·charge − discharge/η_d + inflow − spill)·dt
 
     A negative max_discharge forces the store to charge, and a negative max_charge to discharge.
     """
     store, hours, first = builder.structure.storages[i], builder.structure.step_hours, first_step(builder)
-    level = builder.variable(
+    level = size.variable(
         f"level{i}",
         lower=lambda n, s: np.maximum(n.min_level[:, i], n.least_final_level[:, i] * first[::-1]),
         upper=lambda n, s: n.capacity[:, i],
     )
     floor = -np.inf if store.lossless else 0.0
-    charge = builder.variable(
+    charge = size.variable(
         f"charge{i}",
         lower=lambda n, s: np.maximum(-n.max_discharge[:, i], floor),
         upper=lambda n, s: np.maximum(n.max_charge[:, i], floor),
@@ -162,7 +165,7 @@ def storage_balance(builder: ModelBuilder, i: int) -> None:
     change = level - step_before(level) * builder.number(lambda n, s: n.kept[:, i])
     change = change - builder.number(lambda n, s: n.charge_efficiency[:, i] * hours) * charge
     if not store.lossless:
-        discharge = builder.variable(
+        discharge = size.variable(
             f"discharge{i}",
             lower=lambda n, s: np.maximum(-n.max_charge[:, i], 0),
             upper=lambda n, s: np.maximum(n.max_discharge[:, i], 0),
@@ -171,29 +174,42 @@ def storage_balance(builder: ModelBuilder, i: int) -> None:
         builder.draw(store.carrier, -discharge)
         net_charge = net_charge - discharge
         change = change + builder.number(lambda n, s: hours / n.discharge_efficiency[:, i]) * discharge
+        if isinstance(size, ChosenSize):
+            shared_step(builder, i, size, charge, discharge)
         if builder.binaries:
-            charge_or_discharge(builder, i, charge, discharge)
+            charge_or_discharge(builder, i, size, charge, discharge)
     if store.inflow:
-        spill = builder.variable(f"spill{i}", upper=lambda n, s: n.inflow[:, i])
+        spill = size.variable(f"spill{i}", upper=lambda n, s: n.inflow[:, i])
         change = change + builder.number(lambda n, s: hours) * spill
-    given = builder.number(lambda n, s: n.inflow[:, i] * hours + s.level_mwh[:, i] * n.kept[:, i] * first)
+    given = size.scaled(lambda n, s: n.inflow[:, i] * hours + s.level_mwh[:, i] * n.kept[:, i] * first)
     builder.require(f"storage_balance{i}", change == given)
     if store.valued:
-        terminal_value(builder, i, level)
+        terminal_value(builder, i, size, level)
     if store.tranched:
-        offer_tranches(builder, i, net_charge)
+        offer_tranches(builder, i, size, net_charge)
 
 
-def offer_tranches(builder: ModelBuilder, i: int, net_charge: Expression) -> None:
+def shared_step(builder: ModelBuilder, i: int, size: Size, charge: Expression, discharge: Expression) -> None:
+    """charge/max_charge + discharge/max_discharge ≤ units: without binaries, the two can at most share a step."""
+
+    def weight(n: HubParameters, s: State) -> Floats:
+        most_in, most_out = np.broadcast_arrays(n.max_charge[:, i], n.max_discharge[:, i])
+        return np.divide(most_in, most_out, out=np.zeros(most_in.shape), where=(most_in > 0) & (most_out > 0))
+
+    most = size.scaled(lambda n, s: np.maximum(n.max_charge[:, i], 0))
+    builder.require(f"shared_step{i}", charge + builder.number(weight) * discharge - most <= 0)
+
+
+def offer_tranches(builder: ModelBuilder, i: int, size: Size, net_charge: Expression) -> None:
     """charge − discharge = Σ bid tranches − Σ offer tranches, each with its markup; see `hub.tranches`."""
 
     def tranche(k: int, share: float) -> Expression:
-        bid = builder.variable(
+        bid = size.variable(
             f"bid{i}_{k}",
             upper=lambda n, s: tranche_mw(n.max_charge[:, i]),
             cost=lambda n, s: n.bid_fall[:, i] * share * builder.structure.step_hours,
         )
-        offer = builder.variable(
+        offer = size.variable(
             f"offer{i}_{k}",
             upper=lambda n, s: tranche_mw(n.max_discharge[:, i]),
             cost=lambda n, s: n.offer_rise[:, i] * share * builder.structure.step_hours,
@@ -204,7 +220,7 @@ def offer_tranches(builder: ModelBuilder, i: int, net_charge: Expression) -> Non
     builder.require(f"tranches{i}", net_charge - tranches == 0)
 
 
-def charge_or_discharge(builder: ModelBuilder, i: int, charge: Expression, discharge: Expression) -> None:
+def charge_or_discharge(builder: ModelBuilder, i: int, size: Size, charge: Expression, discharge: Expression) -> None:
     """min_charge·charging ≤ charge ≤ max_charge·charging, likewise for discharge; charging + discharging ≤ 1"""
     charging = builder.variable(f"charging{i}", upper=lambda n, s: 1.0, integer=True)
     discharging = builder.variable(f"discharging{i}", upper=lambda n, s: 1.0, integer=True)
@@ -214,12 +230,11 @@ def charge_or_discharge(builder: ModelBuilder, i: int, charge: Expression, disch
         f"most_discharge{i}", discharge - builder.number(lambda n, s: n.max_discharge[:, i]) * discharging <= 0
     )
     if builder.structure.storages[i].least_power:
-        builder.require(f"least_charge{i}", charge - builder.number(lambda n, s: n.min_charge[:, i]) * charging >= 0)
-        least = builder.number(lambda n, s: n.min_discharge[:, i])
-        builder.require(f"least_discharge{i}", discharge - least * discharging >= 0)
+        size.least_while(f"least_charge{i}", charge, lambda n, s: n.min_charge[:, i], charging)
+        size.least_while(f"least_discharge{i}", discharge, lambda n, s: n.min_discharge[:, i], discharging)
 
 
-def terminal_value(builder: ModelBuilder, i: int, level: Expression) -> None:
+def terminal_value(builder: ModelBuilder, i: int, size: Size, level: Expression) -> None:
     """level[T] = below + above, below ≤ target. They earn value·(1 + spread) and value·(1 − spread)."""
 
     def upper(n: HubParameters, s: State) -> Floats:
@@ -229,7 +244,7 @@ def terminal_value(builder: ModelBuilder, i: int, level: Expression) -> None:
         value = n.final_value[:, i, -1:]
         return -value + np.abs(value) * n.final_spread[:, i] * np.array([-1.0, 1.0])
 
-    left = builder.variable(f"left{i}", upper=upper, cost=cost, along=pd.RangeIndex(2, name="tier"))
+    left = size.variable(f"left{i}", upper=upper, cost=cost, along=pd.RangeIndex(2, name="tier"))
     builder.require(f"final_value{i}", left.sum() - level.isel(step=[-1]).sum() == 0)
 
 

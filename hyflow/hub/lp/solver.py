@@ -6,26 +6,23 @@ export, or a power below its minimum. The first hub of a call starts cold, so a 
 """
 
 import logging
-from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 
-from hyflow.errors import HyflowError, InfeasibleError
+from hyflow.errors import InfeasibleError
 from hyflow.highs_options import set_options
 from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.lp.compiled_model import CompiledModel, Programme, compiled_model
+from hyflow.hub.lp.exclusions import exclusive_pairs
+from hyflow.hub.lp.highs_runs import MIP_TOLERANCE, SEARCH_SECONDS, new_highs, optimal_values
 from hyflow.hub.lp.model_builder import Extension
-from hyflow.model.base import Bools, Floats, Ints
+from hyflow.model.base import Bools, Floats
 from hyflow.model.hub import OFFER_TRANCHES
 
 _log = logging.getLogger(__name__)
 
-_STATUS = highspy.HighsModelStatus
-_ACTIVE_MW = 1e-9
 _ATTEMPTS = 4
-_SEARCH_SECONDS = 600.0
-_MIP_TOLERANCE = 1e-7  # at 1e-9, HiGHS cuts off a household's optimum and still calls its answer optimal
 _LEAN_SEARCH = {  # on models as small as a hub's, these aids take several times as long as the search itself
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -53,110 +50,18 @@ class NoFeasibleDispatch(InfeasibleError):
         return "no operation meets all limits"
 
 
-@dataclass(frozen=True, eq=False)
-class _ExclusivePairs:
-    """Columns of which at most one may be above zero, each [pair, step], and the binaries that would enforce that."""
-
-    first: Ints
-    second: Ints
-    switches: tuple[tuple[str, ...], ...]
-    least_first: Floats
-    """[hub, pair, 1]: the least value, if above zero at all."""
-    least_second: Floats
-
-    def simultaneous(self, values: Floats, hub: int) -> Bools:
-        first, second = values[self.first], values[self.second]
-        both = np.minimum(first, second) > _ACTIVE_MW
-        for power, least in ((first, self.least_first[hub]), (second, self.least_second[hub])):
-            both |= (power > _ACTIVE_MW) & (power < least - _ACTIVE_MW)
-        return both
-
-    def decided(self, programme: Programme, values: Floats, hub: int, where: Bools) -> Programme:
-        """The programme with only the larger side of each pair in `where` left free."""
-        lower, upper = programme.lower.copy(), programme.upper.copy()
-        first_wins = values[self.first] >= values[self.second]
-        for columns, least, wins in (
-            (self.first, self.least_first[hub], first_wins),
-            (self.second, self.least_second[hub], ~first_wins),
-        ):
-            runs = wins & (values[columns] >= least / 2)
-            upper[columns[where & ~runs]] = 0.0
-            lower[columns] = np.where(where & runs, np.maximum(lower[columns], least), lower[columns])
-        return replace(programme, lower=lower, upper=upper)
-
-
-def _pairs(parameters: HubParameters, model: CompiledModel) -> _ExclusivePairs:
-    structure = parameters.structure
-    stores = [i for i, store in enumerate(structure.storages) if not store.lossless]
-    markets = [k for k, carrier in enumerate(structure.carriers) if carrier.two_prices]
-
-    def columns(store_side: str, market_side: str) -> Ints:
-        names = [f"{store_side}{i}" for i in stores] + [f"{market_side}{k}" for k in markets]
-        return np.array([model.columns[name] for name in names], np.int64).reshape(-1, parameters.steps)
-
-    none = np.zeros((len(parameters), len(markets), 1))
-    return _ExclusivePairs(
-        columns("charge", "import"),
-        columns("discharge", "export"),
-        (*((f"charging{i}", f"discharging{i}") for i in stores), *((f"buying{k}",) for k in markets)),
-        np.concatenate([parameters.min_charge[:, stores], none], axis=1),
-        np.concatenate([parameters.min_discharge[:, stores], none], axis=1),
-    )
-
-
 def _fractions(values: Floats) -> Floats:
     return np.abs(values - np.round(values))
-
-
-def _pinned(programme: Programme, columns: Bools | np.intp, values: Floats) -> Programme:
-    lower, upper = programme.lower.copy(), programme.upper.copy()
-    lower[columns] = upper[columns] = values
-    return replace(programme, lower=lower, upper=upper)
-
-
-def _new_highs(tolerance: float, presolve: bool) -> highspy.Highs:
-    highs = highspy.Highs()
-    set_options(
-        highs,
-        output_flag=False,
-        parallel="off",  # not `threads`: HiGHS refuses a number other than the first one used in a process
-        presolve="on" if presolve else "off",
-        primal_feasibility_tolerance=tolerance,
-        mip_feasibility_tolerance=max(tolerance, _MIP_TOLERANCE),
-        mip_rel_gap=1e-8,
-        mip_abs_gap=1e-9,
-        simplex_dual_edge_weight_strategy=1,  # Devex: steepest edge costs more to set up than a warm solve takes
-    )
-    return highs
-
-
-def _run(highs: highspy.Highs) -> Floats | None:
-    """The optimal values, or None if there are none."""
-    highs.run()
-    if highs.getModelStatus() == _STATUS.kTimeLimit:
-        raise HyflowError(
-            f"The search for a hub's on and off decisions found no proven optimum in {_SEARCH_SECONDS:g} s. "
-            "Plan over a shorter horizon, or allow a gap."
-        )
-    if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
-        highs.clearSolver()  # a borrowed basis can be singular
-        highs.run()
-    status = highs.getModelStatus()
-    if status == _STATUS.kOptimal:
-        return np.array(highs.getSolution().col_value)
-    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-        return None
-    raise HyflowError(f"HiGHS stopped on a hub with the status {highs.modelStatusToString(status)}")
 
 
 class _Solver:
     def __init__(self, parameters: HubParameters, state: State, extensions: tuple[Extension, ...], gap: float) -> None:
         self._parameters, self._state, self._extensions, self._gap = parameters, state, extensions, gap
         self.model = compiled_model(parameters.structure, parameters.steps, False, extensions)
-        self._pairs = _pairs(parameters, self.model)
+        self._pairs = exclusive_pairs(parameters, self.model)
         # Rounding in the level of a large store must not count as a broken limit.
         self._tolerance = max(1e-9, 1e-13 * float(parameters.capacity.max(initial=0)))
-        self._highs = _new_highs(self._tolerance, presolve=False)
+        self._highs = new_highs(self._tolerance, presolve=False)
         self._loaded: Programme | None = None
 
     def solve(self, programme: Programme, hub: int) -> tuple[Floats, Floats]:
@@ -187,14 +92,14 @@ class _Solver:
         if relaxed is None:
             raise NoFeasibleDispatch(hub)
         slack_eur = max(self._gap, 1e-10) * float(np.abs(programme.cost) @ np.abs(relaxed))
-        if self._gap or _fractions(relaxed[self.model.integer]).max() < _MIP_TOLERANCE:
+        if self._gap or _fractions(relaxed[self.model.integer]).max() < MIP_TOLERANCE:
             rounded = self._dive(programme, relaxed, hub)
             if rounded is not None and programme.cost @ (rounded - relaxed) <= slack_eur:
                 return rounded
         found = self._with_binaries(hub, np.zeros(self._pairs.first.shape, bool), slack_eur)
         # The same decisions as a linear programme, whose tolerance is finer.
         programme = self._pairs.decided(programme, found, hub, np.ones(self._pairs.first.shape, bool))
-        polished = self._linear(_pinned(programme, self.model.integer, np.round(found[self.model.integer])))
+        polished = self._linear(programme.pinned(self.model.integer, np.round(found[self.model.integer])))
         return found if polished is None else polished
 
     def _dive(self, programme: Programme, values: Floats | None, hub: int) -> Floats | None:
@@ -203,9 +108,9 @@ class _Solver:
             if values is None:
                 break
             fractions, simultaneous = _fractions(values) * self.model.integer, self._pairs.simultaneous(values, hub)
-            if fractions.max() >= _MIP_TOLERANCE:
+            if fractions.max() >= MIP_TOLERANCE:
                 column = fractions.argmax()
-                programme = _pinned(programme, column, np.round(values[column]))
+                programme = programme.pinned(column, np.round(values[column]))
             elif simultaneous.any():
                 programme = self._pairs.decided(programme, values, hub, simultaneous)
             else:
@@ -227,7 +132,7 @@ class _Solver:
             if loaded is not None and basis.valid:
                 highs.setBasis(basis)
         self._loaded = programme
-        return _run(highs)
+        return optimal_values(highs)
 
     def _exclusive_at_same_cost(self, programme: Programme, values: Floats, hub: int) -> Floats | None:
         """A solution that keeps all exclusions at the relaxed cost, and so is optimal. Most violations are ties."""
@@ -246,12 +151,12 @@ class _Solver:
     def _with_binaries(self, hub: int, decided: Bools, slack_eur: float = 0.0) -> Floats:
         """Solve with binaries at the `decided` steps, and at more until all exclusions hold."""
         parameters, rows = self._parameters, slice(hub, hub + 1)
-        highs = _new_highs(self._tolerance, presolve=True)
+        highs = new_highs(self._tolerance, presolve=True)
         for option, value in (_LEAN_SEARCH if self._extensions else {}).items():
             # These only save time, so a release of HiGHS that lacks one may go on without it.
             if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                 _log.debug("HiGHS %s refuses the option %s", highs.version(), option)
-        set_options(highs, time_limit=_SEARCH_SECONDS, mip_abs_gap=max(slack_eur, 1e-9))
+        set_options(highs, time_limit=SEARCH_SECONDS, mip_abs_gap=max(slack_eur, 1e-9))
         while True:
             exact = compiled_model(parameters.structure, parameters.steps, bool(decided.any()), self._extensions)
             (programme,) = exact.fill(parameters.take(rows), self._state.take(rows))
@@ -260,7 +165,7 @@ class _Solver:
                 for name in names if decided.any() else ():
                     integer[exact.columns[name]] = steps
             exact.load(highs, programme, integer)
-            found = _run(highs)
+            found = optimal_values(highs)
             if found is None:
                 raise NoFeasibleDispatch(hub)
             values = np.empty(self.model.column_count)
@@ -282,7 +187,12 @@ def solve(
     solver = _Solver(parameters, state, extensions, gap)
     solved = [solver.solve(programme, hub) for hub, programme in enumerate(solver.model.fill(parameters, state))]
     values, duals = (np.array(arrays) for arrays in zip(*solved, strict=True))
-    columns = dict(solver.model.columns)
+    return dispatch_of(solver.model, parameters, values, duals)
+
+
+def dispatch_of(model: CompiledModel, parameters: HubParameters, values: Floats, duals: Floats) -> Dispatch:
+    """The dispatch that a model's values [hub, column] and duals [hub, row] stand for."""
+    columns = dict(model.columns)
 
     def take(family: str, count: int) -> Floats:
         result = np.zeros((len(parameters), count, parameters.steps))
@@ -295,7 +205,7 @@ def solve(
     stores, carriers = len(structure.storages), len(structure.carriers)
     level_value = np.zeros((len(parameters), stores, parameters.steps))
     for i in range(stores):
-        level_value[:, i] = -duals[:, solver.model.rows[f"storage_balance{i}"]]
+        level_value[:, i] = -duals[:, model.rows[f"storage_balance{i}"]]
         for name in (f"left{i}", *(f"{side}{i}_{k}" for side in ("bid", "offer") for k in range(OFFER_TRANCHES))):
             columns.pop(name, None)
     return Dispatch(

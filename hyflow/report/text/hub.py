@@ -5,14 +5,22 @@ from pathlib import Path
 from hyflow.hub.infeasibility.messages import amount
 from hyflow.io.text import some
 from hyflow.studies.hub.flexibility import HOLD_HOURS
+from hyflow.studies.hub.sizing import Sizing
 from hyflow.studies.hub.study import HubStudy
 from hyflow.units import format_hours
+
+_LABEL_WIDTH = 18
 
 
 def hub_text(study: HubStudy, folder: Path) -> str:
     summary, flex = study.summary, study.flexibility
     plans = f", in {summary['windows']} plans" if summary["windows"] > 1 else ""
     rows = {"cost": f"{summary['cost_eur']:,.2f} EUR"}
+    if study.sizing is not None:
+        rows["cost"] += f", of which {summary['invest_eur']:,.2f} EUR for what is built"
+        rows["built"] = ("\n" + " " * (2 + _LABEL_WIDTH)).join(
+            _built(study.sizing, name) for name in study.sizing.units
+        )
     if summary["emissions_t"]:
         rows["emissions"] = amount(summary["emissions_t"], "t CO2")
     if changes := _level_changes(study):
@@ -30,11 +38,27 @@ def hub_text(study: HubStudy, folder: Path) -> str:
     return "\n".join(
         [
             f"{summary['case']}: {summary['steps']:,} steps of {format_hours(summary['step_hours'])}{plans}",
-            *(f"  {label:<18}{text}" for label, text in rows.items()),
+            *(f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows.items()),
             *(f"Note: {note.text}" for note in study.notes),
             f"Results are in {folder}",
         ]
     )
+
+
+def _built(sizing: Sizing, name: str) -> str:
+    if not sizing.units[name]:
+        return f"{name}: none"
+    size = {key: _rounded(value) for key, value in sizing.built(name).items()}
+    if (device := sizing.case.hub.converters.get(name)) is None:
+        text = f"{size['capacity_mwh']} MWh, {size['max_charge_mw']} MW in, {size['max_discharge_mw']} MW out"
+    else:
+        outputs = " and ".join(f"{size[f'max_{carrier}_out_mw']} MW of {carrier}" for carrier in device.outputs)
+        text = f"up to {size['max_input_mw']} MW of {device.input}" + f" to {outputs}" * bool(outputs)
+    return f"{name}: {_rounded(sizing.units[name])} units, {text}"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _level_changes(study: HubStudy) -> list[str]:

@@ -21,7 +21,9 @@ from hyflow.settings.case import Case
 from hyflow.studies.hub.strategies import with_strategies
 
 MAX_PLAN_ELEMENT_STEPS = 300_000
-"""Steps times elements in one plan. This limit and the next are assumed."""
+"""Steps times elements in one plan. This limit and the next two are assumed."""
+MAX_SIZED_ELEMENT_STEPS = 600_000
+"""The same for a case with `invest`, which is sized in one plan."""
 MAX_PLAN_SWITCHING_STEPS = 2_000
 """Steps times the elements that switch on and off, in one plan."""
 
@@ -42,13 +44,13 @@ class CaseDispatch:
 def operate(case: Case) -> CaseDispatch:
     """Dispatch a case. Raises InfeasibleError, with the reason, if a horizon has no feasible dispatch."""
     settings = case.settings
-    horizon = min(settings.steps, case.steps_in(settings.horizon)) if settings.horizon else settings.steps
+    horizon = _horizon(case)
     replan_every = case.steps_in(settings.replan_every) if settings.replan_every else max(horizon // 2, 1)
-    _check_size(case, horizon)
+    check_plan_size(case)
     batch = Batch([case.hub], settings.step)
     parameters, state = batch.parameters(0, settings.steps), batch.initial_state
     planner = _Planner(case, with_strategies(case, parameters, state))
-    schedule, notes = _schedule(case)
+    schedule, notes = appliance_schedule(case)
     windows = list(
         roll(planner.parameters_at, state, settings.steps, horizon, replan_every, schedule, planner=planner.plan)
     )
@@ -63,14 +65,21 @@ def operate(case: Case) -> CaseDispatch:
     return CaseDispatch(replace(parameters, load=load), state, dispatch, appliance_mw, len(windows), tuple(notes))
 
 
-def _check_size(case: Case, horizon: int) -> None:
+def _horizon(case: Case) -> int:
     settings = case.settings
+    return min(settings.steps, case.steps_in(settings.horizon)) if settings.horizon else settings.steps
+
+
+def check_plan_size(case: Case) -> None:
+    """Refuse a case whose plans would be too long."""
+    settings, horizon = case.settings, _horizon(case)
     switching = len(settings.appliances) + sum(
         bool(converter.min_stable_input) for converter in settings.converters.values()
     )
     switching += sum(bool(store.min_charge or store.min_discharge) for store in settings.storages.values())
     elements = len(settings.carriers) + len(case.devices) + len(settings.appliances)
-    most = min(MAX_PLAN_ELEMENT_STEPS // elements, MAX_PLAN_SWITCHING_STEPS // switching if switching else horizon)
+    element_steps = MAX_SIZED_ELEMENT_STEPS if case.investments else MAX_PLAN_ELEMENT_STEPS
+    most = min(element_steps // elements, MAX_PLAN_SWITCHING_STEPS // switching if switching else horizon)
     if horizon > most:
         raise InputError(
             f"{case.source}: one plan would have {horizon:,} steps, and the limit for this hub is {most:,}. "
@@ -78,7 +87,8 @@ def _check_size(case: Case, horizon: int) -> None:
         )
 
 
-def _schedule(case: Case) -> tuple[Schedule, list[Note]]:
+def appliance_schedule(case: Case) -> tuple[Schedule, list[Note]]:
+    """The appliances' jobs over the period, none of them begun."""
     settings, notes = case.settings, []
     period = (
         Period(settings.steps, settings.step)

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hyflow.errors import InfeasibleError
 from hyflow.hub.arrays import device_draw_mw, imbalance_mw, step_costs_eur
 from hyflow.hub.infeasibility.messages import amount
+from hyflow.io.text import some
 from hyflow.model.base import ELECTRICITY, Floats, Note
 from hyflow.settings.case import Case
 from hyflow.studies.hub.dispatch import CaseDispatch, operate
 from hyflow.studies.hub.flexibility import Flexibility, flexibility
+from hyflow.studies.hub.sizing import Sizing, size
 from hyflow.studies.hub.strategies import strategies
 from hyflow.units import format_hours
 
@@ -39,6 +42,8 @@ class HubStudy:
     case: Case
     operation: CaseDispatch
     flexibility: Flexibility
+    sizing: Sizing | None = None
+    """What is built, if the case has devices with `invest`. `case` then has them at that size."""
 
     @cached_property
     def balances(self) -> dict[str, Balance]:
@@ -68,6 +73,9 @@ class HubStudy:
             "cost_eur": step_costs_eur(n, done)[0],
             "emissions_t": (done.exchange_mw * n.co2_t_per_mwh).sum(axis=1)[0] * n.structure.step_hours,
         }
+        if self.sizing is not None:
+            columns["invest_eur"] = np.full(n.steps, sum(self.sizing.invest_eur.values()) / n.steps)
+            columns["cost_eur"] = columns["cost_eur"] + columns["invest_eur"]
         for carrier, balance in self.balances.items():
             columns |= {f"{carrier}.{key}": price for key, price in balance.prices.items()}
             columns |= {f"{carrier}.load_mw": balance.load_mw, f"{carrier}.exchange_mw": balance.exchange_mw}
@@ -100,7 +108,8 @@ class HubStudy:
             for name, balance in self.balances.items()
             if (mwh := self._mwh(balance.unserved_mw)) > 1e-9
         ]
-        return [*self.case.notes, *self.operation.notes, *unserved, *self.flexibility.notes]
+        sizing = [] if self.sizing is None else self.sizing.notes(self.operation)
+        return [*self.case.notes, *sizing, *self.operation.notes, *unserved, *self.flexibility.notes]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -114,6 +123,7 @@ class HubStudy:
             "steps": case.settings.steps,
             "windows": self.operation.windows,
             "cost_eur": float(table["cost_eur"].sum()),
+            **self._sizes(),
             "emissions_t": float(table["emissions_t"].sum()),
             "band_min_mw": first.pop("band_min_mw"),
             "band_max_mw": first.pop("band_max_mw"),
@@ -134,6 +144,15 @@ class HubStudy:
             "notes": [asdict(note) for note in self.notes],
         }
 
+    def _sizes(self) -> dict[str, Any]:
+        if (sizing := self.sizing) is None:
+            return {}
+        return {
+            "units": dict(sizing.units),
+            "invest_eur": sum(sizing.invest_eur.values()),
+            "sizing": {"planned_cost_eur": sizing.planned_cost_eur, "gap_eur": sizing.gap_eur},
+        }
+
     def _devices(self) -> dict[str, dict[str, Any]]:
         result: dict[str, dict[str, Any]] = {
             name: {"strategy": strategy} for name, strategy in strategies(self.case).items()
@@ -147,6 +166,9 @@ class HubStudy:
         for name, level in self.levels_mwh.items():
             initial = self.case.hub.storages[name].initial_level
             result[name] |= {"initial_level_mwh": initial, "final_level_mwh": round(float(level[-1]), 12)}
+        if self.sizing is not None:
+            for name in self.sizing.units:
+                result[name] |= self.sizing.built(name)
         return result
 
     def _mwh(self, power_mw: Floats) -> float:
@@ -158,16 +180,31 @@ def _reactive(prefix: str, range_mvar: tuple[Floats, Floats]) -> dict[str, Float
 
 
 def study(case: Case) -> HubStudy:
-    operation = operate(case)
-    return HubStudy(case, operation, flexibility(case, operation))
+    sizing = size(case) if case.investments else None
+    case = case if sizing is None else sizing.case
+    operation = operate(case) if sizing is None else _operate_as_built(sizing)
+    return HubStudy(case, operation, flexibility(case, operation), sizing)
+
+
+def _operate_as_built(sizing: Sizing) -> CaseDispatch:
+    try:
+        return operate(sizing.case)
+    except InfeasibleError as error:
+        built = some([f"{units:.6g} units of {name}" for name, units in sizing.units.items()], 10)
+        raise InfeasibleError(
+            f"{error}\nThis is with {built}, chosen {' and '.join(sizing.departures) or 'for this operation'}. "
+            "Give the carrier a shortage_price to see how much is missing, or write larger sizes in place of invest."
+        ) from None
 
 
 def side_by_side(first: HubStudy, second: HubStudy) -> pd.DataFrame:
     """The figures of two summaries, a row each, with the second less the first."""
 
     def figures(result: HubStudy) -> pd.Series:
-        keys = ("cost_eur", "emissions_t", "band_min_mw", "band_max_mw", "carriers", "devices")
-        flat = pd.json_normalize({key: result.summary[key] for key in keys}).select_dtypes("number")
+        keys = ("cost_eur", "invest_eur", "units", "emissions_t", "band_min_mw", "band_max_mw", "carriers", "devices")
+        flat = pd.json_normalize({key: result.summary[key] for key in keys if key in result.summary}).select_dtypes(
+            "number"
+        )
         return flat.iloc[0]
 
     names = [first.case.name, second.case.name + " (2)" * (first.case.name == second.case.name)]
