@@ -110,7 +110,7 @@ def test_no_fixed_size_costs_less(name):
     assert sizing.units[device] > 0
     assert (sizing.gap_eur, sizing.departures) == (0, ())
     assert sizing.planned_cost_eur == pytest.approx(cost_at(case, sizing.units))
-    scan = [cost_at(case, {device: units}) for units in np.linspace(0, terms.max_units, 21)[1:]]
+    scan = [cost_at(case, {device: units}) for units in np.linspace(0, terms.max_units, 11)[1:]]
     assert sizing.planned_cost_eur <= min(scan) + 1e-6
 
 

@@ -27,7 +27,7 @@ class Programme:
     row_upper: Floats
     entries: Floats
 
-    def pinned(self, columns: Bools | np.intp, values: Floats) -> Self:
+    def pinned(self, columns: Bools | Ints | np.intp, values: Floats) -> Self:
         """A copy with these columns fixed."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values

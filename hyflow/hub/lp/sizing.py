@@ -15,18 +15,18 @@ from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.limits import start_stop_mw
 from hyflow.hub.lp.compiled_model import CompiledModel, Programme
 from hyflow.hub.lp.exclusions import exclusive_pairs
-from hyflow.hub.lp.highs_runs import SEARCH_SECONDS, new_highs, optimal_values
+from hyflow.hub.lp.highs_runs import SEARCH_SECONDS, new_highs, optimal_values, search_leanly
 from hyflow.hub.lp.investment import BOUND_ROWS, MAX_UNITS, Investment
 from hyflow.hub.lp.model_builder import Extension
 from hyflow.hub.lp.size_search import approach_sizes
 from hyflow.hub.lp.solver import NoFeasibleDispatch, dispatch_of
 from hyflow.model.base import Floats, Ints
 
-MAX_SEARCHED_DECISIONS = 400
+MAX_SEARCHED_DECISIONS = 200
 """The most steps times elements with an on/off decision for which sizes are searched exactly. Assumed."""
 _DIRECT_STEPS = 500
 """Up to this length the simplex method needs no good start."""
-_MOST_NODES = 5_000
+_MOST_NODES = 1_000
 _TOLERANCE = 1e-9
 
 
@@ -49,6 +49,8 @@ def optimal_sizes(
     structure = parameters.structure
     switching = sum(device.committed for device in structure.converters)
     switching += sum(store.least_power for store in structure.storages)
+    if switching and not extensions and switching * parameters.steps <= MAX_SEARCHED_DECISIONS:
+        return _search(parameters, state, investment, extensions, gap)
     linear = _LinearSizing(without_least_powers(parameters), state, investment, extensions)
     integers = switching * parameters.steps + int(linear.model.integer.sum())
     if 0 < integers <= MAX_SEARCHED_DECISIONS:
@@ -133,7 +135,11 @@ def _search(
     (programme,) = model.fill(parameters, state)
     highs = new_highs(_TOLERANCE, presolve=True)
     set_options(highs, time_limit=SEARCH_SECONDS, mip_max_nodes=_MOST_NODES, mip_rel_gap=max(gap, 1e-8))
+    start = _at_relaxed_sizes(highs, model, programme, _unit_columns(model, investment))
+    search_leanly(highs)
     model.load(highs, programme, model.integer)
+    if start is not None:
+        highs.setSolution(start)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
@@ -151,6 +157,19 @@ def _search(
     gap_eur = float(programme.cost @ values - bound_eur)
     rounding_eur = 1e-6 * float(np.abs(programme.cost) @ np.abs(values))
     return _sizes(model, parameters, investment, values, gap_eur if gap_eur > rounding_eur else 0.0)
+
+
+def _at_relaxed_sizes(
+    highs: highspy.Highs, model: CompiledModel, programme: Programme, units: Ints
+) -> highspy.HighsSolution | None:
+    """The best decisions at the sizes of the linear programme. Free sizes make good ones much harder to find."""
+    model.load(highs, programme)
+    if (relaxed := optimal_values(highs)) is None:
+        raise NoFeasibleDispatch
+    model.load(highs, programme.pinned(units, relaxed[units]), model.integer)
+    highs.run()
+    solution = highs.getSolution()
+    return solution if solution.value_valid else None
 
 
 def _unit_columns(model: CompiledModel, investment: Investment) -> Ints:

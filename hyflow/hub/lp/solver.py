@@ -5,9 +5,6 @@ at the steps in which that solution breaks an exclusion: simultaneous charging a
 export, or a power below its minimum. The first hub of a call starts cold, so a result depends on its arguments alone.
 """
 
-import logging
-
-import highspy
 import numpy as np
 
 from hyflow.errors import InfeasibleError
@@ -15,28 +12,12 @@ from hyflow.highs_options import set_options
 from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.lp.compiled_model import CompiledModel, Programme, compiled_model
 from hyflow.hub.lp.exclusions import exclusive_pairs
-from hyflow.hub.lp.highs_runs import MIP_TOLERANCE, SEARCH_SECONDS, new_highs, optimal_values
+from hyflow.hub.lp.highs_runs import MIP_TOLERANCE, SEARCH_SECONDS, new_highs, optimal_values, search_leanly
 from hyflow.hub.lp.model_builder import Extension
 from hyflow.model.base import Bools, Floats
 from hyflow.model.hub import OFFER_TRANCHES
 
-_log = logging.getLogger(__name__)
-
 _ATTEMPTS = 4
-_LEAN_SEARCH = {  # on models as small as a hub's, these aids take several times as long as the search itself
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_detect_symmetry": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-    "mip_root_presolve_only": True,
-    "presolve_rule_off": 1 << 15,  # probing
-}
 
 
 class NoFeasibleDispatch(InfeasibleError):
@@ -152,10 +133,8 @@ class _Solver:
         """Solve with binaries at the `decided` steps, and at more until all exclusions hold."""
         parameters, rows = self._parameters, slice(hub, hub + 1)
         highs = new_highs(self._tolerance, presolve=True)
-        for option, value in (_LEAN_SEARCH if self._extensions else {}).items():
-            # These only save time, so a release of HiGHS that lacks one may go on without it.
-            if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
-                _log.debug("HiGHS %s refuses the option %s", highs.version(), option)
+        if self._extensions:
+            search_leanly(highs)
         set_options(highs, time_limit=SEARCH_SECONDS, mip_abs_gap=max(slack_eur, 1e-9))
         while True:
             exact = compiled_model(parameters.structure, parameters.steps, bool(decided.any()), self._extensions)

@@ -119,6 +119,8 @@ class _Painter:
             if (limit := np.zeros(steps) + getattr(store, key)).any():
                 entries[key] = self._line(axes, limit * self._factor, color=theme.MUTED, linestyle=dashes)
         axes.set(title=theme.short(name), ylabel=f"{self.prefix}Wh", ylim=(0, None))
+        if (sizing := self.study.sizing) is not None and (units := sizing.units.get(name)) is not None:
+            axes.set_title(f"{units:.4g} units" if units else "not built", loc="right", weight="normal", fontsize=9)
         theme.legend(axes, entries)
 
     def band(self, axes: Axes) -> dict[str, Any]:

@@ -69,8 +69,8 @@ class Sizing:
             )
         if self.gap_eur:
             texts.append(
-                "The sizes are not proven optimal, since some steps need a decision, such as whether to charge or to "
-                f"discharge, or to buy or to sell. Other sizes could save {self.gap_eur:,.2f} EUR at most."
+                "The sizes are not proven optimal, since steps need a choice between on and off, charging and "
+                f"discharging, or buying and selling. Other sizes could save {self.gap_eur:,.2f} EUR at most."
             )
         for (name, store), level_mwh in zip(
             self.case.hub.storages.items(), operation.dispatch.level_mwh[0], strict=True
