@@ -182,7 +182,7 @@ class GridNetwork(HubNetwork):
         per_feed = ptdf(grid)
         supply = (per_feed[:, borders] * islands.shares) @ (islands.of_border[:, None] == islands.of_bus)
         per_draw = (supply - per_feed) * islands.live
-        draw_mw = hub_groups.cell_spread @ fixed.demand_mw - hub_groups.feed_spread @ fixed.feed_mw
+        draw_mw = hub_groups.bus_demand_mw(fixed) - hub_groups.feed_spread @ fixed.feed_mw
         self._fixed_flow_mw = (per_draw @ draw_mw - per_draw[:, borders] @ fixed.transit_mw)[:, : self._limited_steps]
         # A border's own share of a draw there returns to it. The rest is what it imports less, and the others more.
         others = 1 - islands.shares

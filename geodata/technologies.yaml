@@ -80,6 +80,7 @@ optional:
     hydrogen: {label: Hydrogen, colour: "#17becf", import_price: 150, has_demand: true} # 5 EUR/kg
 
   technologies:
+    load: {role: load, label: Load, colour: "#444b54"}
     hydrogen_demand: {role: load, label: Hydrogen demand, colour: "#0e6f7a", carrier: hydrogen}
     hydrogen_electrolyser:
       role: converter

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from hyflow.assembly.build import build_system
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.errors import InputError
+from hyflow.io.nets.power_net import read_power_net
 from hyflow.io.sources import resolve_path
 from hyflow.io.time.columns import read_column
 from hyflow.io.yaml_files import read_yaml
+from hyflow.model.base import Note
 from hyflow.model.system import Build
 from hyflow.regions.folder import read_region
-from hyflow.regions.folder.manifest import MANIFEST
+from hyflow.regions.folder.manifest import MANIFEST, read_manifest
 from hyflow.regions.folder.schema import UNITS
 from hyflow.regions.registry import SHIPPED_REGIONS
 from hyflow.settings.profiles import SECTOR_PATTERNS
@@ -33,7 +36,10 @@ def _region_of_faulty(path: Path) -> tuple[Path | None, dict[str, list[str]]]:
 
 
 def check(scenario: str | Path = ".", *, overrides: Sequence[str] = ()) -> Build:
-    """Build a scenario, or a region folder alone. Raises one InputError with all faults; the result has the notes."""
+    """Build a scenario, or a region folder alone. Raises one InputError with all faults; the result has the notes.
+
+    Those of the topic `comparison` say how far HyFlow's flow is from the library's on each of the user's nets.
+    """
     path, faults = Path(scenario), list[str]()
     path = path.parent if path.name == MANIFEST else path
     alone = (path / MANIFEST).is_file() and not (path / "scenario.yaml").is_file()
@@ -60,4 +66,14 @@ def check(scenario: str | Path = ".", *, overrides: Sequence[str] = ()) -> Build
         raise InputError(*faults)
     built = build_system(settings)
     clock_of(settings, built.system)  # refuses a period that the series do not cover
-    return built
+    return replace(built, notes=(*built.notes, *_against_libraries(settings, folder)))
+
+
+def _against_libraries(scenario: Scenario, folder: Path | None) -> list[Note]:
+    """How far the flows are from the libraries' on the user's nets."""
+    texts, of_region = [], read_manifest(folder, []).net if folder else None
+    if path := resolve_path(of_region, folder) if of_region and folder else scenario.power.net:
+        from hyflow.assembly.power.net_comparison import compare_with_pandapower  # pandapower is slow to import
+
+        texts.append(str(compare_with_pandapower(read_power_net(Path(path)))))
+    return [Note("comparison", text) for text in texts]

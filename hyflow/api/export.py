@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from hyflow.errors import InputError, argument
+from hyflow.grids.power.export_columns import mark_export
 from hyflow.io.text import suggest
 from hyflow.io.writers import atomic_write
 from hyflow.results.run import Run, Time, open_run
@@ -71,13 +72,18 @@ def _power(step: RunStep, to: str, single_circuits: bool, notes: list[str]) -> W
     if to == "matpower":
         from hyflow.grids.power.to_matpower import write_matpower
 
+        if snapshot.grid.branches.asymmetry_pu[:, :2].any():
+            notes.append("MATPOWER has no impedance that differs by direction. Each has its value from its start.")
         return partial(write_matpower, snapshot)
     import pandapower  # takes seconds
 
     from hyflow.grids.power.to_pandapower import to_pandapower, with_single_circuits
 
-    lon_lat = shapely.get_coordinates(step.run.layer("substations").geometry.to_crs("EPSG:4326"))
+    substations = step.run.layer("substations")
+    lon_lat = shapely.get_coordinates(substations.geometry.to_crs("EPSG:4326"))
     net = to_pandapower(snapshot, lon_lat if len(lon_lat) == len(snapshot.live) else None)
+    if len(substations) == len(snapshot.live):
+        mark_export(net, snapshot.grid, substations, snapshot.shift_deg)
     if single_circuits:
         net = with_single_circuits(net)
     net.name = step.local_start.isoformat()

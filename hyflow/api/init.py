@@ -12,11 +12,20 @@ from hyflow.io.writers import write_csv
 from hyflow.regions.demo.series import made_up_series
 
 
-def init(folder: str | Path) -> Path:
-    """Write a made-up region with electricity alone, and a scenario for it, into a new or empty folder."""
+def init(folder: str | Path, net: str | Path | None = None) -> Path:
+    """Write a region and a scenario for it into a new or empty folder.
+
+    The region is made up and has electricity alone, unless `net` names a file of pandapower, MATPOWER, PyPSA or
+    pandapipes. Then it is that net.
+    """
     folder = Path(folder)
     if folder.exists() and (not folder.is_dir() or any(not path.name.startswith(".") for path in folder.iterdir())):
         raise InputError(f"{folder}: is not empty. Name a new or empty folder.")
+    if net is not None:
+        from hyflow.regions.net.starter import write_net_region  # pandapower is slow to import
+
+        write_net_region(Path(net), folder)
+        return folder
     folder.mkdir(parents=True, exist_ok=True)
     for file in (CONFIG / "starter").iterdir():
         shutil.copyfile(file, folder / file.name)

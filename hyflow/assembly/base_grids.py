@@ -12,6 +12,7 @@ import pandas as pd
 from hyflow.assembly.cells.equipping import Stock, equip, gas_peaks_mw
 from hyflow.assembly.demand.allocation import allocate_demand
 from hyflow.assembly.demand.end_use import yearly_end_use
+from hyflow.assembly.demand.net_loads import shared_as_net_loads
 from hyflow.assembly.gas.compressor_fuel import without_pipeline_gas
 from hyflow.assembly.gas.grid import GasPlan, build_gas
 from hyflow.assembly.gas.operation import plan_operation
@@ -36,7 +37,7 @@ def infer_grids(region: Region, cells: gpd.GeoDataFrame, pieces: pd.DataFrame, s
     today = _today(region, scenario)
     region = without_pipeline_gas(region, today.gas, [])
     registry = ProfileRegistry.of_scenario(region, today, [])
-    demand = allocate_demand(region, cells, pieces, today.demand, [])
+    demand = shared_as_net_loads(allocate_demand(region, cells, pieces, today.demand, []), cells, scenario.demand, [])
     stock = Stock(yearly_end_use(demand, cells, registry, today, []), place_plants(region, cells, registry, today, []))
     builders, heat = equip(cells, stock, registry, today, [], stated_crs=region.stated_crs)
     peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)

@@ -92,6 +92,8 @@ def _as_released(settings: Settings) -> Settings:
     }
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
         earlier["cells"] = {"merge_max_population": 1e12}
+    if isinstance(power := settings["power"], dict) and not power.get("net"):
+        earlier["power"] = {"support_from_kv": 0}
     return merged(earlier, settings)
 
 

@@ -13,6 +13,8 @@ from hyflow.assembly.demand.end_use import in_this_weather, with_new_heating, ye
 from hyflow.assembly.demand.gridless import gridless_carriers, split_demand
 from hyflow.assembly.demand.industry import with_industrial_demand
 from hyflow.assembly.demand.measured import with_measured_sectors
+from hyflow.assembly.demand.measured_buses import add_measured_buses
+from hyflow.assembly.demand.net_loads import shared_as_net_loads
 from hyflow.assembly.gas.compressor_fuel import without_pipeline_gas
 from hyflow.assembly.gas.grid import build_gas, cells_with_gas
 from hyflow.assembly.gas.operation import plan_operation
@@ -22,9 +24,8 @@ from hyflow.assembly.plants.growth import grown_plants
 from hyflow.assembly.plants.storage import value_seasonal_stores
 from hyflow.assembly.plants.table import place_plants
 from hyflow.assembly.power.grid import build_power
-from hyflow.assembly.power.own_net import with_own_net
 from hyflow.assembly.power.published_flows import published_transit
-from hyflow.assembly.profile_registry import ProfileRegistry
+from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
 from hyflow.assembly.technologies import catalogue_of, with_regions_rows
 from hyflow.model.base import GAS, Note
 from hyflow.model.region import Region
@@ -38,8 +39,12 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
 
     What the maps lack is inferred for `base_region`, by default the region itself.
     """
-    region = with_own_net(region, scenario.power)
-    base_region = region if base_region is None else with_own_net(base_region, scenario.power)
+    if scenario.power.net:
+        from hyflow.assembly.power.own_net import with_own_net  # pandapower is slow to import
+
+        region = with_own_net(region, scenario.power)
+        base_region = base_region and with_own_net(base_region, scenario.power)
+    base_region = base_region or region
     scenario, notes = with_regions_rows(scenario, region), list(region.notes)
     region = without_pipeline_gas(region, scenario.gas, notes)
     registry = ProfileRegistry.of_scenario(region, scenario, notes)
@@ -48,6 +53,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     table = with_statistics(table, pieces, region)
     table["has_gas"] = cells_with_gas(region, table, scenario.gas)
     demand = allocate_demand(region, table, pieces, scenario.demand, notes)
+    demand = shared_as_net_loads(demand, table, scenario.demand, notes)
     demand = in_this_weather(demand, region, registry, scenario, notes)
     demand = with_measured_sectors(demand, region, registry, scenario, notes)
     of_grids, gridless = split_demand(with_industrial_demand(demand, region, table, scenario, notes), scenario)
@@ -66,6 +72,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
 
     availability = plant_availability(outages, stock.plants, table, registry, notes)
     builders, heat = equip(table, stock, registry, scenario, notes, base.heat, availability)
+    add_measured_buses(builders, region, stock.plants, registry, scenario, notes)
     for cell, builder in zip(table.index, builders, strict=True):
         builder.load(GAS, gas_operation.fuel_mw.get(cell, ProfileSum()))
     peak_mw, charge_mw, discharge_mw, made_mw = gas_peaks_mw(builders, registry)  # before schedules narrow the rates
@@ -110,7 +117,8 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
 
 def _sizing_notes(system: System, scenario: Scenario) -> list[Note]:
     heating, loss_share = scenario.heating, scenario.demand.distribution_loss_share
-    texts = [f"{loss_share:.1%} of demand is assumed to be lost below the modelled grid."]
+    has_losses = any(not is_zero(cell.distribution_loss_mw) for cell in system.cells)
+    texts = [f"{loss_share:.1%} of demand is assumed to be lost below the modelled grid."] * has_losses
     if any(
         device.technology in ("boiler", "heat_pump") for cell in system.cells for device in cell.hub.converters.values()
     ):

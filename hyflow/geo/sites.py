@@ -10,15 +10,19 @@ from hyflow.model.base import Floats, Ints
 
 
 def merge_sites(
-    points_m: Floats, distance_m: float, weights: Floats | None = None, max_weight: float = np.inf
+    points_m: Floats, distance_m: float | Floats, weights: Floats | None = None, max_weight: float = np.inf
 ) -> tuple[Ints, Floats]:
     """Each point's site, and the sites' positions [site, xy]: the means of their points.
 
-    Points share a site if a chain of hops of at most `distance_m` joins them. Sites are numbered by their first point.
+    Points share a site if a chain of hops of at most `distance_m` joins them; of two points' own distances, the
+    smaller counts. Sites are numbered by their first point.
     With `weights`, the shortest hops are made first, and none that would take a site's sum above `max_weight`.
     """
     count = len(points_m)
-    pairs = KDTree(points_m).query_pairs(distance_m, output_type="ndarray")
+    pairs = KDTree(points_m).query_pairs(np.max(distance_m), output_type="ndarray")
+    if np.ptp(distance_m):
+        length_m = np.hypot(*(points_m[pairs[:, 0]] - points_m[pairs[:, 1]]).T)
+        pairs = pairs[length_m <= np.asarray(distance_m)[pairs].min(axis=1)]
     if weights is not None:
         pairs = _hops_within(points_m, pairs, weights, max_weight)
     links = sparse.coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))

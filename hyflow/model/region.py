@@ -9,6 +9,13 @@ import pandas as pd
 
 from hyflow.model.base import Note
 
+ASYMMETRY = ["added_r_pu", "added_x_pu", "added_g_pu", "added_b_pu"]
+SECTION = ["r_pu", "x_pu", "g_pu", "b_pu", "fixed_shift_deg", *ASYMMETRY]
+SECTION += ["start_weight", "end_weight", "start_closed", "end_closed", "max_loading"]
+"""A branch's π section for all its circuits, as `Branches` has it."""
+REST_OF_REGION = "rest of the region"
+"""The country of the borders at which a subregion's grid ends."""
+
 
 @dataclass(frozen=True, eq=False)
 class BorderFlows:
@@ -39,10 +46,17 @@ class Region:
     country: str
     """ISO code for public holidays; empty for none."""
     substations: gpd.GeoDataFrame
-    """A point per bus: id, name, voltage_kv, kind (substation, junction or border), country (of a border)."""
+    """A point per bus: id, name, voltage_kv, kind (substation, junction or border), country (of a border).
+
+    Those of a user's net also have the fields of `NetBuses`, coupled (the names of the buses joined to it) and
+    net_load_mw. With is_cell, each bus so marked is a cell by itself.
+    """
     lines: gpd.GeoDataFrame
     """id, name, from_bus, to_bus, circuits, length_km; per circuit r_ohm_per_km, x_ohm_per_km, c_nf_per_km,
-    max_i_ka. Optional: open (its switches), max_shift_deg (of a phase shifter at `from_bus`)."""
+    max_i_ka. Optional: open (its switches), max_shift_deg (of a phase shifter at `from_bus`).
+
+    The lines and transformers of a user's net also have the columns `SECTION`, which then count in place of those.
+    """
     transformers: pd.DataFrame
     """id, hv_bus, lv_bus, rating_mva. Optional: open, max_shift_deg."""
     municipalities: gpd.GeoDataFrame
@@ -54,7 +68,8 @@ class Region:
     """Points that take a sector's demand, such as steel mills or railway converters: name, sector, weight."""
     plants: gpd.GeoDataFrame
     """Points: id, name, technology, capacity_mw, annual_gwh, profile, efficiency, heat_mw, storage_mwh, pump_mw.
-    Optional: voltage_kv, the level that it feeds, or bus_id, the very bus.
+    Optional: voltage_kv, the level that it feeds, or bus_id, the very bus. The elements of a user's net have
+    given_mw, which multiplies their `profile` as it stands, and likewise given_mvar (drawn) and reactive_profile.
 
     What the figures mean depends on the technology's role:
 
@@ -92,6 +107,8 @@ class Region:
     border_flows: BorderFlows | None = None
     stated_crs: str | None = None
     """That of coordinates in files that state none, such as a user's nets."""
+    is_drawing: bool = False
+    """Whether its coordinates are no places on earth."""
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[Mapping[str, str], ...] = field(default=())

@@ -35,6 +35,10 @@ class NamedLoad:
     carrier: str
     power_mw: ProfileSum
     capacity_mw: float
+    bus: int | None = None
+    """Position in the power grid's buses; None spreads it like the rest of the cell's demand."""
+    states_reactive: bool = False
+    """Whether its reactive power is in the cell's `reactive_mvar`, and so follows no assumed power factor."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,8 @@ class Cell:
     """The part of its gas load that is cut last, as is the gas for heating."""
     named_loads: tuple[NamedLoad, ...] = ()
     """The parts of its hub's loads that have their own accounts."""
+    reactive_mvar: Mapping[int, ProfileSum] = field(default_factory=dict)
+    """By bus, what the loads and generators of a user's net draw."""
 
 
 @dataclass(frozen=True, eq=False)

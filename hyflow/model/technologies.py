@@ -54,8 +54,8 @@ class Technology:
 
     @property
     def has_bus(self) -> bool:
-        """Whether a plant of it may connect to a bus of its own. A load is spread like its cell's demand."""
-        return self.role != "load" and self.input == ELECTRICITY
+        """Whether a plant of it may connect to a bus of its own. A load does so only if it names one."""
+        return (self.carrier if self.role == "load" else self.input) == ELECTRICITY
 
     @property
     def serves_district_heat(self) -> bool:

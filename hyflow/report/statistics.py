@@ -83,7 +83,7 @@ class RunStatistics:
             max_loading_percent=("max", _same),
             mean_loading_percent=("mean", _same),
             congested_hours=("sum", lambda chunk: (chunk > CONGESTED_PERCENT) * hours),
-            overloaded_hours=("sum", lambda chunk: (chunk > 100) * hours),
+            overloaded_hours=("sum", lambda chunk: (chunk > 100 * self.run.power.branches.max_loading) * hours),
         )
         if table.empty:
             return table

@@ -142,16 +142,17 @@ def _problems(folder: Path, checks: pd.DataFrame, system: System, secured: bool)
             found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
     for column in ("gas_rationed", "gas_rationing_failed"):
         found[f"{column}_at"] = _spells(checks[column] > 0, system)
+    max_percent = pd.Series(100 * system.power.branches.max_loading, system.power.branch_names)
     for key, series, limit in (
-        ("overloaded_branches", "line_loading_percent", 100),
-        *[("n1_overloaded_branches", "n1_loading_percent", 100)] * secured,
+        ("overloaded_branches", "line_loading_percent", max_percent),
+        *[("n1_overloaded_branches", "n1_loading_percent", max_percent)] * secured,
         ("gas_nodes_with_violations", "gas_violation", 0),
         ("heat_nodes_with_violations", "heat_violation", 0),
         ("cells_with_unserved_demand", "unserved_mw", 1e-6),
     ):
         if largest := [part.max() for part in read_parts(folder / SERIES / series)]:
             worst = pd.concat(largest, axis=1).max(axis=1).sort_values(ascending=False, kind="stable")
-            found[key] = list(worst.index[worst > limit])
+            found[key] = list(worst.index[worst > pd.Series(limit, worst.index)])
     return {key: names for key, names in found.items() if names}
 
 

@@ -17,6 +17,9 @@ class DemandSettings(Frozen):
     """Share of a sector's demand in a state that goes to its known sites there. The rest follows jobs."""
     national_sectors: tuple[str, ...] = ("rail", "pipelines")
     """Sectors whose demand goes whole to their sites, wherever in the region those are."""
+    follows_net: bool = True
+    """With `power.net`, cells share the electricity demand as the net's loads do. Otherwise only the buses of each cell
+    do, and the cells share it by households and jobs."""
     district_heat_density_exponent: float = Field(0.5, ge=0, le=2)
     """Within a state, district heat's share of heating grows with population density to this power."""
     distribution_loss_share: float = Field(0.035, ge=0, le=0.5)

@@ -27,6 +27,11 @@ class MeasuredSeries(Frozen):
     """A sector's demand in the whole region: `households` is its electricity, and `households gas` its gas."""
     plants: NamedColumns = Field(default_factory=dict)
     """A plant's output, or a load's demand, by its id or name. The plant is then not dispatched."""
+    loads: NamedColumns = Field(default_factory=dict)
+    """The demand of a plant of the role `load`, such as a load of a user's net, which keeps its power factor."""
+    buses: NamedColumns = Field(default_factory=dict)
+    """What the customers at a bus draw, in place of its share of the cell's demand or of the net's loads there. Plants,
+    dispatched devices and loads under `equipment` come on top."""
 
     @property
     def is_empty(self) -> bool:

@@ -50,7 +50,7 @@ class PowerSettings(Frozen):
     """How the power grid is built."""
 
     net: str | None = None
-    """A pandapower JSON file whose buses, lines and transformers replace the region's."""
+    """A net of pandapower, MATPOWER or PyPSA that replaces the region's grid. Demand and plants stay the region's."""
     solver: Literal["batched", "pandapower"] = "batched"
     """`pandapower` calls `runpp` for each step: the same results, far more slowly."""
     load_power_factor: float = Field(0.98, gt=0, le=1)
@@ -74,6 +74,9 @@ class PowerSettings(Frozen):
     """Its resistive part (assumed)."""
     min_length_km: float = Field(0.05, gt=0)
     """Shorter lines count as this long, since an impedance near zero spoils the flow's precision."""
+    support_from_kv: float | None = Field(None, ge=0)
+    """Plants and assumed compensators support the voltage from this level up, as `voltage` says. By default from 60 kV,
+    and nowhere in a user's net, which has its own set points."""
     voltage: VoltageControl = VoltageControl()
     reinforcement: Reinforcement = Reinforcement()
     new_lines: dict[str, NewLine] = Field(default_factory=dict)

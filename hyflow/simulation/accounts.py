@@ -107,7 +107,7 @@ def _fixed(
     arrays["exchange_mw"] += curtailed_mw
     arrays["cost_eur"] += curtailed_mw * price * hubs.system.step_hours
     arrays["bus_generation_mw"] = hubs.feed_spread @ output_mw
-    arrays["bus_draw_mw"] = hubs.cell_spread @ fixed.demand_mw - arrays["bus_generation_mw"]
+    arrays["bus_draw_mw"] = hubs.bus_demand_mw(fixed) - arrays["bus_generation_mw"]
     arrays["bus_pumping_mw"] = np.zeros_like(arrays["bus_draw_mw"])
     arrays["redispatch_mw"] = redispatch.redispatch_mw
     arrays["nodal_price"] = price + redispatch.price_shift
@@ -172,7 +172,7 @@ def _devices(arrays: ResultArrays, operation: GroupDispatch) -> None:
 def _grid(arrays: ResultArrays, hubs: HubGroups, fixed: FixedSeries, redispatch: RedispatchResult) -> None:
     # Pumps are synchronous machines, and draw no reactive power.
     consumed_mw = arrays["bus_draw_mw"] + arrays["bus_generation_mw"] - arrays.pop("bus_pumping_mw")
-    arrays["bus_reactive_mvar"] = np.maximum(consumed_mw, 0) * hubs.system.power.load_mvar_per_mw
+    arrays["bus_reactive_mvar"] = fixed.reactive_mvar(consumed_mw, hubs.system.power.load_mvar_per_mw)
     arrays["border_mw"] = fixed.transit_mw + redispatch.border_shift_mw
     arrays["phase_shift_deg"] = redispatch.shift_deg
     # The hubs' loads and the buses' draws are put together apart from each other, so their sums are a check.

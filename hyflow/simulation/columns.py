@@ -20,6 +20,7 @@ def columns_of(hubs: HubGroups, secure_from_kv: float | None) -> Mapping[Columns
         "cell": [cell.name for cell in system.cells],
         "store": [STORE_SEPARATOR.join(store) for group in hubs.groups for store in group.stores],
         "bus": power.bus_names,
+        "bus_or_coupled": (*power.bus_names, *power.coupled_names),
         "branch": power.branch_names,
         "transmission_branch": [power.branch_names[at] for at in transmission_branches(power, secure_from_kv)],
         "phase_shifter": [power.branch_names[at] for at in power.branches.phase_shifters],

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from hyflow.hub.arrays import State
+from hyflow.hub.arrays import State, period_means
 from hyflow.hub.batch import Batch, largest
 from hyflow.hub.fast.merit_order import fits_merit_order
 from hyflow.hub.structure import HubStructure, structure_of
 from hyflow.hub.sub_hubs import open_carriers, split, without_idle_limits
-from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS, Floats
+from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS, Floats, Ints
 from hyflow.model.hub import Converter, Hub, Storage
 from hyflow.model.power import Topology
 from hyflow.model.system import Cell, System
 from hyflow.model.technologies import with_role
-from hyflow.model.values import Stack
+from hyflow.model.values import ProfileSum, Stack
 
 Place = tuple[int, str]
 """A device's cell, and its name there."""
@@ -105,9 +105,39 @@ class FixedSeries:
     distribution_loss_mw: Floats
     heat_demand_mw: Floats
     heat_feed_mw: Floats
+    moved_demand_mw: Floats
+    """[bus, step] What loads with a bus of their own change in the spread of the cells' demand."""
+    stated_load_mw: Floats
+    """[bus, step] The load whose reactive power is known."""
+    stated_mvar: Floats
+    """[bus, step] That reactive power, and what generators draw."""
+
+    def reactive_mvar(self, load_mw: Floats, mvar_per_mw: float, steps: Ints | slice = slice(None)) -> Floats:
+        """[bus, step] What is drawn together with this load in these steps."""
+        return np.maximum(load_mw - self.stated_load_mw[:, steps], 0) * mvar_per_mw + self.stated_mvar[:, steps]
+
+    def averaged(self, edges: Ints) -> "FixedSeries":
+        """The means over the periods between these steps."""
+        return FixedSeries(*(period_means(array, edges) for array in vars(self).values()))
 
     def first(self, steps: int) -> "FixedSeries":
         return FixedSeries(*(array[:, :steps] for array in vars(self).values()))
+
+
+def _loads_at_buses(system: System) -> list[list[ProfileSum]]:
+    """The last three fields of `FixedSeries`."""
+    moved_mw, stated_mw, stated_mvar = ([ProfileSum()] * len(system.power.bus_names) for _ in range(3))
+    for cell in system.cells:
+        for load in cell.named_loads:
+            if load.bus is not None and {load.bus: 1.0} != cell.bus_shares:
+                moved_mw[load.bus] += load.power_mw
+                for bus, share in cell.bus_shares.items():
+                    moved_mw[bus] -= load.power_mw * share
+            if load.bus is not None and load.states_reactive:
+                stated_mw[load.bus] += load.power_mw
+        for bus, power_mvar in cell.reactive_mvar.items():
+            stated_mvar[bus] += power_mvar
+    return [moved_mw, stated_mw, stated_mvar]
 
 
 class HubGroups:
@@ -162,12 +192,17 @@ class HubGroups:
             [cell.distribution_loss_mw for cell in cells],
             [cell.district_heat_mw for cell in cells],
             [cell.heat_feed_mw for cell in cells],
+            *_loads_at_buses(system),
         )
         self._fixed = [Stack(values, profiles) for values in fixed]
 
     def fixed(self, start: int, steps: int) -> FixedSeries:
         windows = (stack.window(start, steps) for stack in self._fixed)
         return FixedSeries(*(np.broadcast_to(window, (len(window), steps)) for window in windows))
+
+    def bus_demand_mw(self, fixed: FixedSeries, steps: slice = slice(None)) -> Floats:
+        """[bus, step]"""
+        return self.cell_spread @ fixed.demand_mw[:, steps] + fixed.moved_demand_mw[:, steps]
 
     def topologies(self, start: int, steps: int) -> Sequence[tuple[slice, Topology]]:
         """The spells, counted from `start`, in which the same outages are in force."""

@@ -40,6 +40,7 @@ class CellBuilder:
     heat_feed_mw: ProfileSum = field(default_factory=ProfileSum)
     feeds: list[Feed] = field(default_factory=list)
     named_loads: list[NamedLoad] = field(default_factory=list)
+    reactive_mvar: dict[int, ProfileSum] = field(default_factory=dict)
     loads_mw: dict[str, ProfileSum] = field(default_factory=dict)
     devices: dict[str, Device] = field(default_factory=dict)
     device_buses: dict[str, int] = field(default_factory=dict)
@@ -67,6 +68,10 @@ class CellBuilder:
         """Add to a carrier's load."""
         if not is_zero(load_mw):
             self.loads_mw[carrier] = self.loads_mw.get(carrier, ProfileSum()) + load_mw
+
+    def draw_reactive(self, bus: int, power_mvar: ProfileSum) -> None:
+        """Add to the reactive power that a user's net states for a bus."""
+        self.reactive_mvar[int(bus)] = self.reactive_mvar.get(int(bus), ProfileSum()) + power_mvar
 
     def add(self, name: str, device: Device, bus: int = NO_BUS) -> str:
         """Add a device, whose technology is by default its name. Gives the name that it got."""
@@ -124,6 +129,7 @@ class CellBuilder:
             demand_mw=self.demand_mw,
             feeds=tuple(self.feeds),
             named_loads=tuple(self.named_loads),
+            reactive_mvar=self.reactive_mvar,
             bus_shares=self.bus_shares,
             device_buses=self.device_buses,
             distribution_loss_mw=self.distribution_loss_mw,

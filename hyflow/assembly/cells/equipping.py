@@ -73,7 +73,7 @@ def equip(
     for cell, end_use, feed_mw, duty in zip(cells.itertuples(), end_uses, heat.feed_mw, duties, strict=True):
         builder = CellBuilder(
             cell.name,
-            dict.fromkeys(cell.buses, 1 / len(cell.buses)),
+            dict(zip(cell.buses, cell.bus_shares, strict=True)),
             catalogue,
             heat_feed_mw=feed_mw,
             availability=availability or {},

@@ -29,7 +29,7 @@ def cells_layer(
     table: gpd.GeoDataFrame, system: System, demand: pd.DataFrame, stock: Stock, registry: ProfileRegistry
 ) -> gpd.GeoDataFrame:
     """`electricity_gwh` and `gas_gwh` are final energy before growth; the heat and the plants are those after it."""
-    layer = table.drop(columns="buses")
+    layer = table.drop(columns=["buses", "bus_shares"])
     for carrier in (ELECTRICITY, GAS):
         layer[f"{carrier}_gwh"] = yearly_gwh(demand, table, carrier)
     layer["gas_moved_gwh"] = demand.groupby("cell")["moved_gwh"].sum().reindex(table.index, fill_value=0.0)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -20,31 +21,41 @@ from hyflow.settings.cells import CellSettings
 COUNTS = ["population", "households", "jobs"]
 _PARTITION_TOLERANCE = 1e-6
 _CRACK_M = 0.01
+_MERGE_M, _MERGE_KV = 3000.0, 110.0
 
 
 def cut_cells(region: Region, settings: CellSettings, notes: list[Note]) -> gpd.GeoDataFrame:
-    """A row a cell: name, x and y of its site, its polygon, and the positions of the `buses` that supply it."""
+    """A row a cell: name, x and y of its site, its polygon, the positions of the `buses` that supply it, and their
+    `bus_shares`. With a user's net it also has `net_load_mw`.
+    """
     buses = _supplying_buses(region, settings)
     outline = _outline(region.municipalities)
-    site_of_bus, sites_m = _sites(buses, region, outline, settings, notes)
+    if are_buses := "is_cell" in buses:
+        site_of_bus, sites_m = np.arange(len(buses)), shapely.get_coordinates(buses.geometry)
+    else:
+        site_of_bus, sites_m = _sites(buses, region, outline, settings, notes)
     by_streets = settings.method == "streets"
     shapes = _by_streets(sites_m, outline, region, notes) if by_streets else voronoi_cells(sites_m, outline)
     if abs(shapely.area(shapes).sum() / outline.area - 1) > _PARTITION_TOLERANCE:
         raise InputError(f"{region.name}: the cells do not partition the region. Check the municipalities' polygons.")
     groups = buses.groupby(site_of_bus)
     table = {
-        "name": groups["name"].agg(_commonest_name),
+        "name": groups["site" if "site" in buses else "name"].agg(_commonest_name),
         "x": sites_m[:, 0],
         "y": sites_m[:, 1],
         "buses": [tuple(int(bus) for bus in group.index) for _, group in groups],
+        "bus_shares": [_bus_shares(group) for _, group in groups],
     }
+    if _net_load_mw(buses).any():
+        table["net_load_mw"] = groups["net_load_mw"].sum()
     cells = gpd.GeoDataFrame(table, geometry=list(shapes), crs=region.substations.crs)
     if (outside := cells.area == 0).any():
         names = some(buses["id"][np.isin(site_of_bus, cells.index[outside])])
         notes.append(Note("cells", f"These substations lie so far outside that they supply no area: {names}."))
     cells = cells[~outside].reset_index(drop=True)
     places = region.municipalities["name"].to_numpy()[area_of_points(region.municipalities, site_points(cells))]
-    cells["name"] = _cell_names(cells["name"], places)
+    if not are_buses:
+        cells["name"] = _cell_names(cells["name"], places)
     cells["area_km2"] = cells.area / 1e6
     return cells
 
@@ -53,11 +64,9 @@ def _sites(
     buses: gpd.GeoDataFrame, region: Region, outline: shapely.Geometry, settings: CellSettings, notes: list[Note]
 ) -> tuple[Ints, Floats]:
     """Each bus's site, and the sites' positions."""
-    points_m, distance_m, most = (
-        shapely.get_coordinates(buses.geometry),
-        1000 * settings.merge_km,
-        settings.merge_max_population,
-    )
+    points_m, most = shapely.get_coordinates(buses.geometry), settings.merge_max_population
+    by_voltage_m = _MERGE_M * np.minimum(buses["voltage_kv"].to_numpy(float) / _MERGE_KV, 1.0)
+    distance_m = by_voltage_m if settings.merge_km is None else 1000 * settings.merge_km
     chained = merge_sites(points_m, distance_m)
     if region.municipalities["population"].sum() <= most:
         return chained
@@ -133,13 +142,39 @@ def with_statistics(cells: gpd.GeoDataFrame, pieces: pd.DataFrame, region: Regio
 
 
 def _supplying_buses(region: Region, settings: CellSettings) -> gpd.GeoDataFrame:
+    """Those with a net's loads; or else the substations, but not one that feeds another through a transformer."""
     buses = region.substations.reset_index(drop=True)
+    if "is_cell" in buses:
+        return buses[buses["is_cell"]]
+    if (has_load := _net_load_mw(buses) > 0).any():
+        return buses[has_load]
     buses = buses[buses["kind"] == "substation"]
     if buses.empty:
         raise InputError(
             f"{region.name}: no bus is of the kind `substation`, so there is nothing to form cells around."
         )
-    return buses[buses["voltage_kv"] <= max(settings.max_voltage_kv, buses["voltage_kv"].min())]
+    buses = buses[buses["voltage_kv"] <= max(settings.max_voltage_kv, buses["voltage_kv"].min())]
+    return buses[~buses["id"].isin(_feeding_lower_ones(buses, region))]
+
+
+def _feeding_lower_ones(buses: pd.DataFrame, region: Region) -> list[str]:
+    """The ids of those buses from which closed transformers lead down to another of them, also over a star point."""
+    units, kv = region.transformers, dict(zip(buses["id"], buses["voltage_kv"], strict=True))
+    closed = units[~(units.reindex(columns=["open"])["open"].astype(float) > 0)]
+    down = nx.DiGraph(zip(closed["hv_bus"], closed["lv_bus"], strict=True))
+    return [
+        bus for bus in kv if bus in down and any(kv.get(lower, np.inf) < kv[bus] for lower in nx.descendants(down, bus))
+    ]
+
+
+def _net_load_mw(buses: pd.DataFrame) -> Floats:
+    return np.nan_to_num(buses.reindex(columns=["net_load_mw"]).to_numpy(float)[:, 0])
+
+
+def _bus_shares(buses: pd.DataFrame) -> tuple[float, ...]:
+    """As the net's loads, or else equal."""
+    weights = load_mw if (load_mw := _net_load_mw(buses)).any() else np.ones(len(buses))
+    return tuple((weights / weights.sum()).tolist())
 
 
 def _by_streets(sites_m: Floats, outline: shapely.Geometry, region: Region, notes: list[Note]) -> Geometries:

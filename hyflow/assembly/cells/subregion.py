@@ -11,15 +11,14 @@ from hyflow.assembly.cells.equipping import Stock
 from hyflow.assembly.cells.partition import area_of_points
 from hyflow.assembly.names import find_names
 from hyflow.assembly.plants.connection import NO_BUS
+from hyflow.assembly.power.branches import is_from_net
 from hyflow.assembly.power.grid import switched_tables
 from hyflow.errors import InputError
 from hyflow.io.text import name_key, some
 from hyflow.model.base import Bools, Note
-from hyflow.model.region import Region
+from hyflow.model.region import REST_OF_REGION, Region
 from hyflow.settings.power import PowerSettings
 from hyflow.settings.scenario import Scenario, Subregion
-
-_OUTSIDE = "rest of the region"
 
 
 def cut_subregion(
@@ -35,6 +34,8 @@ def cut_subregion(
     buses, subregion = region.substations.reset_index(drop=True), cells[chosen]
     plants = stock.plants[stock.plants["cell"].isin(subregion.index)]
     needed = {bus for of_cell in subregion["buses"] for bus in of_cell} | set(plants["bus"]) - {NO_BUS}
+    if not (is_exported := is_from_net(buses)).all():  # a subregion's own export, which is to stay whole
+        needed |= set(np.flatnonzero(is_exported))
     covered = chosen[area_of_points(cells, buses.geometry)] & (buses["kind"] != "border")
     _, lines, transformers = switched_tables(region, scenario.power, [])
     graph = nx.empty_graph(len(buses))
@@ -44,7 +45,7 @@ def cut_subregion(
     ends = nx.node_boundary(graph, inside)
     kept = sorted(inside | ends)
     new_border = buses.index.isin(ends) & (buses["kind"] != "border")
-    buses.loc[new_border, ["kind", "country"]] = ["border", _OUTSIDE]
+    buses.loc[new_border, ["kind", "country"]] = ["border", REST_OF_REGION]
 
     def touching(table: pd.DataFrame, switched: pd.DataFrame) -> pd.DataFrame:
         """An open branch stays only if closed ones lead to both of its ends."""

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from hyflow.io.text import some
 from hyflow.model.base import ELECTRICITY, Floats, Ints, Note
 from hyflow.model.region import Region
-from hyflow.model.technologies import Technology
+from hyflow.model.technologies import Technology, with_role
 from hyflow.settings.scenario import Scenario
 
 NO_BUS = -1
@@ -35,7 +35,7 @@ def plant_buses(
     inland = buses[buses["kind"] != "border"]
     stated = pd.DataFrame(plants).reindex(columns=CONNECTION)
     bus_id = stated["bus_id"].astype(object).fillna("")
-    named = bus_id.map(dict(zip(inland["id"], inland.index, strict=True))).astype(float)
+    named = bus_id.map(dict(zip(buses["id"], buses.index, strict=True))).astype(float)
     voltage_kv = stated["voltage_kv"].astype(float).where(named.isna())
     known = voltage_kv.isin(inland["voltage_kv"])
     below = voltage_kv < inland["voltage_kv"].min()
@@ -56,7 +56,9 @@ def plant_buses(
         if rows.any():
             notes.append(Note("plants", f"{text}: {some(plants['name'][rows])}."))
     off_grid = [name for name, row in technologies.items() if row.stores_energy and row.carrier != ELECTRICITY]
-    found = np.where(named.notna(), named, found)
+    found = np.where(
+        named.notna(), named, np.where(plants["technology"].isin(with_role(technologies, "load")), NO_BUS, found)
+    )
     return np.where(plants["technology"].isin(off_grid), NO_BUS, found).astype(np.int64)
 
 

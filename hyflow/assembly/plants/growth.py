@@ -23,6 +23,7 @@ from hyflow.settings.growth import Electrolysers, Equipment, IndustrialUse, Rene
 from hyflow.settings.scenario import Scenario
 
 Row = dict[str, Any]
+_GIVEN = ("given_mw", "given_mvar", "reactive_profile")
 
 
 def grown_plants(
@@ -70,6 +71,7 @@ def _at_sites(rows: list[Row], cells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     sites = site_points(cells)
     rows = [{"id": "", "profile": "", "added": True, "geometry": sites[row["cell"]]} | row for row in rows]
     columns = ["id", "name", "technology", "profile", *FIGURES, *CONNECTION, "cell", "added", "geometry"]
+    columns += [column for column in _GIVEN if any(column in row for row in rows)]
     return gpd.GeoDataFrame(pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES, float)), crs=cells.crs)
 
 
@@ -233,6 +235,11 @@ def _changed(plant: Row, kind: Technology, given: Row) -> Row:
     """Output and heat go with the capacity unless they are given too. A reservoir's inflow stays."""
     if kind.role == "converter" and "efficiency" in given and not kind.waste_heat:
         plant = plant | {"heat_mw": np.nan}  # follows from the new efficiency
+    if plant.get("given_mw", np.nan) >= 0 and given.keys() - {"capacity_mw"}:  # no longer as its net has it
+        plant = plant | dict.fromkeys(_GIVEN, np.nan)
+    if not plant["capacity_mw"]:
+        return plant | dict.fromkeys((*_GIVEN, "annual_gwh"), np.nan) | given
     factor = given.get("capacity_mw", np.nan) / plant["capacity_mw"]
     scaled = ["heat_mw", "annual_gwh"] if kind.role in ("must_run", "load") else ["heat_mw"]
+    scaled += [figure for figure in ("given_mw", "given_mvar") if figure in plant]
     return plant | {figure: plant[figure] * factor for figure in scaled if "capacity_mw" in given} | given

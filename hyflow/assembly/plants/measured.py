@@ -27,11 +27,12 @@ def with_measured_plants(
     ids = plants["id"].fillna("")
     known = [name for name in dict.fromkeys([*ids, *plants["name"]]) if name]
     columns = measured_columns(scenario.measured.plants, MEASURED_PLANTS, registry.timezone, known)
+    columns |= measured_columns(scenario.measured.loads, "measured.loads", registry.timezone, known)
     if not columns:
         return plants
     plants, technologies = plants.copy(), catalogue_of(scenario).technologies
     roles = plants["technology"].map({name: row.role for name, row in technologies.items()})
-    for position, column in zip(find_names(columns, known, "plant", MEASURED_PLANTS), columns.values(), strict=True):
+    for position, column in zip(find_names(columns, known, "plant or load", "measured"), columns.values(), strict=True):
         rows = ids == known[position] if (ids == known[position]).any() else plants["name"] == known[position]
         chosen = plants[rows]
         if not roles[rows].isin(_ROLES).all():
@@ -49,7 +50,7 @@ def with_measured_plants(
             given_mw = _without_standby(given_mw, column.setting, notes)
         gwh = yearly_gwh_of(given_mw, chosen["annual_gwh"].sum(), registry)
         registry.set_output(column.setting, given_mw, gwh)
-        plants.loc[rows, "annual_gwh"] = gwh * chosen["capacity_mw"] / chosen["capacity_mw"].sum()
+        plants.loc[rows, "annual_gwh"] = gwh * (sizes := chosen["capacity_mw"].clip(lower=1e-12)) / sizes.sum()
         plants.loc[rows, "profile"] = column.setting
     measured = plants["profile"].isin(registry.measured_outputs)
     text = f"{measured.sum()} plants with {plants['capacity_mw'][measured].sum():,.1f} MW follow their measured series."

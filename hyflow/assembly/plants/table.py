@@ -29,16 +29,17 @@ def place_plants(
 ) -> gpd.GeoDataFrame:
     """The region's plants, with their `cell` and `bus`."""
     plants = region.plants.reset_index(drop=True).astype(dict.fromkeys(FIGURES, float))
+    is_given = plants.reindex(columns=["given_mw"])["given_mw"].notna()
     technologies = catalogue_of(scenario).technologies
     usual_profile = plants["technology"].map({name: row.profile for name, row in technologies.items()}).fillna("")
-    plants["profile"] = plants["profile"].fillna("").where(lambda names: names != "", usual_profile)
+    plants["profile"] = plants["profile"].fillna("").where(lambda names: (names != "") | is_given, usual_profile)
     plants["name"] = plants["name"].fillna("").where(lambda names: names != "", plants["technology"])
     plants = plants.assign(cell=area_of_points(cells, plants.geometry), added=False)
-    if (idle := ~(plants["capacity_mw"] > 0)).any():
+    if (idle := ~(plants["capacity_mw"] > 0) & ~is_given).any():
         notes.append(Note("plants", f"These plants have no capacity and are left out: {some(plants['name'][idle])}."))
     plants = completed(plants[~idle], region, registry, scenario, notes)
     plants = with_measured_plants(plants, registry, scenario, notes)
-    notes += registry.yearly_means.notes(set(plants["profile"]) - registry.measured_outputs)
+    notes += registry.yearly_means.notes(set(plants["profile"][~is_given]) - registry.measured_outputs)
     factors, with_output = scenario.plants.output_factors, with_role(technologies, "must_run", "reservoir")
     if unknown := [name for name in factors if name not in with_output]:
         raise InputError(
@@ -49,12 +50,14 @@ def place_plants(
             )
         )
     plants["annual_gwh"] *= plants["technology"].map(factors).astype(float).fillna(1.0)
+    if is_given.any():
+        plants["given_mw"] *= plants["technology"].map(factors).astype(float).fillna(1.0)
     must_run_kinds = with_role(technologies, "must_run")
     for name in scenario.plants.curtailable:
         if name not in must_run_kinds:
             text = f"plants.curtailable: {name} is not used, as it is no technology that must run."
             notes.append(Note("plants", text + _hint(name, must_run_kinds)))
-    must_run = plants[plants["technology"].isin(must_run_kinds)]
+    must_run = plants[plants["technology"].isin(must_run_kinds) & ~is_given[plants.index]]
     peak_mw_per_gwh = {
         profile: registry.peak(registry.output(profile, 1.0)) for profile in sorted(set(must_run["profile"]))
     }
@@ -90,6 +93,10 @@ def completed(
             )
 
     profiles = set(plants["profile"]) - registry.measured_outputs
+    if "given_mw" in plants:
+        mean = {name: registry.series[name].mean() if name else 1.0 for name in profiles}
+        given_gwh = plants["given_mw"] * plants["profile"].map(mean).astype(float) * registry.hours_a_year / 1000
+        plants["annual_gwh"] = given_gwh.where(given_gwh.notna(), plants["annual_gwh"])
     gwh_per_mw = {profile: registry.full_load_gwh_per_mw(profile) for profile in profiles}
     full_gwh = capacity_mw * plants["profile"].map(gwh_per_mw).astype(float)
     assume("annual_gwh", with_role(technologies, "must_run", "load"), full_gwh, "the capacity times the profile")

@@ -40,7 +40,8 @@ def find_borders(
     What the settings state for a country replaces what is `published` for it.
     """
     rating_mva = branches.rating_at_buses_mva(len(buses))
-    at = np.flatnonzero((buses["kind"] == "border") & (rating_mva > 0))
+    holds_angle = buses.reindex(columns=["held_deg"])["held_deg"].notna()
+    at = np.flatnonzero((buses["kind"] == "border") & ((rating_mva > 0) | holds_angle))
     if not len(at):  # with all its tie lines open, a region is cut off
         at = np.intersect1d(np.flatnonzero(buses["kind"] == "border"), [branches.from_bus, branches.to_bus])
     if not len(at):

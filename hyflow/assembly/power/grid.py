@@ -11,7 +11,8 @@ import shapely
 from hyflow.assembly.power.abroad import links_abroad
 from hyflow.assembly.power.assumed_branches import size_assumed
 from hyflow.assembly.power.borders import find_borders
-from hyflow.assembly.power.branches import complete_lines, complete_transformers, name_buses, per_unit
+from hyflow.assembly.power.branches import complete_lines, complete_transformers, is_from_net, name_buses, per_unit
+from hyflow.assembly.power.net_buses import NET_BUS_COLUMNS, with_net_buses
 from hyflow.assembly.power.published_flows import PublishedTransit
 from hyflow.assembly.power.reinforcement import AddedCircuits, reinforce
 from hyflow.assembly.power.switching import switching_notes, with_branch_changes, with_series_shifters
@@ -19,7 +20,7 @@ from hyflow.grids.power.islands import Islands
 from hyflow.io.text import some
 from hyflow.model.base import Bools, Floats, Ints, Note
 from hyflow.model.power import PowerGrid
-from hyflow.model.region import Region
+from hyflow.model.region import SECTION, Region
 from hyflow.model.system import Cell
 from hyflow.model.values import Profiles
 from hyflow.settings.power import PowerSettings
@@ -94,21 +95,25 @@ def _mapped_grid(
         load_mvar_per_mw=float(np.tan(np.arccos(settings.load_power_factor))),
         links_abroad=links_abroad(buses, borders.buses, settings.abroad_ohm_per_km, notes),
     )
-    return _MappedGrid(grid, buses, lines, transformers, borders.profiles, notes)
+    return _MappedGrid(
+        with_net_buses(grid, buses, settings, notes), buses, lines, transformers, borders.profiles, notes
+    )
 
 
 def infer_reinforcements(
     region: Region, cells: Sequence[Cell], profiles: Profiles, index: pd.DatetimeIndex, settings: PowerSettings
 ) -> Reinforcements:
-    """The circuits that the region's map lacks to carry the base scenario's `cells`."""
-    if not (settings.reinforcement.enabled or _assumed(region.lines, region.transformers).any()):
+    """The circuits that the region's map lacks to carry the base scenario's `cells`. A user's net lacks none."""
+    if is_from_net(region.substations).all() or not (
+        settings.reinforcement.enabled or _assumed(region.lines, region.transformers).any()
+    ):
         return {}
     mapped = _mapped_grid(region, index, settings, None)
-    keys = mapped.branch_keys
+    keys, is_given = mapped.branch_keys, [*is_from_net(mapped.lines), *is_from_net(mapped.transformers)]
     added = reinforce(mapped.grid, cells, profiles, settings.reinforcement) if settings.reinforcement.enabled else {}
     if (assumed := _assumed(mapped.lines, mapped.transformers)).any():
         added |= size_assumed(mapped.grid, assumed, cells, profiles)
-    return {keys[at]: circuits for at, circuits in added.items()}
+    return {keys[at]: circuits for at, circuits in added.items() if not is_given[at]}
 
 
 def _assumed(*tables: pd.DataFrame) -> Bools:
@@ -143,12 +148,15 @@ def build_power(
     for row in added.itertuples():
         text = f"{row.name} ({row.kind}) has {row.circuits} circuits in place of the map's {row.mapped_circuits}"
         notes.append(Note("reinforcement", f"{text}: {row.reason}."))
-    layers = {"substations": buses.assign(connected=islands.live), "reinforcements": added}
+    if settings.reinforcement.enabled and is_from_net(buses).any():
+        notes.append(Note("power", "power.reinforcement adds no circuit to a net's own branches."))
+    substations = buses.drop(columns=[*NET_BUS_COLUMNS, "coupled", "is_cell"], errors="ignore")
+    layers = {"substations": substations.assign(connected=islands.live), "reinforcements": added}
     for name, table, rows in (
         ("lines", lines, ~mapped.is_transformer),
         ("transformers", transformers, mapped.is_transformer),
     ):
-        layers[name] = table.drop(columns=["start", "end"]).assign(
+        layers[name] = table.drop(columns=["start", "end", *SECTION], errors="ignore").assign(
             circuits=grid.branches.circuits[rows],
             added_circuits=(grid.branches.circuits - mapped_circuits)[rows],
             rating_mva=grid.branches.rating_mva[rows],

@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 
 from hyflow.grids.power.snapshot import Snapshot
-from hyflow.grids.power.to_pandapower import add_demand, grid_to_pandapower, of_branches
+from hyflow.grids.power.to_pandapower import add_demand, grid_to_pandapower, loading_percent, of_branches
 from hyflow.model.base import Floats, Ints
 
 _LEAST_MW = 0.01
@@ -79,7 +79,7 @@ def optimise(step: Snapshot, up_mw: Floats, down_mw: Floats, costs: Costs) -> Op
         curtailed_mw=-at_buses("sgen", "p_mw", curtailed),
         control_mvar=at_buses("sgen", "q_mvar") + at_buses("gen", "q_mvar"),
         import_mw=at_buses("gen", "p_mw"),
-        loading_percent=of_branches(net, grid, "loading_percent"),
+        loading_percent=loading_percent(net, grid),
         losses_mw=float(np.nansum(of_branches(net, grid, "pl_mw"))),
     )
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
-from hyflow.grids.power.newton import Complexes, Newton
-from hyflow.model.base import Bools, Floats
+from hyflow.grids.power.newton import Newton
+from hyflow.model.base import Bools, Complexes, Floats
 from hyflow.model.power import BASE_MVA, PowerGrid
 
 _STEPS_AT_ONCE = 96
@@ -31,6 +31,7 @@ class PowerResult:
     border_mw: Floats
     """[step, border] What its tie lines import, the share of the losses included."""
     losses_mw: Floats
+    """In branches, shunts and converters; and what loads that follow the voltage draw beyond their nominal power."""
     balance_error_mw: Floats
     """|imports - draws that are reached - losses|"""
     converged: Bools
@@ -77,35 +78,46 @@ class ACPowerFlow:
     def _solve(
         self, draw_mw: Floats, reactive_mvar: Floats, generation_mw: Floats, border_mw: Floats, shift_deg: Floats
     ) -> PowerResult:
-        grid, live, branches = self._grid, self.islands.live, self._grid.branches
-        fed_pu = self.islands.fed_mw(draw_mw, border_mw) / BASE_MVA
-        drawn_mva = np.ascontiguousarray((draw_mw + 1j * reactive_mvar).T)
+        grid, live, branches, buses = self._grid, self.islands.live, self._grid.branches, self._grid.buses
+        load_mva = (grid.voltage_dependent_mw(draw_mw, generation_mw) + 1j * reactive_mvar).T
         range_mvar = np.ascontiguousarray(grid.reactive_range_mvar(generation_mw).T)
-        start, turned = self._dc_flow.angles_rad(fed_pu, shift_deg), self._newton.currents.turned(shift_deg)
-        voltage = self._newton.solve(fed_pu - 1j * drawn_mva.imag / BASE_MVA, range_mvar / BASE_MVA, turned, start)
+        start = self._dc_flow.angles_rad(self.islands.fed_mw(draw_mw, border_mw) / BASE_MVA, shift_deg)
+        turned = self._newton.currents.turned(shift_deg)
+        drawn_mva = np.ascontiguousarray((draw_mw + buses.constant_mw + 1j * (reactive_mvar + buses.constant_mvar)).T)
+        fed_pu = self.islands.fed_mw(drawn_mva.real.T, border_mw) / BASE_MVA - 1j * drawn_mva.imag / BASE_MVA
+        voltage = self._newton.solve(fed_pu, load_mva / BASE_MVA, range_mvar / BASE_MVA, turned, start)
         converged = np.isfinite(voltage).all(axis=0)
         voltage[~live] = np.nan
-
-        entering, leaving = self._newton.currents.entering(voltage, turned)
-        start_mva = BASE_MVA * voltage[branches.from_bus] * entering.conj()
-        end_mva = BASE_MVA * voltage[branches.to_bus] * leaving.conj()
-        for of_branches in (entering, leaving, start_mva, end_mva):
-            of_branches[~branches.in_service] = np.where(converged, 0.0, np.nan)
-        losses_mw = np.where(converged, (start_mva + end_mva).real[live[branches.from_bus]].sum(axis=0), np.nan)
         known = np.nan_to_num(voltage)
+
+        entering, leaving = self._newton.currents.entering(known, turned)
+        start_mva = BASE_MVA * known[branches.from_bus] * entering.conj()
+        end_mva = BASE_MVA * known[branches.to_bus] * leaving.conj()
+        lost_at_buses_mw = (buses.converter_mw[:, None] + buses.shunt_mw[:, None] * np.abs(known) ** 2)[live]
+        if buses.depends_on_voltage:
+            added_mva = buses.added_load(load_mva, np.abs(known))
+            drawn_mva, lost_at_buses_mw = drawn_mva + added_mva, lost_at_buses_mw + added_mva.real[live]
+        is_dead = branches.in_service & ~live[branches.from_bus]
+        losses_mw = (start_mva + end_mva).real[~is_dead].sum(axis=0) + lost_at_buses_mw.sum(axis=0)
+        losses_mw[~converged] = np.nan
+        for of_branches in (entering, leaving, start_mva, end_mva):
+            of_branches[is_dead[:, None] | ~converged] = complex(np.nan, np.nan)
         sent_abroad = known * (self._admittance_abroad @ known).conj()
         supplied_mva = BASE_MVA * (self._newton.power(known, turned) - sent_abroad) + drawn_mva
         supplied_mva[np.isnan(voltage)] = complex(np.nan, np.nan)
         imported_mw = supplied_mva.real[grid.border_buses]
+        start_weight, end_weight = branches.end_weights.T
+        current_pu = np.maximum(np.abs(entering).T * start_weight, np.abs(leaving).T * end_weight)
+        taken_mw = (draw_mw + buses.ward_mw)[:, live].sum(axis=1)
         return PowerResult(
             voltage_pu=np.abs(voltage).T,
             angle_deg=np.angle(voltage, deg=True).T,
             control_mvar=supplied_mva.imag.T,
-            loading_percent=100 * BASE_MVA * np.maximum(np.abs(entering), np.abs(leaving)).T / branches.rating_mva,
+            loading_percent=100 * BASE_MVA * current_pu / branches.rating_mva,
             start_mva=start_mva.T,
             end_mva=end_mva.T,
             border_mw=imported_mw.T,
             losses_mw=losses_mw,
-            balance_error_mw=np.abs(imported_mw.sum(axis=0) - draw_mw[:, live].sum(axis=1) - losses_mw),
+            balance_error_mw=np.abs(imported_mw.sum(axis=0) - taken_mw - losses_mw),
             converged=np.asarray(converged),
         )

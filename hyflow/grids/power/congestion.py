@@ -86,7 +86,7 @@ class CongestionManagement:
 
     def _result(self, redispatch_mw: Floats, flow_mw: Floats, price_shift: Floats) -> StepRedispatch:
         remedies, lp = self.remedies, self._lp
-        at_places_mw, above_mw = lp.at_places(redispatch_mw), np.abs(flow_mw[:-1]) - remedies.grid.branches.rating_mva
+        at_places_mw, above_mw = lp.at_places(redispatch_mw), np.abs(flow_mw[:-1]) - remedies.grid.branches.limit_mva
         return StepRedispatch(
             move_mw=net_redispatch(redispatch_mw),
             border_shift_mw=remedies.border_shift_mw(at_places_mw),

@@ -32,7 +32,7 @@ def outage_factors(grid: PowerGrid, stiff_borders: bool = False) -> tuple[sparse
     the two ratings. That holds for the circuits that remain on branch k too. An outage that splits the grid has none.
     """
     flow, branches = DCPowerFlow(grid, stiff_borders), grid.branches
-    count, rating_mva = len(branches.x_pu), branches.rating_mva
+    count, rating_mva = len(branches.x_pu), branches.full_load_mva
     blocks, splitting = [sparse.csr_array((count, 0))], []
     for first in range(0, count, _OUTAGES_AT_ONCE):
         out = np.arange(first, min(first + _OUTAGES_AT_ONCE, count))
@@ -53,7 +53,7 @@ class ContingencyAnalysis:
 
     def __init__(self, grid: PowerGrid) -> None:
         self._flow = DCPowerFlow(grid)
-        self._rating_mva = grid.branches.rating_mva
+        self._rating_mva = grid.branches.full_load_mva
         self._lodf, _ = outage_factors(grid)
 
     def worst(self, draw_mw: Floats, border_mw: Floats, shift_deg: Floats | None = None) -> Outages:

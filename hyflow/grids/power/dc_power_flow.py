@@ -28,19 +28,35 @@ class DCPowerFlow:
         free[grid.border_buses if stiff_borders else self.islands.reference_buses] = False
         self._free = np.flatnonzero(free)
         self._incidence = incidence[:, self._free].tocsr()
+        reactance_pu = np.where(branches.x_pu != 0, branches.x_pu, np.abs(branches.r_pu))
         self._susceptance_pu = (branches.in_service & self.islands.live[branches.from_bus]) / (
-            branches.x_pu * branches.ratio
+            reactance_pu * branches.ratio
         )
         self._flow_per_angle = (sparse.diags_array(self._susceptance_pu) @ self._incidence).tocsr()
         abroad = self.islands.susceptance_abroad_pu()[self._free][:, self._free]
         susceptance = (self._incidence.T @ self._flow_per_angle + abroad).tocsc()
         self._angles = splu(susceptance, permc_spec="MMD_AT_PLUS_A").solve if free.any() else np.array
+        self._idle_rad, self._idle_mw = self._without_draws(grid, incidence)
+
+    def _without_draws(self, grid: PowerGrid, incidence: sparse.csc_array) -> tuple[Floats, Floats]:
+        """The angles [bus] and flows [branch] that a net's held angles, phase shifts and constant powers drive."""
+        angles, shift_rad = np.zeros(len(grid.bus_names)), np.radians(grid.branches.fixed_shift_deg)
+        if grid.holds_angles:
+            angles[grid.border_buses] = np.radians(grid.buses.held_deg[grid.border_buses])
+        draw_mw = (grid.buses.constant_mw + grid.buses.shunt_mw)[None]
+        fed_pu = self.islands.fed_mw(draw_mw, np.zeros((1, len(grid.border_buses))))[self._free, 0] / BASE_MVA
+        angles[self._free] = self._angles(fed_pu - self._flow_per_angle.T @ (incidence @ angles - shift_rad))
+        return angles, BASE_MVA * self._susceptance_pu * (incidence @ angles - shift_rad)
 
     def flows_mw(self, draw_mw: Floats, transit_mw: Floats, shift_deg: Floats | None = None) -> Floats:
         """[step, branch] from draws [step, bus], transit [step, border] and angles [step, phase shifter].
 
         Positive leaves `from_bus`.
         """
+        return self.added_flows_mw(draw_mw, transit_mw, shift_deg) + self._idle_mw
+
+    def added_flows_mw(self, draw_mw: Floats, transit_mw: Floats, shift_deg: Floats | None = None) -> Floats:
+        """What these add to any flow. It leaves out what flows without them."""
         fed_mw = self.islands.fed_mw(draw_mw, transit_mw)
         flow_mw = (self._flow_per_angle @ self._angles(fed_mw[self._free])).T
         return flow_mw if shift_deg is None else flow_mw + shift_deg @ self.psdf.T
@@ -50,7 +66,7 @@ class DCPowerFlow:
         angles = np.zeros(fed_pu.shape)
         pushed_pu = self._flow_per_angle[self._branches.phase_shifters].T @ np.radians(shift_deg.T)
         angles[self._free] = self._angles(fed_pu[self._free] + pushed_pu)
-        return angles
+        return angles + self._idle_rad[:, None]
 
     def ptdf(self, branches: Ints) -> Floats:
         """[branch, bus] MW of flow for each MW drawn at a bus and supplied by the borders in their shares."""

@@ -32,8 +32,8 @@ class Islands:
         largest_first = np.argsort(-self.shares * has_tie_line, kind="stable")
         self.leading_borders = largest_first[np.unique(self.of_border[largest_first], return_index=True)[1]]
         """The border with the largest share in each live island."""
-        self.reference_buses = grid.border_buses[self.leading_borders]
-        """The buses at which the voltage angle is zero."""
+        self.reference_buses = grid.border_buses if grid.holds_angles else grid.border_buses[self.leading_borders]
+        """The buses that hold their voltage angle."""
 
         self.members = sparse.csr_array((np.ones(buses), (self.of_bus, np.arange(buses))), (count, buses))
         """[island, bus]"""

@@ -66,16 +66,17 @@ class _Cases(NamedTuple):
     factor: Floats
     """In MW for each MW."""
     strength: Floats
-    """The factor's size in loading for each loading."""
+    """The factor's size in loading for each loading, or more where limits differ from ratings."""
 
 
 def _cases(grid: PowerGrid, secure_from_kv: float | None) -> _Cases:
     """The grid abroad is not modelled, so an outage counts twice: with the borders' flows held, and their angles."""
-    rating_mva = grid.branches.rating_mva
+    rating_mva, max_loading = grid.branches.full_load_mva, grid.branches.max_loading
     count = len(rating_mva)
+    spread = max_loading.max(initial=1.0) / max_loading.min(initial=1.0)
     factors = sparse.coo_array((count, count))
     if secure_from_kv is not None and (secured := grid.branch_kv >= secure_from_kv).any():
-        extremes = (False, True) if len(grid.border_buses) > 1 else (False,)
+        extremes = (False, True) if len(grid.border_buses) > 1 and not grid.holds_angles else (False,)
         both = sparse.hstack([outage_factors(grid, stiff)[0] for stiff in extremes], format="csr")
         factors = (sparse.diags_array(secured * 1.0) @ both).tocoo()
     kept = np.flatnonzero(np.abs(factors.data) >= _NEGLIGIBLE)
@@ -87,7 +88,7 @@ def _cases(grid: PowerGrid, secure_from_kv: float | None) -> _Cases:
         branch=np.concatenate([intact, branch]),
         outage=np.concatenate([intact, outage]),
         factor=np.concatenate([nothing, by_loading * rating_mva[branch] / rating_mva[outage]]),
-        strength=np.concatenate([nothing, np.abs(by_loading)]),
+        strength=np.concatenate([nothing, np.abs(by_loading) * spread]),
     )
 
 
@@ -137,7 +138,7 @@ class BranchLimits:
     """Finds the limits that flows violate. Limits are numbered by case, first in its direction and then against it."""
 
     def __init__(self, grid: PowerGrid, margin: float, secure_from_kv: float | None) -> None:
-        self._cases, self._rating_mva = _cases(grid, secure_from_kv), grid.branches.rating_mva
+        self._cases, self._rating_mva = _cases(grid, secure_from_kv), grid.branches.limit_mva
         self._dc_shares, self._ac_share = (1.0 - margin, 1.0 - margin / 2), max(_AC_LOADING, 1.0 - margin)
         self._intact = _cases(grid, None)
         self.count = 2 * len(self._cases.branch)
@@ -203,6 +204,8 @@ class SecurityAnalysis:
         ac = ACCorrection.of(self._grid, result, dc_flow_mw)
         ac = ac._replace(voltage_pu=np.where(np.isinf(ac.voltage_pu), 1.0, ac.voltage_pu))
         ac, flow_mw = ACCorrection(*map(np.ascontiguousarray, ac)), np.ascontiguousarray(dc_flow_mw)
-        use, case = _worst_cases(self._cases, flow_mw, ac, self._grid.branches.rating_mva, (np.inf, np.inf), 1.0, 0.0)
+        use, case = _worst_cases(
+            self._cases, flow_mw, ac, self._grid.branches.full_load_mva, (np.inf, np.inf), 1.0, 0.0
+        )
         case = case[:, self.branches]
         return 100 * use[:, self.branches], np.where(case == self.branches, -1, self._cases.outage[case])

@@ -1,17 +1,17 @@
 """Newton's method for the AC power flow, on many steps at once. All values are per unit, as [bus, step]."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from hyflow.grids.power.elimination import Elimination
 from hyflow.grids.power.islands import Islands
-from hyflow.model.base import Bools, Floats
-from hyflow.model.power import PowerGrid
-
-Complexes = NDArray[np.complex128]
+from hyflow.model.base import Bools, Complexes, Floats
+from hyflow.model.power import BASE_MVA, Branches, PowerGrid
 
 _TOLERANCE_PU = 1e-8
+"""Of the power at a bus from 110 kV up. Below, it falls with the voltage, as a watt then moves the voltage more."""
+_ROUNDING = 1e-14
+"""Of the power at a bus, for each unit of its admittance."""
 _MAX_ITERATIONS = 40
 _FULL_ITERATIONS = 8
 """Later iterations are damped, which ends a cycle between the two limits of a voltage control."""
@@ -22,6 +22,24 @@ _QUICK_ITERATIONS = 6
 _SETTLED_PU = 0.01
 
 
+def branch_admittances(branches: Branches) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+    """[branch] Y_ff, Y_ft, Y_tf and Y_tt: the current into the start (f) and the end (t) for each end's voltage."""
+    added_r, added_x, added_g, added_b = branches.asymmetry_pu.T
+    impedance, to_earth = branches.r_pu + 1j * branches.x_pu, branches.g_pu + 1j * branches.b_pu
+    forth, back = 1 / impedance, 1 / (impedance + added_r + 1j * added_x)
+    turn = np.exp(1j * np.radians(branches.fixed_shift_deg))
+    ff, tt = (forth + 0.5 * to_earth) / branches.ratio**2, back + 0.5 * (to_earth + added_g + 1j * added_b)
+    ft, tf = -forth / branches.ratio * turn, -back / branches.ratio * turn.conj()
+    closed = branches.in_service
+    only_start, only_end = (branches.closed_ends & ~closed[:, None]).T
+    return (
+        ff * closed + np.where(only_start, ff - ft * tf / tt, 0.0),
+        ft * closed,
+        tf * closed,
+        tt * closed + np.where(only_end, tt - ft * tf / ff, 0.0),
+    )
+
+
 class BranchCurrents:
     """The currents that enter each branch at its start and at its end, from the buses' voltages.
 
@@ -30,14 +48,13 @@ class BranchCurrents:
 
     def __init__(self, grid: PowerGrid) -> None:
         branches = grid.branches
-        series = branches.in_service / (branches.r_pu + 1j * branches.x_pu)
-        self_admittance, mutual = series + 0.5j * branches.b_pu * branches.in_service, -series / branches.ratio
-        where = (np.tile(np.arange(len(series)), 2), np.concatenate([branches.from_bus, branches.to_bus]))
-        shape = (len(series), len(grid.bus_names))
-        self.at_start = sparse.csr_array((np.concatenate([self_admittance / branches.ratio**2, mutual]), where), shape)
-        self.at_end = sparse.csr_array((np.concatenate([mutual, self_admittance]), where), shape)
+        own_start, to_start, to_end, own_end = branch_admittances(branches)
+        where = (np.tile(np.arange(len(own_end)), 2), np.concatenate([branches.from_bus, branches.to_bus]))
+        shape = (len(own_end), len(grid.bus_names))
+        self.at_start = sparse.csr_array((np.concatenate([own_start, to_start]), where), shape)
+        self.at_end = sparse.csr_array((np.concatenate([to_end, own_end]), where), shape)
         self._shifters = branches.phase_shifters
-        self._mutual = np.tile(mutual[self._shifters], 2)[:, None]
+        self._mutual = np.concatenate([to_start[self._shifters], to_end[self._shifters]])[:, None]
         start, end = branches.from_bus[self._shifters], branches.to_bus[self._shifters]
         self.near, self.far = np.concatenate([start, end]), np.concatenate([end, start])
         """[shifter end] The bus at that end, and the one at the other. Starts come first."""
@@ -57,8 +74,9 @@ class BranchCurrents:
 class Newton:
     """Newton-Raphson power flow with a distributed slack. The unknowns of a bus are its angle and its voltage.
 
-    A reference bus's angle is zero. In its place stands the import that covers its island's losses, which all of the
-    island's borders share. Borders hold their voltage, and dead buses stay as they start.
+    A reference bus's angle stays as it starts. In its place stands the import that covers its island's losses, which
+    all of the island's borders share, unless each is a reference. Buses in `held_pu` hold their voltage, and dead ones
+    stay as they start.
     """
 
     def __init__(self, grid: PowerGrid, islands: Islands) -> None:
@@ -69,11 +87,18 @@ class Newton:
         at_start, at_end = currents.at_start, currents.at_end
         self._at_shifter_ends = identity[currents.near].T.tocsr()
         self._admittance = identity[grid.branches.from_bus].T @ at_start + identity[grid.branches.to_bus].T @ at_end
-        self._admittance = sparse.csr_array(self._admittance - 1j * islands.susceptance_abroad_pu())
+        shunts = sparse.diags_array((grid.buses.shunt_mw - 1j * grid.buses.shunt_mvar) / BASE_MVA)
+        self._admittance = sparse.csr_array(self._admittance + shunts - 1j * islands.susceptance_abroad_pu())
+        self._tolerance = np.maximum(
+            _TOLERANCE_PU * np.minimum(grid.bus_kv / 110, 1.0), _ROUNDING * np.abs(self._admittance.diagonal())
+        )[:, None, None]
 
         reference_of_island = dict(zip(islands.of_bus[islands.reference_buses], islands.reference_buses, strict=True))
         references = np.array([reference_of_island[island] for island in islands.of_border], np.int64)
-        self._loss_shares = sparse.csr_array((islands.shares, (grid.border_buses, references)), (buses, buses))
+        self._shares = islands.shares
+        if grid.holds_angles:
+            references, self._shares = grid.border_buses, np.ones(len(references))
+        self._loss_shares = sparse.csr_array((self._shares, (grid.border_buses, references)), (buses, buses))
         # The pattern also has every bus's diagonal and every shifter's ends, whatever is in service.
         shifter_ends = sparse.coo_array((np.ones(len(currents.near)), (currents.near, currents.far)), (buses, buses))
         entries = (abs(self._admittance) + identity + shifter_ends).tocoo()
@@ -92,8 +117,9 @@ class Newton:
         self._blocks = self._elimination.block_of(entries.row, entries.col)
         self._share_blocks = self._elimination.block_of(grid.border_buses, references)
 
-        self._fixed = np.column_stack([~islands.live, ~islands.live])
-        self._fixed[grid.border_buses, 1] = True
+        held_pu, self._buses = grid.held_pu, grid.buses
+        self._start_pu = np.where(np.isnan(held_pu), np.nanmedian(held_pu), held_pu)[:, None]
+        self._fixed = np.column_stack([~islands.live, ~islands.live | np.isfinite(held_pu)])
         self._fixed_rows = [self._blocks[self._fixed[entries.row, side]] for side in (0, 1)]
         self._reference_columns = self._blocks[np.isin(entries.col, islands.reference_buses)]
 
@@ -108,24 +134,31 @@ class Newton:
             current += self._at_shifter_ends @ (turned * voltage[self.currents.far])
         return voltage * current.conj()
 
-    def solve(self, fed: Complexes, reactive_range: Floats, turned: Complexes, start_rad: Floats) -> Complexes:
-        """Voltages; NaN for a step that does not converge. `fed` leaves out losses and control."""
+    def solve(
+        self, fed: Complexes, load: Complexes, reactive_range: Floats, turned: Complexes, start_rad: Floats
+    ) -> Complexes:
+        """Voltages; NaN for a step that does not converge.
+
+        `fed` leaves out losses and control. `load` is the part of it that may follow the voltage, at nominal voltage.
+        """
         solved = np.full(fed.shape, np.nan, complex)
         open_steps = np.arange(fed.shape[1])
-        angle, magnitude = start_rad.copy(), np.full(fed.shape, self._control.setpoint_pu)
+        angle, magnitude = start_rad.copy(), self._start_pu.repeat(fed.shape[1], axis=1)
         losses = np.zeros(fed.shape)
         factors, done = None, np.zeros(len(open_steps), bool)
-        references = self._islands.reference_buses
+        references, follows_voltage = self._islands.reference_buses, self._buses.depends_on_voltage
         for iteration in range(_MAX_ITERATIONS):
             voltage = np.empty(angle.shape, complex)
             voltage.real, voltage.imag = magnitude * np.cos(angle), magnitude * np.sin(angle)
             power, control = self.power(voltage, turned), self.control(magnitude)
             mismatch = fed - power
+            if follows_voltage:
+                mismatch -= self._buses.added_load(load[:, open_steps], magnitude)
             change = np.stack([mismatch.real + self._loss_shares @ losses, mismatch.imag + reactive_range * control], 1)
             change[self._fixed] = 0.0
 
-            error = np.abs(change).max(axis=(0, 1))
-            converged = (error < _TOLERANCE_PU) & ~done
+            error = (np.abs(change) / self._tolerance).max(axis=(0, 1))
+            converged = (error < 1) & ~done
             solved[:, open_steps[converged]] = voltage[:, converged]
             done |= converged | ~np.isfinite(error)
             if done.all():
@@ -139,7 +172,10 @@ class Newton:
                 factors, done = None if factors is None else factors.compress(~done, axis=-1), done[~done]
 
             if factors is None:
-                slope = reactive_range * (np.abs(control) < 1) * magnitude / self._control.droop_pu
+                slope = 1j * (reactive_range * (np.abs(control) < 1) * magnitude / self._control.droop_pu)
+                if follows_voltage:
+                    higher, lower = (self._buses.added_load(load[:, open_steps], magnitude * by) for by in (1.5, 0.5))
+                    slope += higher - lower  # exact, as the load is a parabola
                 precision = np.complex64 if iteration < _QUICK_ITERATIONS else np.complex128
                 factors = self._jacobian(voltage.astype(precision), turned, power, slope)
                 self._elimination.factorise(factors)
@@ -157,10 +193,11 @@ class Newton:
                 factors = None
         return solved
 
-    def _jacobian(self, voltage: Complexes, turned: Complexes, power: Complexes, droop_slope: Floats) -> Floats:
+    def _jacobian(self, voltage: Complexes, turned: Complexes, power: Complexes, slope: Complexes) -> Floats:
         """Blocks [[∂P/∂θ, ∂P/∂ln V], [∂Q/∂θ, ∂Q/∂ln V]], from the terms `V_i · conj(Y_ij · V_j)` of the power.
 
         P and Q are active and reactive power, θ and V the voltage's angle and magnitude, and Y the admittance matrix.
+        `slope` is what loads and control add to a bus's own ∂(P + jQ)/∂ln V.
         """
         terms = voltage[self._rows] * self._entries.astype(voltage.dtype) * voltage.conj()[self._columns]
         if len(turned):
@@ -172,11 +209,11 @@ class Newton:
         matrix[self._blocks, 1, 0] = -terms.real
         diagonal = matrix[: len(voltage)]
         diagonal[:, 0, 0] -= power.imag
-        diagonal[:, 0, 1] += power.real
+        diagonal[:, 0, 1] += power.real + slope.real
         diagonal[:, 1, 0] += power.real
-        diagonal[:, 1, 1] += power.imag + droop_slope
+        diagonal[:, 1, 1] += power.imag + slope.imag
         matrix[self._reference_columns, :, 0] = 0.0
-        matrix[self._share_blocks, 0, 0] = -self._islands.shares[:, None]
+        matrix[self._share_blocks, 0, 0] = -self._shares[:, None]
         for side in (0, 1):
             fixed: Bools = self._fixed[:, side]
             matrix[self._fixed_rows[side], side] = 0.0

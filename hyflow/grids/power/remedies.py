@@ -31,13 +31,14 @@ class Remedies:
         self.flow = DCPowerFlow(grid)
         self._limits = BranchLimits(grid, settings.margin, settings.secure_from_kv)
         islands, shifters = self.flow.islands, grid.branches.phase_shifters
-        others = 1 - islands.shares
+        others = (1 - islands.shares) * (not grid.holds_angles)
         self._shift_scale = np.divide(1.0, others, out=np.zeros_like(others), where=others > 1e-9)
         own_mw = np.abs(self.flow.psdf[shifters, np.arange(len(shifters))])
         self._deg_per_mw = np.divide(1.0, own_mw, out=np.zeros_like(own_mw), where=own_mw > 1e-6)
         tie_mva = grid.branches.rating_at_buses_mva(len(grid.bus_names))[grid.border_buses]
         self._headroom_mw = np.append(
-            settings.max_border_shift * tie_mva, grid.branches.max_shift_deg[shifters] * own_mw
+            settings.max_border_shift * tie_mva * (not grid.holds_angles),
+            grid.branches.max_shift_deg[shifters] * own_mw,
         )
         self._cost = np.append(np.full(len(tie_mva), settings.border_cost), np.zeros(len(shifters)))
 
@@ -69,7 +70,7 @@ class Remedies:
             return move_mw[:, moving] @ self._per_place[moving]
         draw_mw = (self._spread @ move_mw[:, : self._borders.stop].T).T
         no_transit = np.zeros((len(move_mw), len(self._shift_scale)))
-        flow_mw = self.flow.flows_mw(draw_mw, no_transit, self.shift_deg(move_mw))
+        flow_mw = self.flow.added_flows_mw(draw_mw, no_transit, self.shift_deg(move_mw))
         return np.column_stack([flow_mw, move_mw @ self._import_per_mw])
 
     def shift_deg(self, move_mw: Floats) -> Floats:

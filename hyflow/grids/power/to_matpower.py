@@ -8,12 +8,26 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
+from hyflow.grids.power.newton import branch_admittances
 from hyflow.grids.power.snapshot import Snapshot
-from hyflow.model.base import Floats
-from hyflow.model.power import BASE_MVA, VOLTAGE_BAND_PU
+from hyflow.model.base import Complexes, Floats
+from hyflow.model.power import BASE_MVA, UNLIMITED_MVA, PowerGrid
 
 _PQ, _PV, _REFERENCE, _ISOLATED = 1, 2, 3, 4
-_UNLIMITED = 99_999.0
+
+
+def _shunts_mva(grid: PowerGrid) -> Complexes:
+    """[bus] G + jB, with what MATPOWER's branches lack: conductances, unequal halves, and branches open at one end."""
+    branches = grid.branches
+    own_start, *_, own_end = branch_admittances(branches)
+    shunt_mva = grid.buses.shunt_mw - 1j * grid.buses.shunt_mvar
+    _, _, added_g, added_b = branches.asymmetry_pu.T
+    for ends, closed, opened in (
+        (branches.from_bus, branches.g_pu / branches.ratio**2, own_start),
+        (branches.to_bus, branches.g_pu + added_g + 1j * added_b, own_end),
+    ):
+        np.add.at(shunt_mva, ends, BASE_MVA * np.where(branches.in_service, closed / 2, opened))
+    return shunt_mva
 
 
 def matpower_tables(step: Snapshot) -> dict[str, Floats]:
@@ -27,23 +41,23 @@ def matpower_tables(step: Snapshot) -> dict[str, Floats]:
     kind[branches.rating_at_buses_mva(len(buses)) == 0] = _ISOLATED
     kind[step.reference_buses] = _REFERENCE
     output_mw = (step.generation_mw + step.import_mw)[sources]
-    range_mvar = np.where(border, _UNLIMITED, step.range_mvar[sources])
-    least_pu, most_pu = VOLTAGE_BAND_PU
+    range_mvar = np.where(border, UNLIMITED_MVA, step.range_mvar[sources])
+    shunt_mva = _shunts_mva(grid)
     tables: dict[str, dict[str, Any]] = {
         "bus": {
             "bus_i": buses + 1,
             "type": kind,
-            "Pd": step.load_mw,
-            "Qd": step.load_mvar,
-            "Gs": 0,
-            "Bs": 0,
+            "Pd": step.load_mw + step.added_load_mva.real + grid.buses.constant_mw,
+            "Qd": step.load_mvar + step.added_load_mva.imag + grid.buses.constant_mvar,
+            "Gs": shunt_mva.real,
+            "Bs": shunt_mva.imag,
             "area": 1,
             "Vm": step.voltage_pu,
             "Va": step.angle_deg,
             "baseKV": grid.bus_kv,
             "zone": 1,
-            "Vmax": most_pu,
-            "Vmin": least_pu,
+            "Vmax": grid.buses.max_pu,
+            "Vmin": grid.buses.min_pu,
         },
         "gen": {
             "bus": sources + 1,
@@ -54,8 +68,8 @@ def matpower_tables(step: Snapshot) -> dict[str, Floats]:
             "Vg": step.voltage_pu[sources],
             "mBase": BASE_MVA,
             "status": 1,
-            "Pmax": np.where(border, _UNLIMITED, output_mw),
-            "Pmin": np.where(border, -_UNLIMITED, 0.0),
+            "Pmax": np.where(border, UNLIMITED_MVA, output_mw),
+            "Pmin": np.where(border, -UNLIMITED_MVA, 0.0),
             **dict.fromkeys(
                 [
                     "Pc1",
@@ -79,9 +93,9 @@ def matpower_tables(step: Snapshot) -> dict[str, Floats]:
             "r": branches.r_pu,
             "x": branches.x_pu,
             "b": branches.b_pu,
-            **dict.fromkeys(("rateA", "rateB", "rateC"), branches.rating_mva),
+            **dict.fromkeys(("rateA", "rateB", "rateC"), branches.limit_mva),
             "ratio": np.where(branches.is_transformer, branches.ratio, 0.0),
-            "angle": step.shift_deg,
+            "angle": step.shift_deg + branches.fixed_shift_deg,
             "status": branches.in_service & step.live[branches.from_bus],
             "angmin": -360,
             "angmax": 360,

@@ -10,9 +10,9 @@ YEAR = 2019
 _LATITUDE = np.radians(47.5)
 
 
-def made_up_series(timezone: str, random: np.random.Generator) -> pd.DataFrame:
+def made_up_series(timezone: str, random: np.random.Generator, year: int = YEAR) -> pd.DataFrame:
     """Quarter-hours of one local year. Prices are high when it is cold and low when it is windy or sunny."""
-    local = pd.date_range(str(YEAR), str(YEAR + 1), freq="15min", tz=timezone, inclusive="left")
+    local = pd.date_range(str(year), str(year + 1), freq="15min", tz=timezone, inclusive="left")
     days = np.arange(len(local)) / 96
     hour = (local.hour + local.minute / 60).to_numpy()
     winter = np.cos(2 * np.pi * (days - 18) / 365)

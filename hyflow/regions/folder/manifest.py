@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from hyflow.errors import InputError
 from hyflow.io.file_options import Epsg, FileColumn, FileReading, LayerReading, ZoneName
 from hyflow.io.gis.layer_files import geopackage_layers
+from hyflow.io.sources import resolve_path
 from hyflow.io.text import name_key, some, suggest
 from hyflow.io.yaml_files import read_yaml, validate
 from hyflow.model.base import Frozen, Note
@@ -46,6 +47,10 @@ class Manifest(Frozen):
     """Makes that calendar year the region's period, which is otherwise the one that all its series cover."""
     clip_plants: bool = False
     """Whether plants outside the municipalities are left out."""
+    net: str | None = None
+    """A power net that is the whole region, in place of all layers and tables."""
+    net_storages: Literal["given", "market"] = "given"
+    """Whether that net's storages keep their power, or trade as batteries."""
     files: dict[str, LayerFile] = Field(default_factory=dict)
     series: dict[str, FileColumn | float] = Field(default_factory=dict)
     """A column of a file, or a constant."""
@@ -126,4 +131,7 @@ def region_files(folder: Path) -> list[Path]:
     paths = {spec.path for spec in specs if isinstance(spec, FileReading)}
     shapefiles = [path for path in paths if path.suffix.lower() == ".shp" and path.is_file()]
     paths |= {beside for path in shapefiles for beside in path.parent.iterdir() if beside.stem == path.stem}
+    if manifest.net:
+        net = resolve_path(manifest.net, folder)
+        paths |= set(net.glob("*.csv")) if net.is_dir() else {net}
     return [folder / MANIFEST, *sorted(path for path in paths if path.is_file())]

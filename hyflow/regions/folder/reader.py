@@ -11,6 +11,7 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.io.gis.layers import read_layer
+from hyflow.io.sources import resolve_path
 from hyflow.io.time.public_holidays import country_fault
 from hyflow.model.base import DISTRICT_HEAT, GAS, Frozen
 from hyflow.model.region import Region
@@ -33,8 +34,13 @@ def _read_tables(
     crs = None
     for name, schema in SCHEMAS.items():
         with findings.collecting():
+            if manifest.net and name in files:
+                raise InputError(
+                    f"{files[name].path}: a region with a `net` has no {name}. Remove the file, or name the net as "
+                    f"power.net in the scenario and not in {MANIFEST}."
+                )
             if (file := files.get(name)) is None:
-                if schema.required:
+                if schema.required and not manifest.net:
                     raise InputError(
                         f"{folder}: has no {name}. Add {name}.csv or a layer of that name, "
                         f"or give its file in {MANIFEST} as files.{name}."
@@ -134,7 +140,7 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
     manifest = read_manifest(folder, findings.faults)
     if fault := country_fault(manifest.country):
         findings.faults.append(f"{folder / MANIFEST}: {fault}")
-    elif not manifest.country:
+    elif not manifest.country and not manifest.net:
         findings.note(f"{MANIFEST} names no country, so there are no public holidays.")
     files = find_files(folder, manifest, findings.faults)
     tables = _read_tables(folder, manifest, files, findings)
@@ -144,7 +150,8 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
             table.known(column, [*technologies, *known] if column == "technology" else known)
     if "demand" in tables:
         _check_carriers(tables["demand"])
-    _relate(tables, manifest, findings)
+    if not manifest.net:
+        _relate(tables, manifest, findings)
     series = read_region_series(folder, manifest, files.get(SERIES), _needed_series(tables, manifest), findings)
     if findings.faults or series is None:
         raise InputError(*dict.fromkeys(findings.faults))
@@ -155,7 +162,7 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
     )
     for name in ("statistics", *(name for name in ("streets", "buildings") if name not in files)):
         del frames[name]
-    return Region(
+    region = Region(
         name=manifest.name,
         timezone=manifest.timezone,
         country=manifest.country,
@@ -168,3 +175,8 @@ def read_region(folder: Path | str, choices: Mapping[str, Collection[str]] | Non
         sources=manifest.sources,
         **frames,
     )
+    if not manifest.net:
+        return region
+    from hyflow.regions.net.region import region_of_net  # pandapower is slow to import
+
+    return region_of_net(region, resolve_path(manifest.net, folder), manifest.net_storages == "market")

@@ -76,8 +76,9 @@ def _solve_power(grid: PowerGrid, series: Series) -> Solution:
         PandapowerFlow(grid.in_topology(topology), numba=False).solve(*(values[spell] for values in inputs))
         for spell, topology in grid.topologies(pd.DatetimeIndex(series["bus_draw_mw"].index))
     ]
+    voltage_pu = np.concatenate([result.voltage_pu for result in results])
     return np.concatenate([result.converged for result in results]), {
-        "bus_voltage_pu": np.concatenate([result.voltage_pu for result in results]),
+        "bus_voltage_pu": np.hstack([voltage_pu, voltage_pu[:, list(grid.coupled_to)]]),
         "line_loading_percent": np.concatenate([result.loading_percent for result in results]),
     }
 

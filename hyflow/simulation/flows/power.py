@@ -20,6 +20,8 @@ class _Solvers:
 
     def __init__(self, grid: PowerGrid, solver: str, secure_from_kv: float | None) -> None:
         self._rating_mva, self._is_secured = grid.branches.rating_mva, secure_from_kv is not None
+        self._max_loading = grid.branches.max_loading
+        self._named_buses = [*range(len(grid.bus_names)), *grid.coupled_to]
         self._dc_flow, self._screening = DCPowerFlow(grid), ContingencyAnalysis(grid)
         self._security = SecurityAnalysis(grid, secure_from_kv)
         if solver == "pandapower":
@@ -39,21 +41,21 @@ class _Solvers:
         if self._is_secured:
             outages.loading_percent[:, transmission], outages.outage[:, transmission] = n1_percent, lost
         n1_checks = {
-            "checks.n1_overloaded_branches": (n1_percent > 100).sum(axis=1) * 1.0,
+            "checks.n1_overloaded_branches": (n1_percent > 100 * self._max_loading[transmission]).sum(axis=1) * 1.0,
             "checks.max_n1_loading_percent": n1_percent.max(axis=1, initial=0.0),
         }
         return (n1_checks if len(transmission) else {}) | {
-            "bus_voltage_pu": result.voltage_pu.T.astype(np.float32),
+            "bus_voltage_pu": result.voltage_pu.T[self._named_buses].astype(np.float32),
             "line_loading_percent": result.loading_percent.T.astype(np.float32),
             "n1_loading_percent": n1_percent.T.astype(np.float32),
             "border_import_mw": result.border_mw.T,
             "outage_loading_percent": outages.loading_percent.T,
             "outage_branch": outages.outage.T * 1.0,
-            "ac_overload_mva": np.fmax(result.loading_percent / 100 - 1, 0.0) @ self._rating_mva,
+            "ac_overload_mva": np.fmax(result.loading_percent / 100 - self._max_loading, 0.0) @ self._rating_mva,
             "totals.grid_loss_mw": result.losses_mw,
             "checks.power_failed": ~result.converged * 1.0,
             "checks.power_balance_error_mw": result.balance_error_mw,
-            "checks.overloaded_branches": (result.loading_percent > 100).sum(axis=1) * 1.0,
+            "checks.overloaded_branches": (result.loading_percent > 100 * self._max_loading).sum(axis=1) * 1.0,
             "checks.max_loading_percent": np.fmax.reduce(result.loading_percent, axis=1, initial=np.nan),
             "checks.min_voltage_pu": np.fmin.reduce(result.voltage_pu, axis=1),
             "checks.max_voltage_pu": np.fmax.reduce(result.voltage_pu, axis=1),

@@ -58,19 +58,19 @@ class CongestionForecast:
         per_hour = round(1 / hubs.system.step_hours)
         firsts = [*range(0, carried_out, per_hour), *range(carried_out, steps, _LATER_HOURS * per_hour)]
         self.edges: Ints = np.unique([*firsts, *(spell.start for spell, _ in spells), steps])
-        self._feed_mw, self._price = period_means(fixed.feed_mw, self.edges), period_means(price, self.edges)
-        self._transit_mw = period_means(fixed.transit_mw, self.edges)
-        self._at_buses(period_means(fixed.demand_mw, self.edges))
+        self._fixed, self._price = fixed.averaged(self.edges), period_means(price, self.edges)
+        self._feed_mw, self._transit_mw = self._fixed.feed_mw, self._fixed.transit_mw
+        self._at_buses()
         self._offers: list[list[Offers]] = []
         self.periods: list[ForecastPeriod] = []
         for spell, topology in spells:
             first, end = np.searchsorted(self.edges, [spell.start, spell.stop])
             self._try_redispatch(resources.remedies(topology), range(first, end))
 
-    def _at_buses(self, demand_mw: Floats) -> None:
+    def _at_buses(self) -> None:
         """[bus, period] The scheduled draw, the generation in it, and the load that draws reactive power."""
         hubs = self.resources.hubs
-        self._generation_mw, self._load_mw = hubs.feed_spread @ self._feed_mw, hubs.cell_spread @ demand_mw
+        self._generation_mw, self._load_mw = hubs.feed_spread @ self._feed_mw, hubs.bus_demand_mw(self._fixed)
         self._draw_mw = self._load_mw - self._generation_mw
         for operation in self._operations:
             if (group := operation.group).draws_power:
@@ -139,7 +139,8 @@ class CongestionForecast:
             resources.spread @ (move_mw * chosen[:, None]) for chosen in (resources.is_plant, ~resources.is_plant)
         )
         draw_mw = (self._draw_mw[:, positions] + of_plants_mw + of_loads_mw).T
-        reactive_mvar = np.maximum(self._load_mw[:, positions] + of_loads_mw, 0).T * remedies.grid.load_mvar_per_mw
+        load_mw = self._load_mw[:, positions] + of_loads_mw
+        reactive_mvar = self._fixed.reactive_mvar(load_mw, remedies.grid.load_mvar_per_mw, np.array(positions)).T
         generation_mw = np.maximum(self._generation_mw[:, positions] - of_plants_mw, 0).T
         result = solver.solve(draw_mw, reactive_mvar, generation_mw, transit_mw, shift_deg)
         ac = ACCorrection.of(remedies.grid, result, remedies.flow.flows_mw(draw_mw, transit_mw, shift_deg))

@@ -103,7 +103,7 @@ class WindowRedispatch:
     def _redispatch_block(self, window: _Window, first: int, end: int) -> list[Delivery]:
         hubs, fixed, forecast = self._hubs, window.fixed, window.forecast
         remedies = forecast.periods[forecast.period_of(first)].remedies
-        draw_mw = hubs.cell_spread @ fixed.demand_mw[:, first:end] - hubs.feed_spread @ fixed.feed_mw[:, first:end]
+        draw_mw = hubs.bus_demand_mw(fixed, slice(first, end)) - hubs.feed_spread @ fixed.feed_mw[:, first:end]
         for operation in window.operations:
             if operation.group.draws_power:
                 draw_mw += operation.group.device_spread @ operation.device_power_mw(first, end)

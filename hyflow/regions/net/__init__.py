@@ -1,0 +1,1 @@
+"""A user's power net as a region's grid, or as a whole region."""
