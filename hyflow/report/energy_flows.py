@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -18,11 +18,12 @@ _ROUNDING = 1e-9
 """A share of the largest flow."""
 
 
-class Node(NamedTuple):
+@dataclass(frozen=True)
+class Node:
     role: str
     """source, carrier, converter or use. What enters a carrier or a converter also leaves it."""
     label: str
-    colour: str = theme.MUTED
+    colour: str = field(default=theme.MUTED, compare=False)
     carrier: str = ""
     """The name of the carrier that it is, if it is one."""
 
@@ -65,14 +66,16 @@ class _Balance:
                 use = Node("use", "Pumping", colour)
             elif kind == "storage":
                 source, use = (
-                    Node("source", f"{label}, net output", colour),
-                    Node("use", f"{label}, net intake", colour),
+                    Node("source", f"{label}, out", colour),
+                    Node("use", f"{label}, in", colour),
                 )
                 taken, given = (
                     {name: max(one[name] - other[name], 0.0) for name in one}
                     for one, other in ((taken, given), (given, taken))
                 )
-            elif kind in ("converter", "must_run") and any(mwh > 0 and not given[name] for name, mwh in taken.items()):
+            elif kind in ("generator", "converter", "must_run") and any(
+                mwh > 0 and not given[name] for name, mwh in taken.items()
+            ):
                 is_carrier = any(label == node.label for node in self._carriers.values())
                 source = use = Node("converter", f"{label} plants" if is_carrier else label, colour)
                 lost_mwh = sum(taken.values()) - sum(given.values())

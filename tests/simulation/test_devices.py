@@ -84,7 +84,11 @@ def test_the_energy_flows_balance_at_each_carrier_and_converter(runs, case):
     np.testing.assert_allclose(inner, 0, atol=1e-3)
     by_label = {node.label: mwh for node, mwh in net_mwh.items()}
     assert by_label["Wind"] == pytest.approx(-1e3 * run.summary["energy_gwh"]["generation"]["wind"])
-    assert sankey(run)["data"]
+    (drawn,) = sankey(run)["data"]
+    sources, targets, values = (np.array(drawn["link"][key]) for key in ("source", "target", "value"))
+    assert (np.take(drawn["node"]["x"], sources) < np.take(drawn["node"]["x"], targets)).all()
+    for node in set(sources) & set(targets):
+        assert values[sources == node].sum() == pytest.approx(values[targets == node].sum(), abs=1e-3)
 
 
 def test_the_cases_hold_what_they_are_meant_to(runs):
@@ -117,6 +121,14 @@ def test_an_added_plant_has_its_own_row_and_figures(runs):
     moved = table[(table["kind"] != "must_run") & (table["redispatch_mwh"] > 0)]
     assert moved["redispatch_mwh"].sum() >= 1e3 * run.summary["energy_gwh"]["redispatch"] - 1e-6
     assert moved["redispatch_cost_eur"].sum() > 0
+
+
+def test_a_generators_size_is_its_available_electric_output(runs):
+    run = runs["added plants"]
+    row, plant = run.devices.query("kind == 'generator'").iloc[0], run.layer("plants").set_index("name")
+    available_mw = plant.at[row["device"], "capacity_mw"] * run.settings["plants"]["thermal"]["availability"]
+    assert row["max_mw"] == pytest.approx(available_mw)
+    assert row["full_load_hours"] == pytest.approx(row["electricity_out_mwh"] / available_mw)
 
 
 def test_a_boiler_that_is_alone_in_its_building_earns_nothing(runs):

@@ -33,11 +33,24 @@ def _places(flows_mwh: Flows) -> dict[Node, tuple[int, float]]:
     return places
 
 
-def _positions(flows_mwh: Flows, sizes_mwh: Mapping[Node, float], height_px: float) -> dict[str, list[float]]:
-    """The nodes' centres: electricity along the top, heat and gas along the bottom. Loops are left to Plotly."""
+def _without_loops(flows_mwh: Flows) -> Flows:
+    """A converter that feeds back, as a fuel cell does, ends as a use, and its output begins again as a source."""
     places = _places(flows_mwh)
-    if any(places[source][0] >= places[target][0] for source, target in flows_mwh):
-        return {}
+    looping = {source for source, target in flows_mwh if target.carrier and places[source][0] >= places[target][0]}
+    opened: dict[tuple[Node, Node], float] = defaultdict(float)
+    for (source, target), mwh in flows_mwh.items():
+        if source in looping and target.carrier:
+            opened[Node("source", f"{source.label}, out", source.colour), target] += mwh
+        elif target in looping and source.carrier:
+            opened[source, Node("use", f"{target.label}, in", target.colour)] += mwh
+        elif not {source, target} & looping:
+            opened[source, target] += mwh
+    return opened
+
+
+def _positions(flows_mwh: Flows, sizes_mwh: Mapping[Node, float], height_px: float) -> dict[str, list[float]]:
+    """The nodes' centres: electricity along the top, heat and gas along the bottom."""
+    places = _places(flows_mwh)
     columns = defaultdict(list)
     for node in sorted(places, key=lambda node: (places[node][0], round(places[node][1], 6), -sizes_mwh[node])):
         columns[places[node][0]].append(node)
@@ -62,7 +75,7 @@ def _pale(colour: str) -> str:
 
 def sankey(run: Run) -> Chart:
     """Empty for a run without devices.csv."""
-    if not (flows_mwh := energy_flows(run) if run.has_devices else {}):
+    if not (flows_mwh := _without_loops(energy_flows(run)) if run.has_devices else {}):
         return {"data": [], "layout": LAYOUT | {"title": {"text": ""}}}
     most_mwh = max(flows_mwh.values())
     unit, mwh = next(((unit, mwh) for unit, mwh in (("TWh", 1e6), ("GWh", 1e3)) if most_mwh >= 10 * mwh), ("MWh", 1.0))
@@ -72,6 +85,9 @@ def sankey(run: Run) -> Chart:
             through_mwh[node][side] += flow_mwh
     sizes_mwh, nodes = {node: max(sides) for node, sides in through_mwh.items()}, list(through_mwh)
     height_px = 200 + 16 * len(nodes)
+    positions = _positions(flows_mwh, sizes_mwh, height_px)
+    y = dict(zip(nodes, positions["y"], strict=True))
+    flows_mwh = dict(sorted(flows_mwh.items(), key=lambda flow: y[flow[0][0]] + y[flow[0][1]]))  # uncrosses links
     trace = {
         "type": "sankey",
         "valuesuffix": f" {unit}",
@@ -84,9 +100,10 @@ def sankey(run: Run) -> Chart:
             "align": "center",
             "pad": _PAD_PX,
             "thickness": 14,
-            **_positions(flows_mwh, sizes_mwh, height_px),
+            **positions,
         },
         "link": {
+            "sort": "input",
             "source": [nodes.index(source) for source, _ in flows_mwh],
             "target": [nodes.index(target) for _, target in flows_mwh],
             "value": [flow_mwh / mwh for flow_mwh in flows_mwh.values()],

@@ -167,7 +167,8 @@ class Ledger:
         table.insert(4, "cash_eur", sums["cash_eur"])
         table.insert(5, "stored_worth_change_eur", worth_eur)
         table.insert(6, "redispatch_cost_eur", sums["redispatch_cost_eur"])
-        is_store, turnover_mwh = table["kind"] == "storage", sums["turnover_mwh"]
+        is_store = table["kind"] == "storage"
+        turnover_mwh = np.where(table["kind"] == "generator", sums[OUT][:, self._electricity], sums["turnover_mwh"])
         table["full_load_hours"] = (turnover_mwh / table["max_mw"].where(table["max_mw"] > 0)).mask(is_store)
         table["full_cycles"] = turnover_mwh / table["capacity_mwh"].where(table["capacity_mwh"] > 0)
         columns = np.array(self.rows.carrier_columns)

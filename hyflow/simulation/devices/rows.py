@@ -111,6 +111,8 @@ class Rows:
 
     def _of_device(self, cell: int, name: str, device: Converter | Storage | FlexibleLoad) -> int:
         technology = device.technology or name
+        if isinstance(device, Converter) and isinstance(ratio := device.outputs.get(ELECTRICITY), float):
+            return self._row(cell, name, technology, "generator", device.max_input * ratio)
         if isinstance(device, Converter):
             return self._row(cell, name, technology, "converter", device.max_input)
         if isinstance(device, FlexibleLoad):

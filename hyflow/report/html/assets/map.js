@@ -103,7 +103,7 @@ function drawMap() {
   const cells = {
     type: "choropleth", geojson: data.shapes, locations: last.names.map((_, i) => i), z, ...scale,
     colorbar: { thickness: 12, outlinewidth: 0, ...bar, title: { text: title, side: "bottom" } },
-    marker: { line: { color: chosen.map((is) => (is ? "#22272e" : "#c9d1d9")), width: chosen.map((is) => (is ? 3 : 0.5)) } },
+    marker: { line: { color: chosen.map((is) => (is ? "#22272e" : "rgba(34, 39, 46, 0.2)")), width: chosen.map((is) => (is ? 3 : 0.5)) } },
     text: last.names.map((name, i) => `${plainText(name)}: ${format(z[i])}`), hoverinfo: "text",
   };
   showTime();
