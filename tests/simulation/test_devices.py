@@ -35,7 +35,16 @@ CASES = {
         },
     ),
     "hydrogen": ("demo-hydrogen", {"end": "2019-01-22", "heat.dispatch": "fixed_shares"}),
-    "pooled heat": ("demo", {"heating.pooled": True, "end": "2019-01-22", "replan_every": "6h", "step": "30min"}),
+    "pooled heat and an island": (
+        "demo",
+        {
+            "heating.pooled": True,
+            "outages": {"Windkamm - Talgrund 110 kV": {}},
+            "end": "2019-01-22",
+            "replan_every": "6h",
+            "step": "30min",
+        },
+    ),
 }
 
 
@@ -96,6 +105,7 @@ def test_the_cases_hold_what_they_are_meant_to(runs):
     assert runs["added plants"].summary["energy_gwh"]["redispatch"] > 0
     assert runs["added plants"].series("heat_price").to_numpy().any()
     assert runs["gas shortage"].summary["energy_gwh"]["unserved_gas"] > 0
+    assert runs["pooled heat and an island"].summary["checks"]["max_power_unreached_mw"] > 0
 
 
 def test_an_added_plant_has_its_own_row_and_figures(runs):

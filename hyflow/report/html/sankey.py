@@ -63,7 +63,8 @@ def _positions(flows_mwh: Flows, sizes_mwh: Mapping[Node, float], height_px: flo
         top_px = 0.0
         for node in nodes:
             size_px = sizes_mwh[node] * px_per_mwh
-            y[node] = (top_px + size_px / 2 + free_px * (places[node][1] > 1.5)) / height_px
+            is_low = places[node][1] > 1.5 or places[node][0] >= _OTHER_PLACE[0]
+            y[node] = (top_px + size_px / 2 + free_px * is_low) / height_px
             x[node] = 0.993 if position == len(columns) - 1 else 0.007 + position / (len(columns) - 0.2)
             top_px += size_px + _PAD_PX
     return {"x": [x[node] for node in sizes_mwh], "y": [max(y[node], 1e-3) for node in sizes_mwh]}
