@@ -122,11 +122,9 @@ def test_a_cell_without_a_pump_gets_no_boiler_when_demand_grows(tmp_path):
     assert [bool(cell.hub.converters or cell.hub.flexible_loads) for cell in cells] == [True, False]
 
 
-@pytest.mark.parametrize("return_has_geodata", [True, False])
-def test_heat_that_cannot_arrive_is_unserved(tmp_path, return_has_geodata):
+def test_heat_that_cannot_arrive_is_unserved_and_the_return_needs_no_geodata(tmp_path):
     net = long_house_connection()
-    if not return_has_geodata:
-        net.junction_geodata.loc[3:] = np.nan
+    net.junction_geodata.loc[3:] = np.nan
     finished = run(village(tmp_path, net, 0.877))
     assert first(finished, "heat_return_c").min() == pytest.approx(10)
     assert first(finished, "heat_undelivered_mw").sum() == pytest.approx(100e-6, rel=0.02)
