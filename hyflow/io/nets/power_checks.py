@@ -57,9 +57,9 @@ def check_tables(file: NetFile) -> None:
         _check_switches(file)
     if "load" in file.tables:
         for power in "pq":
-            columns = [f"const_z_{power}_percent", f"const_i_{power}_percent"]
-            too_much = file.tables["load"][columns].sum(axis=1) > 100
-            file.refuse("load", too_much, f"has more than 100 % in {' and '.join(columns)} together; lower them")
+            shares = [f"const_z_{power}_percent", f"const_i_{power}_percent"]
+            too_much = file.tables["load"][shares].sum(axis=1) > 100
+            file.refuse("load", too_much, f"has more than 100 % in {' and '.join(shares)} together; lower them")
     for name, windings in (("trafo", ("",)), ("trafo3w", ("_hv", "_mv", "_lv"))):
         if name in file.tables:
             _check_transformers(file, name, windings)

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from hyflow.errors import InputError
+from hyflow.io.nets.formats.matpower import read_matpower
 from hyflow.io.nets.formats.pandapower_json import read_pandapower_json
+from hyflow.io.nets.formats.pypsa_network import read_pypsa
 from hyflow.io.nets.pandapower_net import build_net
 from hyflow.io.nets.power_tables import PowerTables
 
@@ -36,4 +39,13 @@ def read_power_net(path: Path) -> PowerNet:
 
 
 def _read_tables(path: Path) -> PowerTables:
+    if (path / "Node.csv").exists():
+        raise InputError(
+            f"{path}: is in SimBench's CSV format. Convert it with "
+            "pandapower.to_json(simbench.csv2pp(FOLDER), 'net.json'), and give that file."
+        )
+    if path.is_dir() or path.suffix.lower() == ".nc":
+        return read_pypsa(path)
+    if path.suffix.lower() in (".m", ".mat"):
+        return read_matpower(path)
     return read_pandapower_json(path)

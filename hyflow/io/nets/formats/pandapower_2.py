@@ -37,6 +37,12 @@ def upgrade(source: PowerTables) -> None:
         if "tap_dependent_impedance" in table:
             _fix_impedances(source, name)
     source.tables.pop("characteristic", None)
+    capacitive = file.numbers("trafo", "i0_percent", 0.0) < 0
+    if capacitive.any() and str(source.values.get("version")).startswith("2."):
+        source.note(
+            f"trafo {some(file.table('trafo').index[capacitive])} has a negative i0_percent, which pandapower 2 took "
+            "as capacitive. It is inductive here, as in pandapower 3, so voltages differ from pandapower 2's."
+        )
 
 
 def _move_geodata(source: PowerTables) -> None:
