@@ -7,7 +7,7 @@ from hyflow.assembly.build import build_system
 from hyflow.assembly.scenario_files import Overrides, load_scenario, write_scenario
 from hyflow.io.writers import prepare_output, write_json
 from hyflow.model.system import Build
-from hyflow.report.gis.qgis_project import write_styled
+from hyflow.report.gis.run_project import write_styled
 from hyflow.settings.scenario import Scenario
 
 _FORMAT_VERSION = 1

@@ -11,7 +11,7 @@ from hyflow.io.text import suggest
 from hyflow.io.writers import prepare_output, write_csv
 from hyflow.report import headline
 from hyflow.report.gis import maps
-from hyflow.report.gis.qgis_project import write_styled
+from hyflow.report.gis.run_project import write_styled
 from hyflow.report.html.charts import CHARTS
 from hyflow.report.html.page import Shown, write_page
 from hyflow.report.statistics import RunStatistics

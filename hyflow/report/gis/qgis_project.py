@@ -1,53 +1,51 @@
 """A QGIS project for a GeoPackage, and the styles that are stored in it."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
 import pandas as pd
 
 from hyflow.io.writers import write_layers
-from hyflow.report.gis import qgis_styles
-from hyflow.report.labels import label
 
 STYLES = "layer_styles"
 _STYLE_NAME = "HyFlow"
 _VERSION = "3.22.0"
-_GROUPS = {
-    "In time": ("lines_in_time", "cells_in_time"),
-    "Plants": ("plants", "equipment"),
-    "Heat": ("heat_nodes", "heat_pipes"),
-    "Power": ("substations", "transformers", "lines", "reinforcements"),
-    "Gas": ("gas_nodes", "gas_pipes"),
-    "Cells": ("municipalities", "cells"),
-}
-"""The groups of layers, from the top of the map to its bottom."""
-_SHOWN = ("cells", "lines", "gas_pipes", "heat_pipes", "lines_in_time", "cells_in_time")
-_OTHER_VIEWS = {
-    "cells": ("generation_gwh", "band_mw", "cost_eur", "redispatch_gwh", "curtailed_gwh"),
-    "lines": ("outage_loading_percent",),
-}
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 Layers = Mapping[str, pd.DataFrame]
 
 
-def _views(name: str, layer: pd.DataFrame) -> Iterator[tuple[str, list[Element]]]:
-    """A title and a style for each way to look at a layer; the default comes first."""
-    renderer = qgis_styles.default_renderer(name, layer) if isinstance(layer, gpd.GeoDataFrame) else None
-    shown = (renderer.get("attr", "") if renderer is not None else "").partition('"')[2].partition('"')[0]
-    yield label(name) + (f": {label(shown)}" if shown else ""), qgis_styles.style(layer, renderer)
-    for field in _OTHER_VIEWS.get(name, ()):
-        if field in layer:
-            other = qgis_styles.shaded(layer, field) if name == "cells" else qgis_styles.loading(field)
-            yield f"{label(name)}: {label(field)}", qgis_styles.style(layer, other)
+@dataclass(frozen=True)
+class Entry:
+    """One way to look at a layer of the GeoPackage."""
+
+    layer: str
+    title: str
+    style: Sequence[Element]
+    is_ticked: bool
+    is_default: bool = True
+    """A layer's first default style is stored with it in the GeoPackage."""
 
 
-def _stored_styles(layers: Layers) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Group:
+    title: str
+    entries: Sequence[Entry]
+    is_ticked: bool = True
+    is_exclusive: bool = False
+    """Whether ticking one entry unticks the others."""
+
+
+def _stored_styles(layers: Layers, groups: Sequence[Group]) -> pd.DataFrame:
+    defaults = [entry for group in groups for entry in group.entries if entry.is_default]
     rows = []
-    for name in (name for names in _GROUPS.values() for name in names if name in layers):
+    for name, style in {entry.layer: entry.style for entry in reversed(defaults)}.items():
         qml = Element("qgis", version=_VERSION)
-        qml.extend(next(_views(name, layers[name]))[1])
+        qml.extend(style)
         rows.append(
             {
                 "f_table_catalog": "",
@@ -77,38 +75,38 @@ def _crs(holder: Element, layer: gpd.GeoDataFrame) -> None:
     SubElement(system, "authid").text = ":".join(layer.crs.to_authority() or ())
 
 
-def _add_group(project: Element, title: str, layers: Layers, file_name: str) -> None:
+def _add_group(project: Element, group: Group, layers: Layers, file_name: str) -> None:
     tree, listed = project.findall("layer-tree-group")[0], project.findall("projectlayers")[0]
     state = {True: "Qt::Checked", False: "Qt::Unchecked"}
-    group = SubElement(tree, "layer-tree-group", name=title, checked=state[title != "In time"], expanded="1")
-    for name, layer in layers.items():
-        source = f"./{file_name}|layername={name}"
-        # Other views lie above the default one, so that ticking one is enough.
-        for rank, (view, elements) in reversed(list(enumerate(_views(name, layer)))):
-            key, shown = f"hyflow_layer_{name}_{rank}", name in _SHOWN and not rank
-            entry = {"id": key, "name": view, "source": source, "providerKey": "ogr", "expanded": str(int(shown))}
-            SubElement(group, "layer-tree-layer", entry, checked=state[shown])
-            described = SubElement(listed, "maplayer", type="vector")
-            for tag, text in (("id", key), ("datasource", source), ("layername", view), ("provider", "ogr")):
-                SubElement(described, tag).text = text
-            if isinstance(layer, gpd.GeoDataFrame):
-                _crs(SubElement(described, "srs"), layer)
-            described.extend(elements)
+    branch = SubElement(tree, "layer-tree-group", name=group.title, checked=state[group.is_ticked], expanded="1")
+    if group.is_exclusive:
+        branch.attrib |= {"mutually-exclusive": "1", "mutually-exclusive-child": "0"}
+    for entry in group.entries:
+        key, source = f"hyflow_layer_{entry.layer}_{len(listed)}", f"./{file_name}|layername={entry.layer}"
+        leaf = {"id": key, "name": entry.title, "source": source, "providerKey": "ogr"}
+        SubElement(branch, "layer-tree-layer", leaf, checked=state[entry.is_ticked], expanded=str(int(entry.is_ticked)))
+        described = SubElement(listed, "maplayer", type="vector")
+        for tag, text in (("id", key), ("datasource", source), ("layername", entry.title), ("provider", "ogr")):
+            SubElement(described, tag).text = text
+        if isinstance(layer := layers[entry.layer], gpd.GeoDataFrame):
+            _crs(SubElement(described, "srs"), layer)
+        described.extend(entry.style)
 
 
-def _project(layers: Layers, file_name: str) -> Element:
-    project = Element("qgis", version=_VERSION, projectname="HyFlow")
-    _crs(SubElement(project, "projectCrs"), layers["cells"])
+def _project(layers: Layers, title: str, region: gpd.GeoDataFrame, is_drawing: bool) -> Element:
+    """A project without layers yet. That of a drawing has no CRS, so that QGIS puts it at no place on earth."""
+    title += " (a drawing, not a map)" * is_drawing
+    project = Element("qgis", version=_VERSION, projectname=title)
+    SubElement(project, "title").text = title
     SubElement(project, "layer-tree-group")
     SubElement(project, "projectlayers")
-    for title, names in _GROUPS.items():
-        if present := {name: layers[name] for name in names if len(layers.get(name, ()))}:
-            _add_group(project, title, present, file_name)
     canvas = SubElement(project, "mapcanvas", name="theMapCanvas")
     extent = SubElement(canvas, "extent")
-    for tag, value in zip(("xmin", "ymin", "xmax", "ymax"), layers["cells"].total_bounds, strict=True):
+    for tag, value in zip(("xmin", "ymin", "xmax", "ymax"), region.total_bounds, strict=True):
         SubElement(extent, tag).text = f"{value:.0f}"
-    _crs(SubElement(canvas, "destinationsrs"), layers["cells"])
+    if not is_drawing:
+        _crs(SubElement(project, "projectCrs"), region)
+        _crs(SubElement(canvas, "destinationsrs"), region)
     properties = SubElement(project, "properties")
     SubElement(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", type="int").text = "1"
     SubElement(SubElement(properties, "Paths"), "Absolute", type="bool").text = "false"
@@ -122,7 +120,13 @@ def _project(layers: Layers, file_name: str) -> Element:
     return project
 
 
-def write_styled(layers: Layers, path: Path) -> None:
-    """The GeoPackage with a style for each layer, and a project of the same name beside it."""
-    write_layers({**layers, STYLES: _stored_styles(layers)}, path)
-    ElementTree(_project(layers, path.name)).write(path.with_suffix(".qgs"), encoding="utf-8", xml_declaration=True)
+def write_project(
+    layers: Layers, groups: Sequence[Group], path: Path, title: str, region: gpd.GeoDataFrame, is_drawing: bool = False
+) -> None:
+    """The GeoPackage with its styles, and a project of the same name that opens on `region`, first group on top."""
+    write_layers({**layers, STYLES: _stored_styles(layers, groups)}, path)
+    project = _project(layers, title, region, is_drawing)
+    for group in groups:
+        _add_group(project, group, layers, path.name)
+    text = _NOT_IN_XML.sub(" ", tostring(project, encoding="unicode"))
+    path.with_suffix(".qgs").write_text(f'<?xml version="1.0" encoding="utf-8"?>\n{text}', encoding="utf-8")

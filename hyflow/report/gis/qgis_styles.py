@@ -1,6 +1,6 @@
 """How each layer looks in QGIS, as the elements of a QML style."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement
@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from hyflow.report import theme
+from hyflow.report.gis.scales import Scale
 from hyflow.report.labels import label, number
 from hyflow.report.statistics import CONGESTED_PERCENT
 
@@ -56,6 +57,30 @@ def _renderer(kind: str, symbols: Sequence[Symbol], **attributes: str) -> Elemen
     return renderer
 
 
+def single(symbol: Symbol) -> Element:
+    return _renderer("singleSymbol", [symbol])
+
+
+def classed(layer: pd.DataFrame, field: str, scale: Scale, kind: str) -> Element:
+    """Those classes of a scale that are in use, the heavier ones on top. QGIS can compare infinity only as text."""
+    quoted = '"' + field.replace('"', '""') + '"'
+    last = len(scale.edges)
+    cases = {last + 3: f"{quoted} IS NULL"}
+    cases |= {last + 2: f"to_string({quoted}) = 'inf'", last + 1: f"to_string({quoted}) = '-inf'"}
+    cases |= {rank: f"{quoted} <= {edge:.12g}" for rank, edge in enumerate(scale.edges)}
+    expression = f"CASE {' '.join(f'WHEN {test} THEN {rank}' for rank, test in cases.items())} ELSE {last} END"
+    used = {rank: scale.classes[rank] for rank in np.unique(scale.classify(layer[field].to_numpy(float)))}
+    least, growth = {"fill": (0.1, 0.0), "line": (0.25, 0.65), "marker": (1.7, 1.1)}[kind]
+    symbols = [Symbol(kind, look.colour, round(least + growth * look.weight, 2)) for look in used.values()]
+    renderer = _renderer("categorizedSymbol", symbols, attr=expression, symbollevels="1")
+    for symbol_layer, look in zip(renderer.iter("layer"), used.values(), strict=True):
+        symbol_layer.set("pass", str(round(10 * look.weight)))
+    categories = SubElement(renderer, "categories")
+    for name, (rank, look) in enumerate(used.items()):
+        SubElement(categories, "category", value=str(rank), symbol=str(name), label=look.label, render="true")
+    return renderer
+
+
 def _ranges(field: str, edges: Sequence[float], symbols: Sequence[Symbol]) -> Element:
     """The outer classes are open, and a missing value counts as zero, so that every feature is drawn."""
     renderer = _renderer("graduatedSymbol", symbols, attr=f'coalesce("{field}", 0)', graduatedMethod="GraduatedColor")
@@ -88,7 +113,7 @@ def shaded(layer: pd.DataFrame, field: str, kind: str = "fill") -> Element:
 
 def _widening(layer: pd.DataFrame, fields: Sequence[str], colour: str) -> Element:
     if (field := _first(layer, fields)) is None:
-        return _renderer("singleSymbol", [Symbol("line", colour, 0.5)])
+        return single(Symbol("line", colour, 0.5))
     edges = _quantiles(layer[field])[1::2]
     return _ranges(field, edges, [Symbol("line", colour, 0.15 + 0.25 * rank) for rank in range(len(edges) + 1)])
 
@@ -142,14 +167,14 @@ def default_renderer(name: str, layer: pd.DataFrame) -> Element:
         "municipalities": Symbol("fill", theme.MUTED, 0.1, True),
         "reinforcements": Symbol("line", "#0c8599", 1.6),
     }
-    return _renderer("singleSymbol", [special.get(name, Symbol(kind, theme.INK, 1.0))])
+    return single(special.get(name, Symbol(kind, theme.INK, 1.0)))
 
 
-def style(layer: pd.DataFrame, renderer: Element | None) -> list[Element]:
+def style(layer: pd.DataFrame, renderer: Element | None, headers: Mapping[str, str] | None = None) -> list[Element]:
     """The renderer, the fields' readable names, and the fields of a layer in time."""
     aliases = Element("aliases")
     for index, field in enumerate(layer.columns.drop("geometry", errors="ignore"), 1):
-        SubElement(aliases, "alias", field=field, index=str(index), name=label(field))
+        SubElement(aliases, "alias", field=field, index=str(index), name=(headers or {}).get(field, label(field)))
     elements = [aliases] if renderer is None else [renderer, aliases]
     if {"start", "end"} <= set(layer.columns):
         elements.append(Element("temporal", enabled="1", mode="2", startField="start", endField="end", limitMode="1"))
