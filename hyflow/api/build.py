@@ -20,7 +20,7 @@ def build(
     settings = load_scenario(scenario, overrides)
     built = build_system(settings)
     folder = prepare_output(Path("builds", Path(settings.name).name) if out is None else Path(out), "build")
-    write_styled(built.layers, folder / "hyflow.gpkg")
+    write_styled(built.layers, folder / "hyflow.gpkg", map(asdict, built.notes))
     write_scenario(settings, folder / "scenario.yaml")
     cells = built.layers["cells"]
     summary = {

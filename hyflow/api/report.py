@@ -38,7 +38,7 @@ def write_report(run: str | Path | Run, *, start: Time = None, end: Time = None,
     opened = open_run(run)
     shown = _shown(opened, opened.summary["name"])
     layers = {**shown.layers, **maps.layers_in_time(opened, shown.layers, start, end)}
-    write_styled(layers, opened.folder / LAYERS)
+    write_styled(layers, opened.folder / LAYERS, opened.summary["notes"])
     maps.write_other_formats(
         layers, opened.folder, [*formats, *(name for name in FORMATS if (opened.folder / name).is_dir())]
     )

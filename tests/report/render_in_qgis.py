@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections import Counter
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
@@ -15,7 +16,7 @@ def render(project, layers, path, period=None):
     settings.setLayers(layers)
     settings.setDestinationCrs(project.crs())
     settings.setOutputSize(QSize(1500, 820))
-    settings.setExtent(layers[-1].extent())
+    settings.setExtent(layers[-1].extent().buffered(0.03 * layers[-1].extent().width()))
     if period is not None:
         settings.setIsTemporal(True)
         settings.setTemporalRange(period)
@@ -24,6 +25,21 @@ def render(project, layers, path, period=None):
     job.waitForFinished()
     job.renderedImage().save(path)
     return [error.message for error in job.errors()]
+
+
+def classes(layer):
+    """How many features QGIS puts into each class of the legend."""
+    context = core.QgsRenderContext()
+    context.setExpressionContext(layer.createExpressionContext())
+    renderer = layer.renderer().clone()
+    labels = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
+    renderer.startRender(context, layer.fields())
+    counts = Counter()
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        counts.update(labels[key] for key in renderer.legendKeysForFeature(feature, context))
+    renderer.stopRender(context)
+    return counts
 
 
 def main(folder, pictures):
@@ -35,6 +51,12 @@ def main(folder, pictures):
         "groups": [group.name() for group in tree.findGroups()],
         "invalid": [layer.name() for layer in project.mapLayers().values() if not layer.isValid()],
         "errors": render(project, tree.checkedLayers(), f"{pictures}/map.png"),
+        "shown": [layer.name() for layer in tree.checkedLayers()],
+        "classes": {
+            f"{entry.parent().name()}/{entry.name()}": classes(entry.layer())
+            for entry in tree.findLayers()
+            if entry.layer().isSpatial() and entry.layer().renderer().type() == "categorizedSymbol"
+        },
         "stored": {},
     }
     stored = {}
@@ -43,7 +65,8 @@ def main(folder, pictures):
         aliases = {field.name(): field.alias() for field in layer.fields()}
         found["stored"][name] = {"renderer": layer.renderer().type(), "aliases": aliases}
     others = [stored[name] for name in ("plants", "gas_nodes", "reinforcements", "municipalities") if name in stored]
-    found["errors"] += render(project, others, f"{pictures}/plants.png")
+    if others:
+        found["errors"] += render(project, others, f"{pictures}/plants.png")
     if group := tree.findGroup("In time"):
         lines, cells = (entry.layer() for entry in group.findLayers())
         begin = project.timeSettings().temporalRange().begin()

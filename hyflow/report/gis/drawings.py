@@ -6,6 +6,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+TRANSFORMER_LINKS = "transformer_links"
+
 
 def drawing_notes(notes: Iterable[Mapping[str, str]]) -> list[str]:
     """Those of a summary's notes that say that the region's map is a drawing."""

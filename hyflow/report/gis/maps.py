@@ -10,13 +10,17 @@ import shapely
 
 from hyflow.errors import InputError, argument
 from hyflow.io.writers import write_csv
+from hyflow.report.gis.drawings import TRANSFORMER_LINKS
 from hyflow.report.gis.qgis_project import STYLES
 from hyflow.report.statistics import RunStatistics
+from hyflow.results.devices import DEMAND
 from hyflow.results.run import Run, Time
 
 MAX_FEATURES_IN_TIME = 1_000_000
 _DETAIL = 2500
 """Shapes that are repeated, or drawn in a page, are simplified to this many points across the region."""
+_LOADS = (DEMAND, "load")
+"""The kinds of device that only buy. With them, a cell's earnings would be its cost with the sign turned."""
 _IN_TIME = {
     "cells": {name: name for name in ("exchange_mw", "flex_mw", "band_min_mw", "band_max_mw", "curtailed_mw")},
     "lines": {"loading_percent": "line_loading_percent"},
@@ -24,14 +28,18 @@ _IN_TIME = {
 
 
 def with_results(statistics: RunStatistics) -> dict[str, pd.DataFrame]:
-    """All layers of the run but those in time, each with its figures."""
+    """All layers of the run but those that are derived anew, each with its figures, and the table of devices."""
     layers = {}
     for name in statistics.run.layer_names:
-        if not name.endswith("_in_time"):
+        if not name.endswith("_in_time") and name != TRANSFORMER_LINKS:
             layer, table = statistics.run.layer(name), statistics.of_layer(name)
             if len(layer) and not table.empty:
                 layer = layer.drop(columns=table.columns, errors="ignore").join(table, on="name")
             layers[name] = layer
+    if statistics.run.has_devices:
+        devices = layers["devices"] = statistics.run.devices
+        earnings = devices[~devices["kind"].isin(_LOADS)].groupby("cell")["earnings_eur"].sum()
+        layers["cells"]["earnings_eur"] = earnings.reindex(layers["cells"]["name"], fill_value=0.0).to_numpy()
     return layers
 
 

@@ -91,6 +91,7 @@ def _add_group(project: Element, group: Group, layers: Layers, file_name: str) -
         if isinstance(layer := layers[entry.layer], gpd.GeoDataFrame):
             _crs(SubElement(described, "srs"), layer)
         described.extend(entry.style)
+        described.set("labelsEnabled", str(int(described.find("labeling") is not None)))
 
 
 def _project(layers: Layers, title: str, region: gpd.GeoDataFrame, is_drawing: bool) -> Element:

@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from hyflow.report import theme
+from hyflow.report.gis.drawings import TRANSFORMER_LINKS
 from hyflow.report.gis.scales import Scale
 from hyflow.report.labels import label, number
 from hyflow.report.statistics import CONGESTED_PERCENT
@@ -158,8 +159,8 @@ def default_renderer(name: str, layer: pd.DataFrame) -> Element:
         return loading(field, kind)
     if name == "plants" and "technology" in layer:
         return _by_technology(layer)
-    if name in ("lines", "gas_pipes", "heat_pipes"):
-        colour = {"lines": "#57606a", "gas_pipes": GAS_COLOUR, "heat_pipes": HEAT_COLOUR}[name]
+    if name in ("lines", TRANSFORMER_LINKS, "gas_pipes", "heat_pipes"):
+        colour = {"gas_pipes": GAS_COLOUR, "heat_pipes": HEAT_COLOUR}.get(name, "#57606a")
         return _widening(layer, ("max_flow_mw", "max_flow_kg_per_s", "diameter_mm", "voltage_kv"), colour)
     if field := _first(layer, ("min_pressure_bar", "min_supply_c")):
         return shaded(layer, field, kind)
@@ -168,6 +169,15 @@ def default_renderer(name: str, layer: pd.DataFrame) -> Element:
         "reinforcements": Symbol("line", "#0c8599", 1.6),
     }
     return single(special.get(name, Symbol(kind, theme.INK, 1.0)))
+
+
+def names_beside() -> Element:
+    labeling = Element("labeling", type="simple")
+    settings = SubElement(labeling, "settings")
+    SubElement(settings, "text-style", fieldName="name", fontSize="8", textColor="34,39,46,255", textOpacity="1")
+    SubElement(settings, "placement", placement="0", dist="1.2", distUnits="MM")
+    SubElement(settings, "rendering", drawLabels="1")
+    return labeling
 
 
 def style(layer: pd.DataFrame, renderer: Element | None, headers: Mapping[str, str] | None = None) -> list[Element]:

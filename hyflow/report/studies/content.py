@@ -41,7 +41,7 @@ class StudyMap:
     values: pd.DataFrame
     """Indexed by the source's `name`. Only what is in both is drawn, so one table can serve lines and transformers.
 
-    All columns go into the GeoPackage. The tooltip has the views and the columns of text.
+    All columns go into the GeoPackage. The tooltip has the views and the columns of text or times.
     """
     views: Sequence[StudyView] = ()
     """The first shows at the start. Without any, the shapes are only marked, such as the site of a new device."""

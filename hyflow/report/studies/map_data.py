@@ -12,6 +12,7 @@ import shapely
 from hyflow.report.gis.maps import simplified
 from hyflow.report.gis.scales import value_text
 from hyflow.report.studies.pictures import KINDS, MARK_COLOUR, Background, Picture, PlacedMap
+from hyflow.report.studies.values import as_text
 
 _GRID = 100_000
 """Coordinates are whole numbers, this many across the region."""
@@ -32,7 +33,7 @@ def _rings(shapes: gpd.GeoSeries, cells: gpd.GeoDataFrame) -> list[list[list[int
     return rings
 
 
-def _layer(placed: PlacedMap, picture: Picture, cells: gpd.GeoDataFrame) -> dict[str, Any]:
+def _layer(placed: PlacedMap, picture: Picture, cells: gpd.GeoDataFrame, timezone: str) -> dict[str, Any]:
     layer, content = placed.layer, placed.content
     texts = [column for column in content.values if not pd.api.types.is_numeric_dtype(layer[column])]
     if placed.kind == "fill":
@@ -52,13 +53,13 @@ def _layer(placed: PlacedMap, picture: Picture, cells: gpd.GeoDataFrame) -> dict
             for view in content.views
         ],
         "texts": [
-            {"title": placed.headers[column], "texts": ["" if pd.isna(text) else str(text) for text in layer[column]]}
+            {"title": placed.headers[column], "texts": [as_text(value, timezone) for value in layer[column]]}
             for column in texts
         ],
     }
 
 
-def map_data(region: Background, pictures: Sequence[Picture]) -> dict[str, Any]:
+def map_data(region: Background, pictures: Sequence[Picture], timezone: str) -> dict[str, Any]:
     if not pictures:
         return {"pictures": []}
     cells = region.cells
@@ -74,7 +75,7 @@ def map_data(region: Background, pictures: Sequence[Picture]) -> dict[str, Any]:
                     for title, scale in picture.scales.items()
                 ],
                 "layers": [
-                    _layer(placed, picture, cells)
+                    _layer(placed, picture, cells, timezone)
                     for placed in sorted(picture.maps, key=lambda one: (not one.content.views, KINDS.index(one.kind)))
                 ],
             }

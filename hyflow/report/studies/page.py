@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
-from numbers import Integral, Real
 from string import Template
 from urllib.parse import quote
 
-import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
@@ -17,25 +15,17 @@ from hyflow.report.studies.chart_data import chart_data
 from hyflow.report.studies.content import StudyPage, StudyTable
 from hyflow.report.studies.map_data import map_data
 from hyflow.report.studies.pictures import Background, Picture
+from hyflow.report.studies.values import as_text
 from hyflow.results.run import Run
 
 _FIRST_ROWS = 20
-
-
-def _text(value: object, timezone: str) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, pd.Timestamp):
-        return f"{value.tz_convert(timezone) if value.tz else value:%Y-%m-%d %H:%M}"
-    if isinstance(value, Real):
-        return value_text(int(value) if isinstance(value, Integral) else float(value))
-    return str(value)
+_HOW_TO_ZOOM = (
+    "Point at a shape or tap it for its values. Zoom with a double click, Ctrl and the wheel, or two fingers."
+)
 
 
 def _tile(label: str, value: float | str | None, unit: str, timezone: str) -> str:
-    text = _text(value, timezone) or value_text(None)
+    text = as_text(value, timezone) or value_text(None)
     unit = unit if any(letter.isdigit() for letter in text) else ""
     return f"<div><b>{escape(text)} <small>{escape(unit)}</small></b><span>{escape(label)}</span></div>"
 
@@ -47,7 +37,7 @@ def _table(table: StudyTable, timezone: str) -> str:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     shown = frame.head(_FIRST_ROWS) if table.csv else frame
-    rows = ([_text(value, timezone) for value in row] for row in shown.itertuples(index=False))
+    rows = ([as_text(value, timezone) for value in row] for row in shown.itertuples(index=False))
     words = [rank for rank, kind in enumerate(frame.dtypes, 1) if not pd.api.types.is_numeric_dtype(kind)]
     content = f'<div class="rows" data-words="{words}">{blocks.table(list(frame.columns), rows)}</div>'
     if not table.csv:
@@ -59,7 +49,7 @@ def _table(table: StudyTable, timezone: str) -> str:
 
 def _maps(region: Background, pictures: Sequence[Picture], project: str) -> str:
     holders = "".join(f'<h2>{escape(picture.title)}</h2><div class="picture"></div>' for picture in pictures)
-    about = [*region.drawing_notes, f"For QGIS, {project} in this folder has the same layers."]
+    about = [*region.drawing_notes, f"{_HOW_TO_ZOOM} For QGIS, {project} has the same layers."]
     return holders and holders + blocks.paragraphs(about, "small")
 
 
@@ -90,7 +80,7 @@ def study_html(run: Run, page: StudyPage, region: Background, pictures: Sequence
         notes=_notes(page),
         sources=blocks.sources([summary]),
         versions=escape(f"The run was made with {versions}." + " Charts by plotly.js (MIT)." * bool(charts)),
-        data=blocks.script_data({"runs": [], "charts": charts} | map_data(region, pictures)),
+        data=blocks.script_data({"runs": [], "charts": charts} | map_data(region, pictures, run.timezone)),
         style=asset("html", "page.css") + asset("studies", "page.css"),
         plotly=get_plotlyjs() if charts else "",
         script="\n".join(asset(*script) for script in scripts),

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hyflow.model.base import Floats
-from hyflow.report import theme
 from hyflow.report.gis.drawings import drawing_notes, transformer_links
 from hyflow.report.gis.scales import Scale, diverging, sequential
 from hyflow.report.labels import label
@@ -17,7 +16,8 @@ from hyflow.results.run import Run
 
 KINDS = ("fill", "line", "marker")
 """From the bottom of a map to its top."""
-MARK_COLOUR = theme.ACCENT
+MARK_COLOUR = "#e6007e"
+"""It is on none of the scales."""
 _KIND_OF = {"cells": "fill", "substations": "marker", "transformers": "marker"}
 
 

@@ -2,6 +2,7 @@
 // A shape is a list of rings, and a ring holds x and y in turn.
 const MOST_ZOOM = 400;
 const MOST_IN_TOOLTIP = 4;
+const nameOf = ({ layer, i }) => layer.names[i];
 
 function pathOf(rings) {
   const path = new Path2D();
@@ -34,6 +35,13 @@ function distance(rings, x, y) {
   return least;
 }
 
+// For each point, by how many places it steps aside, so that the buses of one substation do not hide each other.
+function sideBySide(points) {
+  const counts = {};
+  const ranks = points.map((point) => (counts[point] = (counts[point] ?? 0) + 1));
+  return points.map((point, i) => (ranks[i] - (counts[point] + 1) / 2) * Math.min(1, 4 / counts[point]));
+}
+
 class StudyMap {
   constructor(frame, { layers, scales }) {
     Object.assign(this, { layers, scales, canvas: add(frame, "canvas"), tip: add(frame, "div", undefined, "tip"), picked: [] });
@@ -42,7 +50,9 @@ class StudyMap {
     for (const layer of layers) {
       layer.shapes ??= layer.cells.map((cell) => data.cells[cell]);
       layer.paths = layer.shapes.map(pathOf);
+      if (layer.kind === "marker") layer.shifts = sideBySide(layer.shapes);
     }
+    this.crowd = Math.max(...layers.map((layer) => layer.names.length));
     this.background = { cells: data.isDrawing ? [] : data.cells.map(pathOf), lines: data.lines.map(pathOf) };
     this.region = boundsOf([...data.cells.flat(), ...layers.flatMap((layer) => layer.shapes.flat())]);
   }
@@ -93,17 +103,19 @@ class StudyMap {
   }
 
   // The shapes at a pixel: all those of the nearest place, as several buses or circuits may share it, or else the cell.
+  // A mark gives way to the same shape with values.
   under(x, y, reach) {
     const point = this.place(x, y);
     const all = this.layers.toReversed().flatMap((layer) => layer.order.toReversed().map((i) => ({ layer, i })));
+    const once = (shapes) => shapes.filter((one) => one.layer.view || !shapes.some((other) => other.layer.view && nameOf(other) === nameOf(one)));
     for (const kind of ["marker", "line"]) {
       const near = all.filter(({ layer }) => layer.kind === kind);
       for (const one of near) one.pixels = distance(one.layer.shapes[one.i], ...point) * this.scale;
       const least = near.reduce((pixels, one) => Math.min(pixels, one.pixels), Infinity);
-      if (least <= reach) return near.filter((one) => one.pixels <= least + 0.5);
+      if (least <= reach) return once(near.filter((one) => one.pixels <= least + 0.5));
     }
     this.pen.resetTransform();
-    return all.filter(({ layer, i }) => layer.kind === "fill" && this.pen.isPointInPath(layer.paths[i], ...point, "evenodd"));
+    return once(all.filter(({ layer, i }) => layer.kind === "fill" && this.pen.isPointInPath(layer.paths[i], ...point, "evenodd")));
   }
 
   pick(shapes, x, y) {
@@ -140,15 +152,15 @@ class StudyMap {
   // Shapes are small where they crowd, and grow as one zooms in.
   drawShape(layer, i, isPicked) {
     const { colour, weight } = layer.looks[i];
-    const room = Math.min(Math.max((this.zoom * Math.sqrt((this.width * this.height) / layer.names.length)) / 32, 0.4), 1.5);
+    const room = Math.min(Math.max((this.zoom * Math.sqrt((this.width * this.height) / this.crowd)) / 32, 0.4), 1.5);
     if (layer.kind === "marker") {
       const [[x, y] = []] = layer.shapes[i];
       const dot = new Path2D();
-      dot.arc(x, y, (room * (3.2 + 1.8 * weight)) / this.scale, 0, 2 * Math.PI);
+      dot.arc(x + (5 * room * layer.shifts[i]) / this.scale, y, (room * (3.2 + 1.8 * weight)) / this.scale, 0, 2 * Math.PI);
       this.stroke(dot, isPicked ? "#22272e" : "#22272e70", isPicked ? 5 : room);
       this.fill(dot, colour);
     } else if (layer.kind === "line") {
-      const pixels = Math.max(room, 0.7) * (1.1 + 2.2 * weight);
+      const pixels = Math.max(room, 0.7) * (1.2 + 2.8 * weight);
       if (isPicked) this.stroke(layer.paths[i], "#22272e", pixels + 4);
       this.stroke(layer.paths[i], colour, pixels);
     } else if (isPicked || !layer.view) {
