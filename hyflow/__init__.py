@@ -30,8 +30,10 @@ if TYPE_CHECKING:
     from hyflow.api.report import plot as plot
     from hyflow.api.report import write_report as write_report
     from hyflow.api.run import run as run
+    from hyflow.api.siting import siting as siting
     from hyflow.api.sweep import sweep as sweep
     from hyflow.api.validate import validate as validate
+    from hyflow.api.whatif import whatif as whatif
     from hyflow.assembly.scenario_files import load_scenario as load_scenario
     from hyflow.errors import HyflowError as HyflowError
     from hyflow.errors import InfeasibleError as InfeasibleError
@@ -55,8 +57,10 @@ _MODULES = {
     "api.opf": ("opf",),
     "api.report": ("compare", "plot", "write_report"),
     "api.run": ("run",),
+    "api.siting": ("siting",),
     "api.sweep": ("sweep",),
     "api.validate": ("validate",),
+    "api.whatif": ("whatif",),
     "assembly.scenario_files": ("load_scenario",),
     "errors": ("HyflowError", "InfeasibleError", "InputError"),
     "settings.scenario": ("Scenario",),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hyflow.assembly.build import build_system
+from hyflow.assembly.pipe_net_check import compare_pipe_nets
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.errors import InputError
 from hyflow.io.nets.power_net import read_power_net
@@ -76,4 +77,4 @@ def _against_libraries(scenario: Scenario, folder: Path | None) -> list[Note]:
         from hyflow.assembly.power.net_comparison import compare_with_pandapower  # pandapower is slow to import
 
         texts.append(str(compare_with_pandapower(read_power_net(Path(path)))))
-    return [Note("comparison", text) for text in texts]
+    return [Note("comparison", text) for text in (*texts, *compare_pipe_nets(scenario))]

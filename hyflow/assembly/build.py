@@ -24,7 +24,7 @@ _CACHE_BYTES = 2_000 * limits.MEGABYTE
 
 def build_system(scenario: Scenario) -> Build:
     """Cells, hubs, series and grids. Builds are kept under `HYFLOW_CACHE`, or in the user's cache."""
-    fingerprint = _fingerprint(scenario)
+    fingerprint = fingerprint_of(scenario)
     path = cache_folder() / "builds" / f"{fingerprint[:32]}.zip"
     try:
         build = load_build(path)
@@ -38,7 +38,7 @@ def build_system(scenario: Scenario) -> Build:
     return replace(build, system=replace(build.system, name=scenario.name))
 
 
-def _fingerprint(scenario: Scenario) -> str:
+def fingerprint_of(scenario: Scenario) -> str:
     """A hash of the code, the settings and the input files. The catalogue's checksums stand for the sources."""
     files = [Path(name) for name in named_files(scenario) if name != scenario.region and not name.startswith("data:")]
     for path in files:

@@ -22,7 +22,7 @@ Overrides = str | Sequence[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or a mapping from such keys to values."""
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
-_MEASURED_FILES = ("measured.*.file", "measured.*.*.file")
+_COLUMN_FILES = ("measured.*.file", "measured.*.*.file", "equipment.*.*.*.file")
 _STORED_KEYS = {"format_version", "part", "planning", "cells", "equipment", "fleets", "power", "clearing"}
 
 
@@ -87,6 +87,7 @@ def _as_released(settings: Settings) -> Settings:
     earlier: Settings = {
         "clearing": {"offer_steps": False, "look_ahead_stores": 0},
         "gas": {"entry_capacities": False, "transit": False, "rationing": False},
+        "plants": {"pool_equipment": True},
         "heat": {"dispatch": "fixed_shares"},
         "profiles": {"district_heat": {"method": "siglinde"}, "whole_years": True},
     }
@@ -119,6 +120,10 @@ def _with_full_paths(settings: Settings, folder: Path) -> Settings:
     for columns in groups:
         if isinstance(columns, dict):
             columns.update({name: {"file": column} for name, column in columns.items() if isinstance(column, str)})
+    for holder, key in _places(settings, "equipment.*.*.*"):
+        is_file = key in ("max_draw", "max_feed") or (key == "profile" and Path(str(holder[key])).suffix[1:].isalpha())
+        if is_file and isinstance(holder[key], str):
+            holder[key] = {"file": holder[key]}
     for holder, key in list(_file_settings(settings)):
         if not holder[key].startswith("data:"):
             holder[key] = _full_path(holder[key], folder)
@@ -132,12 +137,17 @@ def _full_path(written: str, folder: Path) -> str:
     return Path(os.path.normpath(resolve_path(written, folder).absolute())).as_posix()
 
 
+def _places(settings: Settings, pattern: str) -> list[tuple[Any, Any]]:
+    """The mappings and keys of the settings that match a pattern such as `series.*.file`."""
+    places: list[tuple[Any, Any]] = [({"": settings}, "")]
+    for part in pattern.split("."):
+        groups = [holder[key] for holder, key in places if isinstance(holder[key], dict)]
+        places = [(group, key) for group in groups for key in group if part in ("*", key)]
+    return places
+
+
 def _file_settings(settings: Settings) -> Iterator[tuple[Settings, str]]:
-    for pattern in (*_FILE_SETTINGS, *_MEASURED_FILES):
-        places: list[tuple[Any, Any]] = [({"": settings}, "")]
-        for part in pattern.split("."):
-            groups = [holder[key] for holder, key in places if isinstance(holder[key], dict)]
-            places = [(group, key) for group in groups for key in group if part in ("*", key)]
-        for holder, key in places:
+    for pattern in (*_FILE_SETTINGS, *_COLUMN_FILES):
+        for holder, key in _places(settings, pattern):
             if isinstance(holder[key], str) and not (pattern == "region" and holder[key] in SHIPPED_REGIONS):
                 yield holder, key

@@ -39,7 +39,9 @@ def scenario_series(
     catalogue = catalogue_of(scenario)
     neighbours = scenario.growth.neighbours
     abroad = dict.fromkeys([neighbours.residual_load, *neighbours.factors], "MW")
-    known = list(dict.fromkeys([*region.series.columns, *catalogue.series_names, *abroad, CO2_PRICE]))
+    known = list(
+        dict.fromkeys([*region.series.columns, *catalogue.series_names, *abroad, CO2_PRICE, *scenario.equipment_series])
+    )
     if unknown := [name for name in scenario.series if name not in known]:
         listing = f" The region has: {some(region.series.columns, 12)}."
         raise InputError(*(f"series.{name} is not a series.{suggest(name, known) or listing}" for name in unknown))

@@ -20,7 +20,7 @@ def _adjacency(links: Ints, nodes: int) -> sparse.csr_array:
 
 def between_neighbours(xy: Floats, links: Ints) -> Floats:
     """[node, xy] with each NaN at the mean of its neighbours, or at that of all if no link leads to a known node."""
-    known, adjacency = np.isfinite(xy).all(axis=1), _adjacency(links, len(xy))
+    known, adjacency = np.isfinite(xy.sum(axis=1)), _adjacency(links, len(xy))
     part = connected_components(adjacency, directed=False)[1]
     placed = np.where(known[:, None], xy, xy[known].mean(axis=0))
     if (free := ~known & np.isin(part, part[known])).any():
@@ -50,7 +50,7 @@ def drawn(links: Ints, nodes: int) -> Floats:
     squares = np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops) ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-    xy = np.zeros((nodes, 2))
+    xy: Floats = np.zeros((nodes, 2))
     xy[:, : len(sizes)] = vectors[:, :2] * np.sqrt(sizes[:2])
     xy *= max(np.sqrt(nodes), np.sqrt(squares.max())) / max(np.ptp(xy, axis=0).max(), 1e-9)
     xy = apart(xy, 0.3)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 Floats = NDArray[np.floating]
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 

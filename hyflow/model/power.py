@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ class VoltageControl(Frozen):
     and capacitor banks."""
 
 
-_BRANCH_DEFAULTS = {
+_BRANCH_DEFAULTS: dict[str, Any] = {
     "in_service": True,
     "max_shift_deg": 0.0,
     "g_pu": 0.0,

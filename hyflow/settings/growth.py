@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from hyflow.io.file_options import FileColumn
 from hyflow.model.base import Frozen
 from hyflow.settings.quantities import Efficiency, EurPerMwh, MegawattHours, Megawatts, Share, in_unit
 from hyflow.units import HOURS_PER_YEAR
@@ -94,7 +95,7 @@ class Equipment(Frozen):
 
     technology: str | None = None
     """Of a new plant, by default its name: battery, heat_storage, gas_storage, storage_hydro, gas, heat_pump,
-    electric_boiler, electrolyser, wind, pv, run_of_river, biomass, industrial_gas, other, hydrogen_demand,
+    electric_boiler, electrolyser, wind, pv, run_of_river, biomass, industrial_gas, other, load, hydrogen_demand,
     hydrogen_electrolyser, hydrogen_storage, hydrogen_turbine, fuel_cell, hydrogen_blending, methanation, or a user's
     own."""
     capacity_mw: Megawatts | None = None
@@ -111,6 +112,16 @@ class Equipment(Frozen):
     annual_gwh: float | None = Field(None, ge=0)
     """Output of a must-run plant, demand of a load, or a reservoir's inflow. By default the full-load hours stay as
     they are."""
+    bus: Annotated[str, BeforeValidator(str)] | None = None
+    """The bus that it connects to, by name or id. By default those of the cell's demand, or from `plants.large_mw` a
+    bus of a higher voltage."""
+    profile: str | FileColumn | None = None
+    """The shape of a load's demand or a must-run plant's output: a series, a sector whose pattern it follows, or a
+    file. Values up to 1 are shares of `capacity_mw`; a profile that exceeds 1 reaches it at its peak."""
+    max_draw: FileColumn | None = None
+    """A file with the most that a store of electricity may draw in each step, as under a flexible connection."""
+    max_feed: FileColumn | None = None
+    """Likewise the most that it may feed in."""
 
 
 class IndustrialUse(Frozen):

@@ -87,6 +87,9 @@ class PlantSettings(Frozen):
     """Multiplies the yearly output or inflow of a technology's plants, as for a dry year: `{run_of_river: 0.9}`."""
     large_mw: float = Field(100.0, ge=0)
     """A plant of this size connects to a bus above `cells.max_voltage_kv`, if one is within `reach_km`."""
+    pool_equipment: bool = False
+    """Whether a store that `equipment` adds is run as one with the like stores at its bus. It then has no account of
+    its own."""
     reach_km: float = Field(15.0, ge=0)
     """How far a large plant looks for such a bus."""
     gas_efficiency: Efficiency = 0.55

@@ -124,6 +124,12 @@ class Scenario(Frozen):
     heat: HeatSettings = HeatSettings()
 
     @property
+    def equipment_series(self) -> list[str]:
+        """The names that plants under `equipment` give as their profile."""
+        profiles = (plant.profile for of_cell in self.equipment.values() for plant in of_cell.values())
+        return [name for name in profiles if isinstance(name, str)]
+
+    @property
     def step_hours(self) -> float:
         return parse_hours(self.step)
 

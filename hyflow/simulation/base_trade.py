@@ -12,6 +12,7 @@ from hashlib import sha256
 import numpy as np
 
 from hyflow.assembly.build import build_system
+from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
 from hyflow.hub.arrays import State
 from hyflow.io.overrides import merged
@@ -39,6 +40,7 @@ def base_scenario(scenario: Scenario) -> Scenario:
     """The scenario without the changes that a measured price does not know. Its series and prices stay."""
     neighbours = scenario.growth.neighbours
     abroad = {neighbours.residual_load, *neighbours.factors}
+    abroad |= set(scenario.equipment_series) - set(catalogue_of(scenario).series_names)
     growth = Growth()
     if scenario.power.border_flows == "published" and (given := neighbours.factors.keys() & scenario.series.keys()):
         # The border flows answer these series, so the base keeps them, at their size of today.

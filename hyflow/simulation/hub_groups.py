@@ -30,7 +30,7 @@ def gather(rows: Sequence[int], count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(count, len(rows)))
 
 
-def _spread(system: System, places: Iterable[tuple[Cell, int | None]]) -> sparse.csr_array:
+def spread_of(system: System, places: Iterable[tuple[Cell, int | None]]) -> sparse.csr_array:
     """[bus, item]: an item is at its own bus, or else spread like its cell's demand."""
     shares = [cell.bus_shares if bus is None else {bus: 1.0} for cell, bus in places]
     rows = [bus for of_item in shares for bus in of_item]
@@ -56,11 +56,11 @@ class HubGroup:
         places = places or [[(cell, name) for name in hub.devices] for cell, hub in zip(cells, hubs, strict=True)]
         self.device_cells = np.array([cell for of_hub in places for cell, _ in of_hub], int)
         buses = [[system.cells[cell].device_buses.get(name) for cell, name in of_hub] for of_hub in places]
-        self.device_spread = _spread(
+        self.device_spread = spread_of(
             system, zip((system.cells[cell] for cell in self.device_cells), chain(*buses), strict=True)
         )
         main_buses = [next((bus for bus in of_hub if bus is not None), None) for of_hub in buses]
-        self.spread = _spread(system, zip(owners, main_buses, strict=True))
+        self.spread = spread_of(system, zip(owners, main_buses, strict=True))
         """[bus, sub-hub]: where redispatch takes each to be: at its first large device's bus, if it has one."""
         self.stores = [(cell.name, name) for cell, hub in zip(owners, hubs, strict=True) for name in hub.storages]
         flat = [device for hub in hubs for device in hub.devices.values()]
@@ -169,8 +169,8 @@ class HubGroups:
         self.groups = self.alone + self.on_networks
 
         feeds = [(position, feed) for position, cell in enumerate(cells) for feed in cell.feeds]
-        self.cell_spread = _spread(system, ((cell, None) for cell in cells))
-        self.feed_spread = _spread(system, ((cells[position], feed.bus) for position, feed in feeds))
+        self.cell_spread = spread_of(system, ((cell, None) for cell in cells))
+        self.feed_spread = spread_of(system, ((cells[position], feed.bus) for position, feed in feeds))
         self.feed_cells = np.array([position for position, _ in feeds], int)
         self.feed_to_cell = gather(self.feed_cells.tolist(), len(cells))
         self.feed_technologies = [feed.technology for _, feed in feeds]
@@ -183,7 +183,7 @@ class HubGroups:
         self.feed_places = np.array(rows, int)
         self.feed_to_place = gather(rows, len(places))
         """Feeds at one place are curtailed together, in proportion to their output."""
-        self.place_spread = _spread(system, ((cells[position], bus) for position, bus in places))
+        self.place_spread = spread_of(system, ((cells[position], bus) for position, bus in places))
 
         fixed = (
             [cell.demand_mw for cell in cells],

@@ -10,6 +10,7 @@ from hyflow.assembly.cells.equipping import Stock
 from hyflow.assembly.cells.partition import COUNTS
 from hyflow.assembly.demand.allocation import yearly_gwh
 from hyflow.assembly.plants.connection import NO_BUS
+from hyflow.assembly.plants.new_plants import LIMITS
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS
 from hyflow.model.region import Region
@@ -55,6 +56,7 @@ def municipalities_layer(region: Region, cells: pd.DataFrame, pieces: pd.DataFra
 def plants_layer(plants: gpd.GeoDataFrame, cells: pd.DataFrame, bus_names: Sequence[str]) -> gpd.GeoDataFrame:
     """A plant without a `bus` connects where its cell's demand does."""
     buses = ["" if bus == NO_BUS else bus_names[bus] for bus in plants["bus"]]
+    plants = plants.drop(columns=["stands_alone", *LIMITS], errors="ignore")
     return plants.assign(cell=plants["cell"].map(cells["name"]), bus=np.array(buses, object)).reset_index(drop=True)
 
 

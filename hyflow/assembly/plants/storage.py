@@ -11,7 +11,7 @@ from hyflow.hub.seasonal.plan import FINAL_SPREAD, expected_price, seasonal_plan
 from hyflow.model.base import ELECTRICITY, GAS
 from hyflow.model.hub import Storage
 from hyflow.model.technologies import Technology
-from hyflow.model.values import ProfileSum
+from hyflow.model.values import ProfileSum, Value
 from hyflow.settings.plants import ReservoirSettings
 from hyflow.settings.scenario import Scenario
 
@@ -21,12 +21,14 @@ def add_stores(
 ) -> None:
     """Stores of one kind and efficiency at one bus are run as one. Those without pumps stay apart from those with.
 
-    So do those with different outages, or the others could use the content of one that is out.
+    So do those with different outages, or the others could use the content of one that is out, and those that
+    `equipment` adds.
     """
-    groups: dict[tuple[str, Technology, int, bool, str | None], list[Plant]] = defaultdict(list)
+    groups: dict[tuple[str, Technology, int, bool, object], list[Plant]] = defaultdict(list)
     for plant, technology in builder.with_role(plants, "reservoir", "store"):
         if not technology.serves_district_heat:
-            alike = (plant.bus, plant.pump_mw > 0, builder.availability.get(plant.Index))
+            apart = plant.Index if getattr(plant, "stands_alone", False) is True else None
+            alike = (plant.bus, plant.pump_mw > 0, (builder.availability.get(plant.Index), apart))
             groups[plant.technology, with_own_efficiency(technology, plant), *alike].append(plant)
     for (kind, technology, *_), group in groups.items():
         capacity_mwh = sum(plant.storage_mwh for plant in group)
@@ -48,11 +50,23 @@ def add_stores(
         if technology.follows_weather:
             max_charge, max_discharge = registry.warmth(1) * charge_mw, registry.warmth(-1) * discharge_mw
             store = replace(store, max_charge=max_charge, max_discharge=max_discharge)
+        store = replace(
+            store,
+            max_charge=_limited(store.max_charge, getattr(group[0], "max_draw", None), registry),
+            max_discharge=_limited(store.max_discharge, getattr(group[0], "max_feed", None), registry),
+        )
         name = max(group, key=lambda plant: plant.capacity_mw).name
         name += f" and {len(group) - 1} more" if len(group) > 1 else ""
         builder.add_plant(group[0], replace(store, technology=kind), name=name)
         if store.carrier == GAS:
             builder.rated_discharge_mw[next(reversed(builder.devices))] = discharge_mw
+
+
+def _limited(power_mw: Value, profile: object, registry: ProfileRegistry) -> Value:
+    if not isinstance(profile, str):
+        return power_mw
+    limit_mw = registry.values(ProfileSum({profile: 1.0}))
+    return registry.new("limited power", limit_mw.clip(0.0, registry.values(power_mw)))
 
 
 def with_own_efficiency(technology: Technology, plant: Plant) -> Technology:

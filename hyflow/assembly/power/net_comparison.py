@@ -1,6 +1,6 @@
 """How far HyFlow's power flow is from pandapower's on a user's net, at the net's own values."""
 
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -48,9 +48,8 @@ def compare_with_pandapower(file: PowerNet) -> NetComparison:
     unused: dict[str, Any] = {
         part.name: None for part in fields(Region) if part.default is part.default_factory is MISSING
     }
-    power = build_power(
-        Region(**unused | tables | {"name": file.path.name}), {}, pd.DatetimeIndex([]), PowerSettings()
-    ).grid
+    region = replace(Region(**unused), name=file.path.name, **tables)
+    power = build_power(region, {}, pd.DatetimeIndex([]), PowerSettings()).grid
 
     plants = net_plants(grid, False, [])
     is_load = plants["technology"] == "load"

@@ -50,7 +50,7 @@ def write_net_region(path: Path, folder: Path) -> None:
 def _period(file: PowerNet) -> tuple[str, pd.Timestamp, pd.Timestamp, str]:
     """The zone, the start and the end of the profiles or else of a year, and the scenario's step."""
     if file.profiles is None:
-        return _ZONES[0], *(pd.Timestamp(str(year), tz=_ZONES[0]) for year in (YEAR, YEAR + 1)), "15min"
+        return _ZONES[0], pd.Timestamp(str(YEAR), tz=_ZONES[0]), pd.Timestamp(str(YEAR + 1), tz=_ZONES[0]), "15min"
     for timezone in _ZONES:
         if (profiles := profiles_in_utc(file, timezone)) is not None:
             index = profiles.index.tz_convert(timezone)

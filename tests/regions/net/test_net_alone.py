@@ -7,13 +7,13 @@ import pandapower as pp
 import pandas as pd
 import pytest
 import shapely
-from hyflow.io.nets.power_net import read_power_net
 from numpy.testing import assert_allclose
 
 import hyflow
 from hyflow.assembly.build import build_system
 from hyflow.assembly.power.net_comparison import compare_with_pandapower
 from hyflow.geo.drawing import drawn
+from hyflow.io.nets.power_net import read_power_net
 from tests.regions.net.made_up_nets import TWO_HOURS, by_name, everything, feeder, region_of, run
 
 

@@ -1,0 +1,1 @@
+"""What a planner asks of a finished run: what if, how much fits, and where."""
