@@ -23,10 +23,15 @@ ADDED = {
     "007": {"technology": "wind", "capacity_mw": 4000},
     "mill": {"technology": "industrial_gas", "capacity_mw": 5, "efficiency": 0.4},
     "NA": {"technology": "battery", "capacity_mw": 10, "storage_mwh": 20},
+    "peaker": {"technology": "gas", "capacity_mw": 10, "efficiency": 0.42},
+    "data centre": {"technology": "load", "capacity_mw": 30},
     "works": {"technology": "hydrogen_demand", "capacity_mw": 3},
 }
 CASES = {
-    "added plants": ("demo", {"equipment": {CELL: ADDED}}),
+    "added plants": (
+        "demo",
+        {"equipment": {CELL: ADDED}, "plants.thermal": {"least_load": 0.5, "start_fuel_hours": 1}},
+    ),
     "gas shortage": (
         "demo",
         {
@@ -104,6 +109,8 @@ def test_the_cases_hold_what_they_are_meant_to(runs):
     assert runs["added plants"].summary["energy_gwh"]["curtailed"] > 0
     assert runs["added plants"].summary["energy_gwh"]["redispatch"] > 0
     assert runs["added plants"].series("heat_price").to_numpy().any()
+    peaker = runs["added plants"].devices.set_index("device").loc["peaker"]
+    assert peaker["cash_eur"] < 0 < peaker["redispatch_mwh"]  # it pays for a start, and redispatch holds it down
     assert runs["gas shortage"].summary["energy_gwh"]["unserved_gas"] > 0
     assert runs["pooled heat and an island"].summary["checks"]["max_power_unreached_mw"] > 0
 
@@ -120,6 +127,7 @@ def test_an_added_plant_has_its_own_row_and_figures(runs):
         assert rows.at[name, "full_load_hours"] == pytest.approx(output_mw.sum() / ADDED[name]["capacity_mw"], rel=1e-5)
     assert rows.at["mill", "gas_in_mwh"] == pytest.approx(rows.at["mill", "electricity_out_mwh"] / 0.4)
     assert rows.at["mill", "earnings_eur"] < -week["mill", "electricity"] @ price - 10 * rows.at["mill", "gas_in_mwh"]
+    assert rows.at["data centre", "earnings_eur"] == pytest.approx(-30 * price.sum())
     assert rows.at["works", "earnings_eur"] == pytest.approx(-3 * 48 * 150)
     level_mwh = np.append(10, run.series("storage_level_mwh")[f"{CELL} | NA"])
     assert rows.at["NA", "full_cycles"] == pytest.approx(-np.minimum(np.diff(level_mwh), 0).sum() / 20, rel=1e-5)
