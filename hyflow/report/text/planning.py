@@ -46,8 +46,8 @@ def whatif_lines(summary: Mapping[str, Any]) -> list[str]:
         years = money["payback_years"]
         payback = f"pays back in {years:,.1f} years" if isfinite(years) else "never pays back"
         lines.append(
-            f"At {_eur(summary['gain_eur_per_year'])} a year, {_eur(money['cost_eur'])} {payback}. Its net present value "
-            f"over {money['lifetime_years']:g} years at {100 * money['interest_rate']:g} % is "
+            f"At {_eur(summary['gain_eur_per_year'])} a year, {_eur(money['cost_eur'])} {payback}. Its net present "
+            f"value over {money['lifetime_years']:g} years at {100 * money['interest_rate']:g} % is "
             f"{_eur(money['net_present_value_eur'])}."
         )
     price, co2_t, up_mw, down_mw = (
@@ -55,7 +55,8 @@ def whatif_lines(summary: Mapping[str, Any]) -> list[str]:
         for name, digits in (("mean_price_eur_per_mwh", 2), ("co2_t", 0), ("band_up_mw", 1), ("band_down_mw", 1))
     )
     lines.append(
-        f"Mean price {price:+.2f} EUR/MWh, CO2 {co2_t:+,.0f} t, mean band {up_mw:+,.1f} MW up and {down_mw:+,.1f} MW down."
+        f"Mean price {price:+.2f} EUR/MWh, CO2 {co2_t:+,.0f} t, "
+        f"mean band {up_mw:+,.1f} MW up and {down_mw:+,.1f} MW down."
     )
     for key, verb in (("loaded_branches", "loads"), ("relieved_branches", "relieves")):
         for name, row in list(summary[key].items())[:1]:
