@@ -1,11 +1,14 @@
 import json
 import os
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
 import hyflow
 
+SYSTEM_PYTHON = Path("/usr/bin/python3")
 AWKWARD = {"Westdorf": "<script>alert(1)</script>", "Mittelstadt": "=1+1", "Nordau": "</script><img src=x>"}
 
 
@@ -49,9 +52,9 @@ def open_page(_chromium):
     """Opens a page until its map is drawn. Afterwards there must be no console message, and no request."""
     from selenium.webdriver.support.wait import WebDriverWait
 
-    def open_it(path):
+    def open_it(path, drawn="#map .choroplethlocation"):
         _chromium.get(path.as_uri())
-        WebDriverWait(_chromium, 60).until(lambda page: page.find_elements("css selector", "#map .choroplethlocation"))
+        WebDriverWait(_chromium, 60).until(lambda page: page.find_elements("css selector", drawn))
         return _chromium
 
     yield open_it
@@ -59,3 +62,20 @@ def open_page(_chromium):
     events = [json.loads(entry["message"])["message"] for entry in _chromium.get_log("performance")]
     urls = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
     assert urls and all(url.startswith(("data:", "chrome")) or url.endswith("/report.html") for url in urls)
+
+
+@pytest.fixture
+def open_in_qgis(tmp_path):
+    """Gives what QGIS finds in a folder's project. Its pictures go to `tmp_path`."""
+
+    def open_it(folder):
+        command = [SYSTEM_PYTHON, "-E", Path(__file__).with_name("render_in_qgis.py"), folder, tmp_path]
+        done = subprocess.run(command, capture_output=True, text=True) if SYSTEM_PYTHON.exists() else None
+        if done is None or "No module named 'qgis'" in done.stderr:
+            pytest.skip("the system's Python has no QGIS (Debian: python3-qgis)")
+        assert done.returncode == 0, done.stderr
+        found = json.loads(done.stdout)
+        assert found["invalid"] == found["errors"] == []
+        return found
+
+    return open_it

@@ -1,14 +1,12 @@
-import json
-import subprocess
-from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
+import pandapower as pp
+import pyogrio
 import pytest
 from matplotlib.image import imread
 
 import hyflow
-
-SYSTEM_PYTHON = "/usr/bin/python3"
 
 
 def test_the_layers_hold_the_runs_figures(demo_run):
@@ -33,16 +31,9 @@ def test_the_layers_in_time_follow_the_chosen_period(awkward_run, hyflow_cli):
     assert status == 2 and "the run goes from 2019-06-17" in printed
 
 
-def test_qgis_opens_and_draws_the_project(demo_run, tmp_path):
-    def system_python(*arguments):
-        return subprocess.run([SYSTEM_PYTHON, "-E", *arguments], capture_output=True, text=True)
-
-    if not Path(SYSTEM_PYTHON).exists() or system_python("-c", "import qgis.core").returncode:
-        pytest.skip("the system's Python has no QGIS (Debian: python3-qgis)")
-    done = system_python(Path(__file__).with_name("render_in_qgis.py"), demo_run.folder, tmp_path)
-    assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout)
-    assert found["invalid"] == found["errors"] == []
+def test_qgis_opens_and_draws_the_project(demo_run, open_in_qgis, tmp_path):
+    found = open_in_qgis(demo_run.folder)
+    assert sum(found["classes"]["Cells/Cells: Earnings (EUR)"].values()) == demo_run.summary["cells"]
     assert {"Power", "Gas", "Heat", "Cells", "In time"} <= set(found["groups"])
     assert found["stored"]["lines"]["renderer"] == "graduatedSymbol"
     assert found["stored"]["lines"]["aliases"]["max_loading_percent"] == "Max loading (%)"
@@ -56,3 +47,31 @@ def test_a_users_own_layer_outlasts_a_new_report(awkward_run):
     remarks.to_file(awkward_run.folder / "hyflow.gpkg", layer="remarks")
     hyflow.write_report(awkward_run)
     assert awkward_run.layer("remarks")["remark"].eq("mine").sum() == len(remarks)
+
+
+def test_a_cells_earnings_are_those_of_its_devices_without_its_demand(demo_run):
+    cells, devices = demo_run.layer("cells").set_index("name"), demo_run.layer("devices")
+    assert list(devices["device"]) == list(demo_run.devices["device"])
+    bought = -devices[devices["kind"].isin(["demand", "load"])].groupby("cell")["cash_eur"].sum()
+    stored = devices.groupby("cell")["stored_worth_change_eur"].sum()
+    expected = bought.reindex(cells.index, fill_value=0) - cells["cost_eur"] + stored[cells.index]
+    np.testing.assert_allclose(cells["earnings_eur"], expected[cells.index], atol=1e-5 * cells["cost_eur"].abs().max())
+
+
+def test_the_project_of_a_drawing_shows_the_whole_net_at_no_place(tmp_path):
+    net = pp.create_empty_network()
+    high, middle, end = (pp.create_bus(net, kv, name=name) for kv, name in ((110, "A"), (20, "B"), (20, "C")))
+    pp.create_ext_grid(net, high)
+    pp.create_transformer(net, high, middle, "25 MVA 110/20 kV")
+    pp.create_line(net, middle, end, 2, "NA2XS2Y 1x240 RM/25 12/20 kV")
+    pp.create_load(net, end, 1)
+    pp.to_json(net, str(tmp_path / "net.json"))
+    _, folder = hyflow.build(hyflow.init(tmp_path / "region", tmp_path / "net.json"), tmp_path / "build")
+    project = ElementTree.parse(folder / "hyflow.qgs").getroot()
+    assert project.find("projectCrs") is None and "a drawing" in project.findtext("title")
+    ticked = project.findall(".//layer-tree-layer[@checked='Qt::Checked']")
+    assert {leaf.get("source").rpartition("=")[2] for leaf in ticked} == {"substations", "transformer_links", "lines"}
+    link, buses = (
+        pyogrio.read_dataframe(folder / "hyflow.gpkg", name) for name in ("transformer_links", "substations")
+    )
+    assert set(buses["name"][buses.intersects(link.geometry[0])]) == {"A", "B"}
