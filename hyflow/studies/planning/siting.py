@@ -60,7 +60,7 @@ def rate_sites(run: Run, scenario: Scenario, device: Equipment, workers: Executo
     progress("Building", 0, 0)
     system = build_system(scenario).system
     require_same_grid(run, system)
-    technologies = catalogue_of(scenario).technologies | dict(system.technologies)
+    technologies = {**catalogue_of(scenario).technologies, **system.technologies}
     if device.technology not in technologies:
         hint = suggest(str(device.technology), technologies) or f" Use one of {', '.join(technologies)}."
         raise InputError(f"{argument('technology')}: {device.technology} is no technology.{hint}")

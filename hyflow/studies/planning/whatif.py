@@ -116,8 +116,8 @@ class WhatIfStudy:
         signals = grid_signals(self.run, spread_of(system, buses), _SPARED_FACTOR, with_n1=True)
         path, columns = (self.folder / "limits.csv").absolute(), {}
         equipment = {cell: dict(of_cell) for cell, of_cell in self.changed.equipment.items()}
-        for row, ((position, store), (cell, name)) in enumerate(stores.items()):
-            limits, storage = {}, system.cells[position].hub.storages[store]
+        for row, ((position, device), (cell, name)) in enumerate(stores.items()):
+            limits, storage = {}, system.cells[position].hub.storages[device]
             for key, free_mw, most_mw in (
                 ("max_draw", signals.max_draw_mw, storage.max_charge),
                 ("max_feed", signals.max_feed_mw, storage.max_discharge),
