@@ -46,6 +46,10 @@ def test_skewed_values_fill_the_classes_alike():
     assert np.bincount(sequential(values, True).classify(values)) == pytest.approx([100] * 6, abs=10)
 
 
+def test_a_single_zero_is_a_class_of_its_own():
+    assert labels(sequential(np.arange(30.0), True), [0, 1]) == ["0", "0 to 5"]
+
+
 def test_close_values_are_told_apart():
     values = np.linspace(1.001, 1.004, 60)
     assert len(set(labels(sequential(values, True), values))) == 6

@@ -58,7 +58,9 @@ def _labels(finite: Floats, edges: Sequence[float], signed: bool) -> list[str]:
     position = np.searchsorted(edges, finite)
     for rank in np.unique(position):
         members = finite[position == rank]
-        is_alone = np.ptp(members) <= 1e-6 * np.abs(members).max() and (len(members) > 1 or len(finite) <= _CLASSES)
+        is_alone = np.ptp(members) <= 1e-6 * np.abs(members).max() and (
+            len(members) > 1 or len(finite) <= _CLASSES or not members[0]
+        )
         if is_alone and (text := value_text(members[0], signed)) not in labels:
             labels[rank] = text
     return labels
