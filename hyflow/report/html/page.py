@@ -14,9 +14,9 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from hyflow.io.text import some
-from hyflow.io.writers import to_json
 from hyflow.report import headline
-from hyflow.report.html import cell_data, charts, map_data
+from hyflow.report.gis.drawings import drawing_notes
+from hyflow.report.html import blocks, cell_data, charts, map_data
 from hyflow.report.html.sankey import sankey
 from hyflow.report.labels import Names, label, number
 from hyflow.report.statistics import RunStatistics
@@ -37,14 +37,6 @@ class Shown:
     layers: Mapping[str, pd.DataFrame]
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[object]], kind: str = "figures") -> str:
-    def row(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    content = row(head, "th") + "".join(row(values, "td") for values in rows)
-    return f'<div class="scroll"><table class="{kind}">{content}</table></div>'
-
-
 def _change(first: float | None, second: float | None) -> str:
     return "" if first is None or second is None else number(second - first, signed=True)
 
@@ -57,7 +49,7 @@ def _side_by_side(runs: Sequence[Shown], columns: Sequence[Column], more: Mappin
         rows.append(
             [key, *map(number, values), *changes, *(number(extra.get(key), True) for extra in (more or {}).values())]
         )
-    return _table(["", *(shown.title for shown in runs), *["Change"] * (len(runs) - 1), *(more or {})], rows)
+    return blocks.table(["", *(shown.title for shown in runs), *["Change"] * (len(runs) - 1), *(more or {})], rows)
 
 
 def _tiles(columns: Sequence[Column]) -> str:
@@ -69,10 +61,9 @@ def _tiles(columns: Sequence[Column]) -> str:
 
 def _introduction(shown: Shown, named: bool) -> str:
     summary = shown.statistics.run.summary
-    period = " to ".join(summary[key][:16].replace("T", " ").removesuffix(" 00:00") for key in ("start", "end"))
     name = f"<b>{escape(shown.title)}</b>: " if named else ""
-    lines = [f"<p>{name}{summary['cells']:,} cells, {summary['steps']:,} steps, {period}.</p>"]
-    warnings = ["This region and all its data are made up."] if summary["made_up"] else []
+    lines = [f"<p>{name}{blocks.extent(summary)}.</p>"]
+    warnings = [blocks.MADE_UP] if summary["made_up"] else []
     warnings += audit_warnings(summary)
     warnings += [f"{label(key)}: {some(names, 6)}." for key, names in summary["problems"].items()]
     return "".join(lines + [f'<p class="warning">{escape(text)}</p>' for text in warnings])
@@ -87,7 +78,7 @@ def _worst_branches(shown: Shown) -> str:
         [name, *(value if isinstance(value, str) else number(value) for value in values)]
         for name, *values in worst.head(_WORST_BRANCHES).itertuples()
     )
-    return _table(["Line or transformer", *map(label, table.columns)], rows)
+    return blocks.table(["Line or transformer", *map(label, table.columns)], rows)
 
 
 def _redispatch(shown: Shown) -> str:
@@ -101,13 +92,13 @@ def _redispatch(shown: Shown) -> str:
     keys = list(next(iter(figures["by_branch"].values())))
     rows = ([cause, *(number(round(row[key], 3)) for key in keys)] for cause, row in causes.items())
     days = f"<p>Days with redispatch for the transmission grid: {figures['transmission_days']}.</p>"
-    return _table(["Caused by", *map(label, keys)], rows) + days
+    return blocks.table(["Caused by", *map(label, keys)], rows) + days
 
 
 def _cut_off(shown: Shown) -> str:
     if not (outages := shown.statistics.run.summary.get("cut_off_by_outage")):
         return ""
-    table = _table(["Circuit", "Buses"], ([name, some(buses, 12)] for name, buses in outages.items()), "text")
+    table = blocks.table(["Circuit", "Buses"], ([name, some(buses, 12)] for name, buses in outages.items()), "text")
     return f"<details><summary>Single circuits whose loss cuts buses off ({len(outages)})</summary>{table}</details>"
 
 
@@ -123,7 +114,9 @@ def _audit(shown: Shown) -> str:
         for step in steps
     )
     head = ["Step", "Solved by", *(f"{label(quantity.name)} ({quantity.unit})" for quantity in QUANTITIES.values())]
-    return _table(head, [*rows, ["A warning above", "", *(number(quantity.limit) for quantity in QUANTITIES.values())]])
+    return blocks.table(
+        head, [*rows, ["A warning above", "", *(number(quantity.limit) for quantity in QUANTITIES.values())]]
+    )
 
 
 def _notes(shown: Shown) -> str:
@@ -137,27 +130,9 @@ def _notes(shown: Shown) -> str:
     return "".join(f"<details><summary>{escape(title)}</summary>{content}</details>" for title, content in folded)
 
 
-def _sources(runs: Sequence[Shown]) -> str:
-    keys = ("file", "publisher", "licence", "url")
-    rows = {
-        tuple(source.get(key, "") for key in keys): None
-        for run in runs
-        for source in run.statistics.run.summary["sources"]
-    }
-    return (
-        _table(["File", "Publisher", "Licence", "Address"], rows, "text") if rows else "<p>No open data was used.</p>"
-    )
-
-
 def _for_each(runs: Sequence[Shown], contents: Iterable[str]) -> str:
     titles = [f"<h3>{escape(shown.title)}</h3>" * (len(runs) > 1) for shown in runs]
     return "".join(title + content for title, content in zip(titles, contents, strict=True))
-
-
-def _about_map(shown: Shown) -> str:
-    """The notes that say that the map is only a drawing."""
-    notes = [note["text"] for note in shown.statistics.run.summary["notes"] if note["topic"] == "cells"]
-    return "".join(f'<p class="small">{escape(text)}</p>' for text in notes if "drawing" in text)
 
 
 def _data(runs: Sequence[Shown]) -> str:
@@ -185,7 +160,7 @@ def _data(runs: Sequence[Shown]) -> str:
         data["frames"] = map_data.frames(opened[0], last.layers, weeks[0])
         if opened[0].has_devices:
             data["dispatch"] = cell_data.dispatch(opened[0], map_data.week_span(opened[0], weeks[0]))
-    return to_json(data).replace("<", "\\u003c")  # so that no name can close the script element
+    return blocks.script_data(data)
 
 
 def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | None = None) -> None:
@@ -199,7 +174,7 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         title=escape(" against ".join(shown.title for shown in runs)),
         introduction="".join(_introduction(shown, len(runs) > 1) for shown in runs),
         tiles=_tiles(answers),
-        about_map=_about_map(runs[-1]),
+        about_map=blocks.paragraphs(drawing_notes(summaries[-1]["notes"]), "small"),
         answers=_side_by_side(runs, answers, more),
         balance=_side_by_side(runs, [headline.balance(summary) for summary in summaries]),
         redispatch=_for_each(runs, map(_redispatch, runs)),
@@ -207,7 +182,7 @@ def write_page(runs: Sequence[Shown], path: Path, more: Mapping[str, Column] | N
         checks=_side_by_side(runs, [headline.checks(summary) for summary in summaries]),
         audit=_for_each(runs, map(_audit, runs)),
         notes=_for_each(runs, map(_notes, runs)),
-        sources=_sources(runs),
+        sources=blocks.sources(summaries),
         versions=escape(", ".join(f"{name} {version}" for name, version in summaries[-1]["versions"].items())),
         data=_data(runs),
         style=(assets / "page.css").read_text(encoding="utf-8"),
