@@ -17,8 +17,8 @@ _DECORATION = r"^U[Ww] |\*+$| [12]0KV$"
 _BEARINGS = ("Nord", "Ost", "Süd", "West", "Südost", "Mitte")
 
 
-def read_unmapped(buses: gpd.GeoDataFrame, towns: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The listed substations with no mapped 110 kV substation in their yard, and none of their name nearby."""
+def read_listed(towns: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The operators' rows with corrected positions, a `name` and an `operator`. A substation may have several."""
     rows = pd.read_json(source("power-grid/substation-capacity.json"))
     rows = located(rows.rename(columns={"longitude": "lon", "latitude": "lat"})).set_index("uid", drop=False)
     corrections = table("substation_corrections")
@@ -28,8 +28,12 @@ def read_unmapped(buses: gpd.GeoDataFrame, towns: gpd.GeoDataFrame) -> gpd.GeoDa
     names = names.mask(names.str.isupper(), names.str.title())
     city = nearest(rows, towns, "name").str.replace(r"^Wien-.*", "Wien", regex=True)
     names = corrections["name"].reindex(rows.index).fillna(names.mask(names.isin(_BEARINGS), city + " " + names))
-    listed = gpd.GeoDataFrame({"name": names, "operator": rows["networkOperator"]}, geometry=rows.geometry)
-    listed = listed.drop_duplicates(["name", "operator"])
+    return rows.assign(name=names, operator=rows["networkOperator"])
+
+
+def read_unmapped(buses: gpd.GeoDataFrame, towns: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The listed substations with no mapped 110 kV substation in their yard, and none of their name nearby."""
+    listed = read_listed(towns)[["name", "operator", "geometry"]].drop_duplicates(["name", "operator"])
 
     mapped = buses[(buses["kind"] == "substation") & (buses["voltage_kv"] == DISTRIBUTION_KV)]
     # A bus that is only named after a district of Vienna need not be the substation of that name.
