@@ -10,6 +10,7 @@ from hyflow._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hyflow.api.build import build as build
+    from hyflow.api.capacity import capacity as capacity
     from hyflow.api.cell import study_cell as study_cell
     from hyflow.api.check import check as check
     from hyflow.api.data import fetch_data as fetch_data
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "api.build": ("build",),
+    "api.capacity": ("capacity",),
     "api.cell": ("study_cell",),
     "api.check": ("check",),
     "api.data": ("fetch_data", "list_data"),

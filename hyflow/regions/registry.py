@@ -13,6 +13,9 @@ from hyflow.model.region import Region
 from hyflow.settings.scenario import Scenario
 
 if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+
     from hyflow.regions.austria.validation import Validation
 
 
@@ -55,6 +58,15 @@ def load_validation(name: str) -> "Validation":
     from hyflow.regions.austria.validation import Validation
 
     return Validation(read_measurements(MEASURED_YEARS[name]))
+
+
+def load_published_capacity(name: str, layer: Callable[[str], "gpd.GeoDataFrame"]) -> "pd.DataFrame | None":
+    """The `free_mw` and `booked_mw` that a region's grid operators publish, for the buses in a run's layers."""
+    if name not in MEASURED_YEARS:
+        return None
+    from hyflow.regions.austria.published_capacity import read_published_capacity
+
+    return read_published_capacity(layer("substations"), layer("municipalities"))
 
 
 def files_of_region(name: str) -> list[Path]:
