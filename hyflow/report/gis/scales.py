@@ -96,7 +96,7 @@ def sequential(values: Floats, for_areas: bool, edges: Sequence[float] = ()) -> 
     labels = _labels(finite[:0], edges, False) if len(edges) else None
     edges = list(edges) or _quantile_edges(finite)
     weights = np.linspace(0, 1, len(edges) + 1) if edges else np.array([0.5 * finite.any()])
-    colours = colormaps["Blues"](0.06 + 0.74 * weights) if for_areas else colormaps["viridis_r"](0.03 + 0.8 * weights)
+    colours = colormaps["Blues"](0.05 + 0.62 * weights) if for_areas else colormaps["viridis_r"](0.03 + 0.8 * weights)
     classes = zip(labels or _labels(finite, edges, False), map(to_hex, colours), weights.tolist(), strict=True)
     return _with_special(edges, [ColourClass(*entry) for entry in classes], "#a50f15", "#9c36b5")
 

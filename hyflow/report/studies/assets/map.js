@@ -185,7 +185,7 @@ class StudyMap {
     const drawAll = (layers) => layers.forEach((layer) => layer.order.forEach((i) => this.drawShape(layer, i)));
     for (const path of this.background.cells) (this.fill(path, "#f6f8fa"), this.stroke(path, "#d5dae0", 0.6));
     drawAll(this.layers.filter(isGround));
-    for (const path of this.background.lines) this.stroke(path, "#57606a90", data.lines.length < 200 || this.zoom > 3 ? 1 : 0.6);
+    for (const path of this.background.lines) this.stroke(path, "#22272e78", data.lines.length < 200 || this.zoom > 3 ? 1 : 0.6);
     drawAll(this.layers.filter((layer) => !isGround(layer)));
     for (const { layer, i } of this.picked.slice(0, 1)) this.drawShape(layer, i, true);
   }
