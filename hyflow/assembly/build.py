@@ -41,6 +41,8 @@ def build_system(scenario: Scenario) -> Build:
 def fingerprint_of(scenario: Scenario) -> str:
     """A hash of the code, the settings and the input files. The catalogue's checksums stand for the sources."""
     files = [Path(name) for name in named_files(scenario) if name != scenario.region and not name.startswith("data:")]
+    if scenario.power.net and (net := Path(scenario.power.net)).is_dir():  # PyPSA's tables
+        files = [*(path for path in files if path != net), *sorted(net.glob("*.csv"))]
     for path in files:
         limits.check_file(path, limits.MAX_LAYER_BYTES)
     files += files_of_region(scenario.region)

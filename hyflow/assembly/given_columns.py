@@ -47,9 +47,11 @@ class GivenColumn:
         """
         first, end = self.period.positions(index)
         if end - first < 2:
+            hours = self.period.whole_hours()
             raise InputError(
                 f"{self.setting}: {self.spec.file} covers {self.period}, but the scenario's series run from "
-                f"{Period.of_index(index, self.timezone)}. Set `year`, or `start` and `end`, to the file's period."
+                f"{Period.of_index(index, self.timezone)}. Set `start` to {hours.start:%Y-%m-%d %H:%M} and `end` to "
+                f"{hours.end:%Y-%m-%d %H:%M}, or to times between them, and leave out `year`."
             )
         column = column_onto(self.series, self.spec, unit, index[first:end])
         if end - first < len(index):

@@ -23,6 +23,7 @@ Overrides = str | Sequence[str] | Mapping[str, Any]
 
 _FILE_SETTINGS = ("region", "series.*.file", "gas.net", "heat.net", "power.net", "power.measured_flows.*.file")
 _COLUMN_FILES = ("measured.*.file", "measured.*.*.file", "equipment.*.*.*.file")
+_BY_NAME = ("equipment.*", "equipment.*.*", "outages.*", "measured.*.*", "power.*.*")
 _STORED_KEYS = {"format_version", "part", "planning", "cells", "equipment", "fleets", "power", "clearing"}
 
 
@@ -112,6 +113,9 @@ def _layered(base: Settings, on_top: Settings) -> Settings:
 
 
 def _with_full_paths(settings: Settings, folder: Path) -> Settings:
+    for holder, key in [place for pattern in _BY_NAME for place in _places(settings, pattern)]:
+        if type(key) is int:  # as a net's buses and lines are often named
+            holder[str(key)] = holder.pop(key)
     power = settings.get("power")
     measured = settings.get("measured")
     groups = [settings.get("series"), power.get("measured_flows") if isinstance(power, dict) else None, measured]

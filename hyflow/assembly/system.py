@@ -51,6 +51,11 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     table = cut_cells(region, scenario.cells, notes)
     pieces = cut_pieces(region, table, scenario.cells)
     table = with_statistics(table, pieces, region)
+    if not table["households"].any() and (
+        scenario.growth.cars.per_household or scenario.growth.batteries.household_share
+    ):
+        text = "The region has no households, so growth.cars and growth.batteries add nothing. Use `equipment`."
+        notes.append(Note("growth", text))
     table["has_gas"] = cells_with_gas(region, table, scenario.gas)
     demand = allocate_demand(region, table, pieces, scenario.demand, notes)
     demand = shared_as_net_loads(demand, table, scenario.demand, notes)

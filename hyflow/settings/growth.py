@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from hyflow.io.file_options import FileColumn
 from hyflow.model.base import Frozen
-from hyflow.settings.quantities import Efficiency, EurPerMwh, MegawattHours, Megawatts, Share, in_unit
+from hyflow.settings.quantities import Efficiency, EurPerMwh, MegawattHours, Megawatts, Name, Share, in_unit
 from hyflow.units import HOURS_PER_YEAR
 
 
@@ -112,7 +112,7 @@ class Equipment(Frozen):
     annual_gwh: float | None = Field(None, ge=0)
     """Output of a must-run plant, demand of a load, or a reservoir's inflow. By default the full-load hours stay as
     they are."""
-    bus: Annotated[str, BeforeValidator(str)] | None = None
+    bus: Name | None = None
     """The bus that it connects to, by name or id. By default those of the cell's demand, or from `plants.large_mw` a
     bus of a higher voltage."""
     profile: str | FileColumn | None = None

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from hyflow.io.file_options import FileColumn
 from hyflow.model.base import Frozen
 from hyflow.model.power import VoltageControl
+from hyflow.settings.quantities import Name
 
 
 class Reinforcement(Frozen):
@@ -23,9 +24,9 @@ class Reinforcement(Frozen):
 class NewLine(Frozen):
     """A line that the region does not have."""
 
-    from_bus: str
+    from_bus: Name
     """A substation's id or name."""
-    to_bus: str
+    to_bus: Name
     voltage_kv: float = Field(gt=0)
     """An end that has no bus at this voltage is refused."""
     circuits: int = Field(2, ge=1)

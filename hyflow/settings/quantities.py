@@ -23,6 +23,16 @@ Efficiency = Annotated[float, Field(gt=0, le=1), in_unit("")]
 Hours = Annotated[float, Field(ge=0), BeforeValidator(parse_hours)]
 
 
+def _name(value: Any) -> Any:
+    if isinstance(value, float):
+        raise ValueError(f"{value} is read as a number, in which 1.10 is 1.1. Put the name in quotes")
+    return str(value) if type(value) is int else value
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+"""That of a bus, which in a net is often a number."""
+
+
 def _duration(value: Any) -> str:
     hours = parse_hours(value)
     if not 0 < hours <= _LONGEST_HORIZON_HOURS:

@@ -46,6 +46,8 @@ def cut_subregion(
     kept = sorted(inside | ends)
     new_border = buses.index.isin(ends) & (buses["kind"] != "border")
     buses.loc[new_border, ["kind", "country"]] = ["border", REST_OF_REGION]
+    if "solved_pu" in buses:  # any other voltage would drive a flow between these and the net's external grids
+        buses.loc[new_border, ["held_pu", "held_deg"]] = buses.loc[new_border, ["solved_pu", "solved_deg"]].to_numpy()
 
     def touching(table: pd.DataFrame, switched: pd.DataFrame) -> pd.DataFrame:
         """An open branch stays only if closed ones lead to both of its ends."""
@@ -67,6 +69,11 @@ def cut_subregion(
         "which share the subregion's imbalance; transit, and new lines that leave the subregion, are left out. The gas "
         "grid is whole, but carries only these cells' gas. Heat pipes to other cells are left out."
     )
+    if "solved_pu" in buses and buses["solved_deg"][new_border].notna().any():
+        text = (
+            f"Only {len(subregion)} of {len(cells)} cells are modelled. The net ends at {len(ends)} border points, "
+            "which hold the voltages and angles that they have at its own values."
+        )
     notes.append(Note("part", text))
     power = _without_transit(scenario.power, region)
     power = _without_outside_branches(power, region, [*lines["name"], *transformers["name"]], notes)
