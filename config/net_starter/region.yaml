@@ -5,8 +5,6 @@ net_storages: given  # or market: they trade as batteries
 timezone: {timezone}
 # crs: EPSG:31287    # of the net's coordinates, if they are real and no degrees
 
-# Replace series.csv or name your own files, and then remove this note.
-# series:
-#   electricity_price: {{file: prices.csv, column: Austria}}
+# Remove this note once the scenario names your own series.
 notes:
   - {{topic: series, text: "The electricity price, and the profiles of new PV and wind plants, are made up."}}

@@ -150,7 +150,9 @@ def build_power(
         notes.append(Note("reinforcement", f"{text}: {row.reason}."))
     if settings.reinforcement.enabled and is_from_net(buses).any():
         notes.append(Note("power", "power.reinforcement adds no circuit to a net's own branches."))
-    substations = buses.drop(columns=[*NET_BUS_COLUMNS, "coupled", "is_cell"], errors="ignore")
+    substations = buses.drop(
+        columns=[*NET_BUS_COLUMNS, "coupled", "is_cell", "solved_pu", "solved_deg"], errors="ignore"
+    )
     layers = {"substations": substations.assign(connected=islands.live), "reinforcements": added}
     for name, table, rows in (
         ("lines", lines, ~mapped.is_transformer),

@@ -39,6 +39,7 @@ def with_own_net(region: Region, settings: PowerSettings) -> Region:
     notes = [Note("power", text), *grid.notes]
     substations, lines, transformers = grid.placed(_places(grid, region, notes), region.substations.crs)
     substations[_LOAD_SHARES] = 0.0
+    substations[["solved_pu", "solved_deg"] if exported else "solved_deg"] = np.nan  # they are of other loads
     own = replace(
         region, substations=substations, lines=lines, transformers=transformers, notes=(*region.notes, *notes)
     )

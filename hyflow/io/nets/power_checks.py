@@ -53,6 +53,8 @@ def check_tables(file: NetFile) -> None:
             table = file.tables[name]
             zero = table.in_service & (table[parts.split()] == 0).all(axis=1)
             file.refuse(name, zero, f"has no impedance; give a {parts.split()[-1]} other than 0")
+    limits = file.table("bus").reindex(columns=["min_vm_pu", "max_vm_pu"])
+    file.refuse("bus", limits.min_vm_pu > limits.max_vm_pu, "has a min_vm_pu above its max_vm_pu; swap them")
     if "switch" in file.tables:
         _check_switches(file)
     if "load" in file.tables:

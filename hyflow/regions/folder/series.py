@@ -41,7 +41,10 @@ def _period(folder: Path, read: dict[str, tuple[FileColumn, TimeSeries]], timezo
     common = common_period(periods.values()).whole_hours()
     listing = some((f"{name} covers {period}" for name, period in periods.items()), 8)
     if common.length < _SHORTEST:
-        raise InputError(f"{folder}: its series must share two whole hours or more, but {listing}.")
+        raise InputError(
+            f"{folder}: its series must share two whole hours or more, but {listing}. Name a file of another period "
+            "under `series` in the scenario instead, with `start` and `end` within it."
+        )
     if any(period != common for period in periods.values()):
         findings.note(f"The region's period is {common}, the whole hours that all its series share: {listing}.")
     return common

@@ -55,6 +55,7 @@ def bus_table(solved: SolvedNet, notes: list[str]) -> pd.DataFrame:
     coupled = named["name"][~is_first].groupby(level=0).agg(tuple)
     buses = buses.assign(coupled=[coupled.get(node, ()) for node in buses.index], country="")
     buses = buses.assign(**solved.node_values(buses.index.to_numpy()), **_limits_pu(solved, buses.index))
+    buses = buses.assign(**solved.voltages(buses.index.to_numpy()))
     if len(coupled):
         notes.append(f"Closed couplers join {(~is_first).sum()} buses to others, whose voltage they share.")
 

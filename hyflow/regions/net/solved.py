@@ -62,6 +62,11 @@ class SolvedNet:
             **shares,
         }
 
+    def voltages(self, nodes: Ints) -> dict[str, Floats]:
+        """Magnitudes and angles; NaN without a flow."""
+        rows = self.net._ppc["bus"][nodes].real * (1.0 if self.converged else np.nan)
+        return {"solved_pu": rows[:, idx_bus.VM], "solved_deg": rows[:, idx_bus.VA]}
+
     def sections(self, table: str) -> pd.DataFrame:
         """The π sections of a table's rows, per unit of `BASE_MVA`. An open end lies at a node of its own.
 
@@ -85,7 +90,9 @@ class SolvedNet:
 def solve_net(file: PowerNet) -> SolvedNet:
     """Have pandapower build its model of the net. A flow that does not converge still leaves that model."""
     net = deepcopy(file.net)
-    is_fed = net.ext_grid["in_service"].any() or (net.gen["in_service"] & net.gen["slack"]).any()
+    if not net.bus["in_service"].any():
+        raise InputError(f"{file.path}: has no bus in service. Set in_service.")
+    is_fed = bool(len(in_service(net, "ext_grid")) or in_service(net, "gen")["slack"].any())
     if not is_fed:  # pandapower builds no model without one
         pp.create_ext_grid(net, net.bus["vn_kv"][net.bus["in_service"]].idxmax())
     try:
@@ -93,9 +100,9 @@ def solve_net(file: PowerNet) -> SolvedNet:
             warnings.simplefilter("ignore")
             pp.runpp(net, numba=False, lightsim2grid=False)
     except (UserWarning, ValueError, KeyError, IndexError, TypeError, NotImplementedError, FloatingPointError) as error:
-        reason = " ".join(str(error).split()) or type(error).__name__
+        reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
         raise InputError(
-            f"{file.path}: pandapower cannot model this net: {reason} pandapower.diagnostic(net) finds the place."
+            f"{file.path}: pandapower cannot model this net: {reason}. pandapower.diagnostic(net) finds the place."
         ) from error
     if not is_fed:
         net.ext_grid = file.net.ext_grid
