@@ -20,6 +20,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
             if stage not in tasks:
                 for task in bar.task_ids:
                     bar.remove_task(task)
+                tasks.clear()
                 tasks[stage] = bar.add_task(stage, total=total or None, completed=done)
             bar.update(tasks[stage], completed=done)
             tenths = 10 * done // total if total else -1

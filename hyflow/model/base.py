@@ -14,6 +14,8 @@ Bools = NDArray[np.bool_]
 ELECTRICITY = "electricity"
 GAS = "gas"
 DISTRICT_HEAT = "district_heat"
+DRAWING = "drawing"
+"""The topic of the note that a region's coordinates are no places on earth."""
 CO2_PRICE = "co2_price"
 """The name of the series, in EUR/t, that a region or scenario may have."""
 

@@ -107,8 +107,6 @@ class Region:
     border_flows: BorderFlows | None = None
     stated_crs: str | None = None
     """That of coordinates in files that state none, such as a user's nets."""
-    is_drawing: bool = False
-    """Whether its coordinates are no places on earth."""
     made_up: bool = False
     notes: tuple[Note, ...] = ()
     sources: tuple[Mapping[str, str], ...] = field(default=())

@@ -111,7 +111,7 @@ def test_a_long_series_becomes_means_in_local_time(awkward_run):
 
 
 def test_a_drawing_is_called_one_and_a_page_without_charts_is_small(study, awkward_run, tmp_path, open_page):
-    note = {"topic": "cells", "text": "net.json has no coordinates to speak of, so its map is a drawing."}
+    note = {"topic": "drawing", "text": "net.json has no coordinates to speak of, so its map is a drawing."}
     run = Run(awkward_run.folder, {**awkward_run.summary, "notes": [note]})
     write_study(tmp_path, run, StudyPage("Net", maps=[StudyMap("capacity", "Capacity", "cells", study[1], [FIRM])]))
     assert note["text"] in open_page(tmp_path / "report.html", ".legend b").find_element("tag name", "body").text

@@ -6,7 +6,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from hyflow.geo.drawing import apart, between_neighbours, drawn
-from hyflow.model.base import Floats, Note
+from hyflow.model.base import DRAWING, Floats, Note
 from hyflow.regions.net.grid import NetGrid
 
 DRAWING_CRS = "EPSG:3857"
@@ -26,18 +26,18 @@ def projected(xy: Floats, stated_crs: object, crs: object) -> Floats:
     return np.nan_to_num(shapely.bounds(points.array)[:, :2], nan=np.nan, posinf=np.nan, neginf=np.nan)
 
 
-def bus_places(grid: NetGrid, stated_crs: str | None, notes: list[Note]) -> tuple[Floats, object, bool]:
-    """[bus, xy] Distinct points in metres, their CRS, and whether they are a drawing."""
+def bus_places(grid: NetGrid, stated_crs: str | None, notes: list[Note]) -> tuple[Floats, object]:
+    """[bus, xy] Distinct points in metres, and their CRS."""
     xy, links, name = grid.coordinates(), grid.links, grid.solved.file.path.name
     known = np.isfinite(xy).all(axis=1)
     is_spread = len(np.unique(xy[known], axis=0)) > max(1, len(xy) // 20)
     on_map = _on_map(grid, xy, stated_crs) if is_spread or (known.any() and stated_crs) else None
     if on_map is None and not is_spread:
-        notes.append(Note("cells", f"{name} has no coordinates to speak of, so its map is a drawing."))
-        return apart(drawn(links, len(xy)), 0.1) * _DRAWN_LINK_M, DRAWING_CRS, True
+        notes.append(Note(DRAWING, f"{name} has no coordinates to speak of, so its map is a drawing."))
+        return apart(drawn(links, len(xy)), 0.1) * _DRAWN_LINK_M, DRAWING_CRS
     if on_map is None:
         text = f"The coordinates of {name} are taken to be schematic, so its map is a drawing. If they are real, "
-        notes.append(Note("cells", text + "give their `crs` in region.yaml."))
+        notes.append(Note(DRAWING, text + "give their `crs` in region.yaml."))
         xy = (xy - np.nanmean(xy, axis=0)) / np.ptp(xy[known], axis=0).max() * np.sqrt(len(xy)) * _DRAWN_LINK_M
     xy, crs = on_map or (xy, DRAWING_CRS)
     if lacking := (~known & ~grid.buses["is_inner"]).sum():
@@ -45,7 +45,7 @@ def bus_places(grid: NetGrid, stated_crs: str | None, notes: list[Note]) -> tupl
     xy = between_neighbours(xy, links)
     places = np.unique(xy.round(3), axis=0)
     gap_m = np.median(KDTree(places).query(places, k=2)[0][:, 1]) if len(places) > 1 else _DRAWN_LINK_M
-    return apart(xy, max(gap_m / 5, 0.1)), crs, on_map is None
+    return apart(xy, max(gap_m / 5, 0.1)), crs
 
 
 def _on_map(grid: NetGrid, xy: Floats, stated_crs: str | None) -> tuple[Floats, object] | None:

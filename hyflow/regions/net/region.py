@@ -33,7 +33,7 @@ def region_of_net(empty: Region, path: Path, market_storages: bool) -> Region:
     """Fill a region, which has its series and no rows in any layer, from a net's file."""
     grid = fed_grid(read_power_net(path))
     notes = list(grid.notes)
-    xy_m, crs, is_drawing = bus_places(grid, empty.stated_crs, notes)
+    xy_m, crs = bus_places(grid, empty.stated_crs, notes)
     substations, lines, transformers = grid.placed(xy_m, crs)
     is_cell = ~grid.buses["is_inner"] & grid.solved.net.bus["in_service"].loc[grid.buses["net_bus"]].to_numpy(bool)
     substations.loc[is_cell.to_numpy() & (substations["kind"] != "border"), "kind"] = "substation"
@@ -56,7 +56,6 @@ def region_of_net(empty: Region, path: Path, market_storages: bool) -> Region:
         **layers,
         transformers=transformers,
         series=with_profiles(empty.series, grid.solved.file, empty.timezone),
-        is_drawing=is_drawing,
         notes=(*empty.notes, *notes),
     )
 

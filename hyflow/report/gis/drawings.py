@@ -6,12 +6,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from hyflow.model.base import DRAWING
+
 TRANSFORMER_LINKS = "transformer_links"
 
 
 def drawing_notes(notes: Iterable[Mapping[str, str]]) -> list[str]:
     """Those of a summary's notes that say that the region's map is a drawing."""
-    return [note["text"] for note in notes if note["topic"] == "cells" and "is a drawing" in note["text"]]
+    return [note["text"] for note in notes if note["topic"] == DRAWING]
 
 
 def transformer_links(transformers: gpd.GeoDataFrame, substations: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -88,6 +88,7 @@ def rate_sites(run: Run, scenario: Scenario, device: Equipment, workers: Executo
     found["grid_value_eur"] = found["congestion_value_eur"] - penalty * found["beyond_limits_mwh"]
     table = found.reindex(stands_for.values())[[_KEPT[0], "grid_value_eur", *_KEPT[1:], "beyond_limits_mwh", "bus"]]
     table = table.reset_index(drop=True).dropna(axis=1, how="all")
+    table = table.round(dict.fromkeys(table.filter(like="_eur"), 2))
     table.insert(0, "cell", names)
     notes = [note.text for note in build.notes if NAME in note.text and "left out" not in note.text]
     if shared := sum(cell != other for cell, other in stands_for.items()):

@@ -34,7 +34,7 @@ def test_a_load_is_worth_the_curtailment_that_it_avoids(congested, tmp_path, dig
 @pytest.mark.parametrize("technology", ["battery", "wind"])
 def test_earnings_are_those_of_a_full_run_on_both_sides_of_a_full_line(technology, congested, tmp_path):
     table = hyflow.siting(congested, technology, 1, out=tmp_path / "out", workers=1).cells.set_index("cell")
-    for cell, tolerance in (("B2", 1e-6), ("B3", 0.1)):
+    for cell, tolerance in (("B2", 1e-4), ("B3", 0.1)):
         earnings_eur, _, losses_eur = in_full(
             congested, tmp_path, cell, f"{{technology: {technology}, capacity_mw: 1}}"
         )

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -100,9 +101,11 @@ def test_an_outage_and_a_load_from_a_file(free, tmp_path):
     assert "L2" in answer.summary["relieved_branches"]
 
 
-def test_a_run_whose_inputs_have_changed_is_run_again(free, tmp_path):
-    stale = hyflow.Run(free.folder, free.summary | {"fingerprint": "other", "cost_eur": 0.0})
-    summary = ask(stale, tmp_path, "equipment.B1.load.capacity_mw=1").summary
+def test_a_run_whose_inputs_have_changed_is_run_again(free, tmp_path, hyflow_cli):
+    stale = shutil.copytree(free.folder, tmp_path / "stale")
+    (stale / "summary.json").write_text(json.dumps(free.summary | {"fingerprint": "other", "cost_eur": 0.0}))
+    hyflow_cli("whatif", stale, "--set", "equipment.B1.load.capacity_mw=1", "--out", tmp_path / "out", "--workers", "1")
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["cost_change_eur"] == pytest.approx(free.series("totals")["electricity_price"].sum())
     assert "run again too" in " ".join(summary["notes"])
 
