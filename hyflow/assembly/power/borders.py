@@ -37,9 +37,12 @@ def find_borders(
 ) -> Borders:
     """A country's transit and its share of the imbalance go to its border buses by the rating of their tie lines.
 
-    What the settings state for a country replaces what is `published` for it.
+    What the settings state for a country replaces what is `published` for it. Inferred circuits do not count: they
+    are added later, and an export states their rating as `added_mva`.
     """
     rating_mva = branches.rating_at_buses_mva(len(buses))
+    added_mva = buses.reindex(columns=["added_mva"])["added_mva"].to_numpy(float)
+    rating_mva = np.where(rating_mva > added_mva, rating_mva - added_mva, rating_mva)
     holds_angle = buses.reindex(columns=["held_deg"])["held_deg"].notna()
     at = np.flatnonzero((buses["kind"] == "border") & ((rating_mva > 0) | holds_angle))
     if not len(at):  # with all its tie lines open, a region is cut off

@@ -33,7 +33,7 @@ def as_exported(file: PowerNet) -> NetGrid | None:
     buses["id"] = buses["id"].map(ids)
     for column in ("site", "kind", "country"):
         buses.loc[rows.index, column] = rows.reindex(columns=[BUS_MARK + column]).iloc[:, 0].astype(object).fillna("")
-    for column in ("held_pu", "held_deg", "net_load_mw"):
+    for column in ("held_pu", "held_deg", "net_load_mw", "added_mva"):
         buses.loc[rows.index, column] = column_of(rows, BUS_MARK + column)
     lines = grid.lines.assign(from_bus=grid.lines["from_bus"].map(ids), to_bus=grid.lines["to_bus"].map(ids))
     units = grid.transformers
@@ -51,6 +51,8 @@ def laid_over(region: Region, exported: Region) -> Region:
     if not is_end.any() or not buses.index[is_end].isin(whole.index).all():
         return exported
     inner, whole = buses[~is_end], whole.assign(site=whole["name"])
+    for column in ("name", "added_mva"):
+        whole.loc[buses.index[is_end], column] = buses[column][is_end]
     order = whole.index.append(inner.index.difference(whole.index, sort=False))
     substations = pd.concat([whole.drop(index=inner.index, errors="ignore"), inner]).loc[order].reset_index()
 

@@ -153,6 +153,9 @@ def build_power(
     substations = buses.drop(
         columns=[*NET_BUS_COLUMNS, "coupled", "is_cell", "solved_pu", "solved_deg"], errors="ignore"
     )
+    added_mva = grid.branches.rating_at_buses_mva(len(buses)) - mapped.rating_at_buses_mva(len(buses))
+    if added_mva.any():
+        substations["added_mva"] = added_mva + np.nan_to_num(buses.get("added_mva", 0.0))
     layers = {"substations": substations.assign(connected=islands.live), "reinforcements": added}
     for name, table, rows in (
         ("lines", lines, ~mapped.is_transformer),

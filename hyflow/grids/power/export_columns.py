@@ -16,7 +16,7 @@ STEP_SHIFT = "hyflow_step_shift_degree"
 
 def mark_export(net: Any, grid: PowerGrid, substations: pd.DataFrame, shift_deg: Floats) -> None:
     """Add the columns to the net of a step, from the run's layer `substations` and the step's angles [branch]."""
-    columns = substations.reindex(columns=["id", "site", "kind", "country", "net_load_mw"]).assign(
+    columns = substations.reindex(columns=["id", "site", "kind", "country", "net_load_mw", "added_mva"]).assign(
         connected=net.bus["in_service"].to_numpy() * 1.0, held_pu=grid.buses.held_pu, held_deg=grid.buses.held_deg
     )
     for name, values in columns.items():

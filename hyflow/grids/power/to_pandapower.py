@@ -75,12 +75,17 @@ def _add_lines(net: pp.pandapowerNet, grid: PowerGrid, rows: Bools) -> None:
         branches.to_bus[rows],
         length_km,
         r_ohm_per_km=branches.r_pu[rows] * circuit_ohm / length_km,
-        x_ohm_per_km=branches.x_pu[rows] * circuit_ohm / length_km,
+        x_ohm_per_km=_reactance_pu(grid)[rows] * circuit_ohm / length_km,
         c_nf_per_km=1e9 * branches.b_pu[rows] / circuit_ohm / length_km / (2 * np.pi * FREQUENCY_HZ),
         g_us_per_km=1e6 * branches.g_pu[rows] / circuit_ohm / length_km,
         max_i_ka=branches.rating_mva[rows] / circuits / kv / np.sqrt(3),
         parallel=circuits,
     )
+
+
+def _reactance_pu(grid: PowerGrid) -> Floats:
+    """[branch] Never quite zero: `runpp` starts from a DC flow, which divides by it."""
+    return np.where(grid.branches.x_pu != 0, grid.branches.x_pu, 1e-7 * grid.branches.r_pu)
 
 
 def _add_transformers(net: pp.pandapowerNet, grid: PowerGrid, rows: Bools) -> None:
@@ -131,7 +136,7 @@ def _add_impedances(net: pp.pandapowerNet, grid: PowerGrid, rows: Bools) -> None
     branches = grid.branches
     rating_mva = branches.rating_mva[rows]
     scale = (rating_mva[:, None] / BASE_MVA) ** (1, 1, -1, -1) * (1, 1, 0.5, 0.5)
-    forth = np.column_stack([branches.r_pu, branches.x_pu, branches.g_pu, branches.b_pu])[rows]
+    forth = np.column_stack([branches.r_pu, _reactance_pu(grid), branches.g_pu, branches.b_pu])[rows]
     values = np.hstack([forth * scale, (forth + branches.asymmetry_pu[rows]) * scale]).T
     names = ("rft_pu", "xft_pu", "gf_pu", "bf_pu", "rtf_pu", "xtf_pu", "gt_pu", "bt_pu")
     ends = branches.from_bus[rows], branches.to_bus[rows]

@@ -95,6 +95,8 @@ def solve_net(file: PowerNet) -> SolvedNet:
     is_fed = bool(len(in_service(net, "ext_grid")) or in_service(net, "gen")["slack"].any())
     if not is_fed:  # pandapower builds no model without one
         pp.create_ext_grid(net, net.bus["vn_kv"][net.bus["in_service"]].idxmax())
+    if (net.line["x_ohm_per_km"] == 0).any() or (net.xward["x_ohm"] == 0).any():
+        net.user_pf_options["init"] = "flat"  # the usual start, a DC flow, divides by the reactance
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(pp.LoadflowNotConverged):
             warnings.simplefilter("ignore")

@@ -123,7 +123,10 @@ def test_borders_hold_their_angles_unless_the_scenario_sets_their_flows(tmp_path
     assert shared["B0"] == pytest.approx(0, abs=1e-5)
 
 
-@pytest.mark.parametrize("part", [(), ("part.cells=[Windkamm, Kreuzfeld]",)])
+REINFORCED = "power.reinforcement={enabled: true, max_loading: 0.1}"
+
+
+@pytest.mark.parametrize("part", [(), ("part.cells=[Windkamm, Kreuzfeld]", REINFORCED)])
 def test_an_exported_net_gives_the_same_run(part, tmp_path):
     built = build_system(hyflow.load_scenario("demo"))
     shifted = built.layers["lines"].query("voltage_kv == 380")["name"].iloc[0]

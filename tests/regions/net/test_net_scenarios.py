@@ -21,7 +21,8 @@ def ring():
     pp.create_line(net, 0, 4, 3, CABLE)
     pp.create_sgen(net, 3, 12, name="Windmill")
     net.bus["name"], net.line["name"] = None, range(10, 15)
-    pp.runpp(net, numba=False)
+    net.line.loc[3, "x_ohm_per_km"] = 0.0
+    pp.runpp(net, numba=False, init="flat")
     return net
 
 
@@ -35,6 +36,12 @@ def test_a_piece_of_a_net_carries_what_it_does_in_the_whole(ring, region, tmp_pa
     loading = result.series("line_loading_percent")
     assert_allclose(loading[["10", "11", "12"]].iloc[0], ring.res_line["loading_percent"][:3], atol=1e-3)
     assert any("no households" in note["text"] for note in result.summary["notes"])
+
+
+def test_a_line_without_reactance_is_solved_by_pandapower_too(ring, region, tmp_path):
+    result = run(region, tmp_path, *TWO_HOURS, "flows.audited_steps=1")
+    assert_allclose(result.series("bus_voltage_pu").iloc[0], ring.res_bus["vm_pu"], atol=1e-6)
+    assert result.summary["checks"]["max_audit_voltage_error_pu"] < 1e-6
 
 
 def test_numbers_are_names_unless_they_have_a_point(region, tmp_path):
