@@ -24,6 +24,7 @@ from hyflow.assembly.plants.growth import grown_plants
 from hyflow.assembly.plants.storage import value_seasonal_stores
 from hyflow.assembly.plants.table import place_plants
 from hyflow.assembly.power.grid import build_power
+from hyflow.assembly.power.idle_generators import without_idle_generators
 from hyflow.assembly.power.published_flows import published_transit
 from hyflow.assembly.profile_registry import ProfileRegistry, is_zero
 from hyflow.assembly.technologies import catalogue_of, with_regions_rows
@@ -72,6 +73,7 @@ def assemble(region: Region, scenario: Scenario, fingerprint: str = "", base_reg
     )
     base = infer_grids(base_region, table, pieces, scenario)
     outages = find_outages(region, stock.plants, table, registry.series.index, scenario, base.gas.grid)
+    region = without_idle_generators(region, stock.plants, outages, registry.series.index, notes)
     gas_operation = plan_operation(base.gas, region.gas_sites, outages, table, demand, registry, scenario.gas, notes)
     region, table, stock, scenario = cut_subregion(region, table, stock, scenario, notes)
 

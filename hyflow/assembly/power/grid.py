@@ -26,6 +26,7 @@ from hyflow.model.values import Profiles
 from hyflow.settings.power import PowerSettings
 
 _RING_M = 500.0
+_UNMAPPED = [*NET_BUS_COLUMNS, "coupled", "is_cell", "held_by", "solved_pu", "solved_deg"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,9 +151,7 @@ def build_power(
         notes.append(Note("reinforcement", f"{text}: {row.reason}."))
     if settings.reinforcement.enabled and is_from_net(buses).any():
         notes.append(Note("power", "power.reinforcement adds no circuit to a net's own branches."))
-    substations = buses.drop(
-        columns=[*NET_BUS_COLUMNS, "coupled", "is_cell", "solved_pu", "solved_deg"], errors="ignore"
-    )
+    substations = buses.drop(columns=_UNMAPPED, errors="ignore")
     added_mva = grid.branches.rating_at_buses_mva(len(buses)) - mapped.rating_at_buses_mva(len(buses))
     if added_mva.any():
         substations["added_mva"] = added_mva + np.nan_to_num(buses.get("added_mva", 0.0))

@@ -86,7 +86,10 @@ def _limits_pu(solved: SolvedNet, nodes: pd.Index) -> dict[str, Floats]:
 
 
 def _hold_voltages(buses: pd.DataFrame, solved: SolvedNet) -> None:
-    """An external grid or a slack generator marks a border, and its name is the country."""
+    """An external grid or a slack generator marks a border, and its name is the country.
+
+    `held_by` has the ids of a bus's generators, if nothing else holds its voltage.
+    """
     net = solved.net
     buses[["held_pu", "held_deg"]] = np.nan
     wards = in_service(net, "xward")
@@ -109,6 +112,11 @@ def _hold_voltages(buses: pd.DataFrame, solved: SolvedNet) -> None:
         buses.loc[nodes, "held_deg"] = column_of(rows, "va_degree", 0.0) * bool(
             solved.option("calculate_voltage_angles")
         )
+    ends = [solved.nodes(in_service(net, "dcline", bus)[bus]) for bus in ("from_bus", "to_bus")]
+    ids = pd.Series([f"gen {index}" for index in gens.index], solved.nodes(gens["bus"]), object)
+    ids = ids[~ids.index.isin(np.concatenate([*ends, buses.index[buses["kind"] == "border"]]))]
+    by_node = ids.groupby(level=0).agg(tuple)
+    buses["held_by"] = [by_node.get(node, ()) for node in buses.index]
 
 
 def _add_constant_powers(buses: pd.DataFrame, solved: SolvedNet, notes: list[str]) -> None:

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hyflow
-from hyflow.assembly.build import fingerprint_of
+from hyflow.assembly.build import build_system, fingerprint_of
 from tests.regions.net.made_up_nets import CABLE, TWO_HOURS, feeder, region_of, run
 
 NO_AUDIT = "flows.audited_steps=0"
@@ -69,6 +69,19 @@ def test_files_of_another_year_run_with_the_period_that_the_refusal_names(region
     result = run(region, tmp_path / "run", *files, *period, "step=1h", NO_AUDIT)
     assert_allclose(result.series("bus_draw_mw")["1"], [0.1, 0.2, 0.3], atol=1e-6)
     assert_allclose(result.series("totals")["reference_price"], [70, 80, 90])
+
+
+def test_a_generator_that_is_out_holds_no_voltage(tmp_path):
+    net = feeder()
+    pp.create_gens(net, [1, 2, 3, 4, 4], [1, 1, 1, 1, 0], name=["Out", "Removed", "Paused", "Smaller", "Condenser"])
+    pp.create_gen(net, 0, 1, name="At the border")
+    changes = [
+        "outages={Out: {}, Paused: {start: 2019-01-01 06:00}, Condenser: {}, At the border: {}}",
+        "equipment={B2: {Removed: {capacity_mw: 0}}, B4: {Smaller: {capacity_mw: 0.5}}}",
+    ]
+    built = build_system(hyflow.load_scenario(region_of(net, tmp_path), [*changes, "step=1h"]))
+    assert_allclose(built.system.power.held_pu, [1, np.nan, np.nan, 1, 1])
+    assert any("even while their generators are out: B3." in note.text for note in built.notes)
 
 
 def test_a_change_in_a_folder_of_pypsa_tables_gives_a_new_build(tmp_path):
