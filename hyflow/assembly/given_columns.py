@@ -50,8 +50,8 @@ class GivenColumn:
             hours = self.period.whole_hours()
             raise InputError(
                 f"{self.setting}: {self.spec.file} covers {self.period}, but the scenario's series run from "
-                f"{Period.of_index(index, self.timezone)}. Set `start` to {hours.start:%Y-%m-%d %H:%M} and `end` to "
-                f"{hours.end:%Y-%m-%d %H:%M}, or to times between them, and leave out `year`."
+                f"{Period.of_index(index, self.timezone)}. Set `year`, or `start` and `end`, to the file's period. "
+                f"For all of it, set `start` to {hours.start:%Y-%m-%d %H:%M} and `end` to {hours.end:%Y-%m-%d %H:%M}."
             )
         column = column_onto(self.series, self.spec, unit, index[first:end])
         if end - first < len(index):
