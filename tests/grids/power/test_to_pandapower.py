@@ -58,7 +58,7 @@ def test_dc_flows_with_shifts_and_open_branches_equal_pandapowers(seed):
     pp.create_sgens(net, grid.border_buses[others], ours.islands.imports_mw(draw_mw, transit_mw)[0, others])
     pp.rundcpp(net, numba=False)
     flow_mw = ours.flows_mw(draw_mw, transit_mw, step.shift_deg[None, grid.branches.phase_shifters])[0]
-    assert_allclose(flow_mw, np.nan_to_num(of_branches(net, grid, "p_from_mw", "p_hv_mw")), atol=1e-8)
+    assert_allclose(flow_mw, np.nan_to_num(of_branches(net, grid, "p_from_mw")), atol=1e-8)
 
 
 def test_a_matpower_case_holds_shifts_and_open_branches(tmp_path):
