@@ -1,7 +1,8 @@
 """`capacity` against the time of its run, and against pandapower: `python benchmarks/hosting_capacity.py RUN [BUSES]`.
 
-For random buses, each firm figure is added to the export of its limiting step, and solved by plain `runpp`. Then it is
-added to every step of the run, in HyFlow's batched flow, and `runpp` solves the step that comes out worst.
+For random buses, each firm figure is added to the export of its limiting step, and solved by plain `runpp`. Then each
+day of the run is searched for its worst step with that power, and `runpp` solves the worst of those. An N-1 figure is
+added to its step without the lost circuit.
 `python benchmarks/hosting_capacity.py scale` times two made-up regions, the second with four times the buses.
 """
 
@@ -10,6 +11,7 @@ import resource
 import sys
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -39,10 +41,12 @@ def timed(run, folder):
     return result
 
 
-def by_pandapower(run, at, bus, fed_mw):
+def by_pandapower(run, at, bus, fed_mw, outage=None):
     """Each branch's loading over its limit in percent, and each bus's voltage."""
     snapshot = RunStep(run, at).snapshot()
-    grid, net = snapshot.grid, to_pandapower(snapshot)
+    circuits = snapshot.grid.branches.circuits - (np.array(snapshot.grid.branch_names) == outage)
+    grid = replace(snapshot.grid, branches=snapshot.grid.branches.with_circuits(circuits))
+    net = to_pandapower(replace(snapshot, grid=grid))
     pp.create_sgen(net, bus, fed_mw)
     try:
         pp.runpp(net, numba=False)
@@ -53,20 +57,26 @@ def by_pandapower(run, at, bus, fed_mw):
 
 
 def worst_steps(run, cases):
-    """For each (bus, MW fed in), the step in which it uses a sound limit most. Each costs an AC flow a step."""
+    """For each (bus, MW fed in), the step in which it uses a sound limit most.
+
+    In each day, what the power changes in one step's AC flow is laid on all steps, and names the next step to solve.
+    """
+    buses, fed_mw = map(np.array, zip(*cases, strict=True))
     highest, worst, topology = np.zeros(len(cases)), np.zeros(len(cases), int), None
-    for spell in spells(run):
+    for spell in (spell for spell in spells(run) if spell.flow.converged.any()):
         if spell.topology != topology:
             flow, topology = AddedPowerFlow(spell.grid, as_exported=True), spell.topology
-        solved = spell.solved()
-        sound = np.abs(flow.use(solved.voltage_pu, solved.shift_deg)) <= 1
-        for case, (bus, fed_mw) in enumerate(cases):
-            voltage = flow.with_added(solved, np.full(len(spell.steps), bus), np.full(len(spell.steps), fed_mw))
-            use = (np.abs(flow.use(voltage, solved.shift_deg)) * sound).max(axis=0)
-            use = np.nan_to_num(use, nan=np.inf)
-            use[~spell.flow.converged] = 0.0
-            if use.max() > highest[case]:
-                highest[case], worst[case] = use.max(), spell.steps[use.argmax()]
+        solved, steps = spell.solved().take(spell.flow.converged), spell.steps[spell.flow.converged]
+        before = flow.use(solved.voltage_pu, solved.shift_deg)
+        sound, most, named = np.abs(before) <= 1, np.abs(before).max(axis=1), np.full(len(cases), len(steps) // 2)
+        for _ in range(3):
+            some = solved.take(named)
+            after = flow.use(flow.with_added(some, buses, fed_mw), some.shift_deg)
+            use = np.nan_to_num((np.abs(after) * sound[:, named]).max(axis=0), nan=np.inf)
+            worst, highest = np.where(use > highest, steps[named], worst), np.maximum(use, highest)
+            for case, change in enumerate((after - before[:, named]).T):
+                near = most + np.abs(change) > 0.8
+                named[case] = (np.abs(before[near] + change[near, None]) * sound[near]).max(axis=0, initial=0).argmax()
     return run.index[worst]
 
 
@@ -79,12 +89,13 @@ def check(run, buses, count):
         limit, by, at = (row[f"{SIDES[side][0]}{column}"] for column in ("limit", "limited_by", "limited_at"))
         loading, voltage = by_pandapower(run, at, *case)
         at_limit = voltage[by] if "voltage" in limit else loading.get(by)
-        found.append((row["bus"], side, abs(case[1]), limit, at_limit, by_pandapower(run, worst, *case)[0].max()))
-    print(
-        pd.DataFrame(found, columns=["bus", "side", "mw", "limit", "at_limit", "worst_step_percent"])
-        .round(3)
-        .to_string()
-    )
+        n1_mw, n1_by, outage, n1_at = (
+            row[f"{side}_n1_{name}"] for name in ("mw", "limited_by", "outage", "limited_at")
+        )
+        n1 = by_pandapower(run, n1_at, case[0], SIDES[side][1] * n1_mw, outage)[0][n1_by] if n1_by and n1_mw else np.nan
+        found.append((row["bus"], side, abs(case[1]), limit, at_limit, by_pandapower(run, worst, *case)[0].max(), n1))
+    table = pd.DataFrame(found, columns=["bus", "side", "mw", "limit", "at_limit", "worst_step_percent", "n1_percent"])
+    print(table.round(3).to_string(), table.describe().round(2), sep="\n")
     for side in SIDES:
         ratio = (buses[f"{side}_with_droop_mw"] / buses[f"{side}_mw"]).replace(np.inf, np.nan)
         print(
@@ -101,7 +112,7 @@ def main(folder, count="20"):
             run = hyflow.open_run(folder)
             check(run, timed(run, Path(scratch)).buses, int(count))
             return
-        for sites in (200, 800):
+        for sites in (100, 400):
             run = hyflow.run("demo", Path(scratch, f"run-{sites}"), overrides=[f"demo.sites={sites}"], workers=1)
             timed(run, Path(scratch, f"capacity-{sites}"))
 

@@ -38,7 +38,7 @@ class SolvedSteps(NamedTuple):
     shift_deg: Floats
 
     def take(self, steps: Ints | Bools) -> "SolvedSteps":
-        return SolvedSteps(*(np.ascontiguousarray(array[:, steps]) for array in self))
+        return self._make(np.ascontiguousarray(array[:, steps]) for array in self)
 
 
 class Hosted(NamedTuple):

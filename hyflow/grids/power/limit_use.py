@@ -134,7 +134,7 @@ def _tightest(
                 continue
             for k in range(corners.shape[1]):
                 mw, step = abs(reach_mw(complex(corners[limit, k]), effect[case, limit])), corner_steps[limit, k]
-                place = power_mw.argmax()
+                place = int(power_mw.argmax())
                 for other in range(count):
                     if chosen[case, other] == step:
                         place = other

@@ -45,7 +45,7 @@ class OutageHeadroom:
         """Take in the use [limit, step] of these steps."""
         count = self._counted.shape[1]
         middle = self._at_middle() @ use[: 2 * count]
-        ends = (use[:count] + use[count : 2 * count]) * self._counted.all(axis=0)[:, None] / 2
+        ends = (use[:count] + use[count : 2 * count]) * self._counted.prod(axis=0)[:, None] / 2
         parts = (middle.real, middle.imag, np.abs(ends.real), np.abs(ends.imag))
         arrays = np.array(parts)
         cases = (self._branch, self._outage, self._factor)

@@ -28,7 +28,7 @@ _BAND = {
 _METHOD = (
     "Each figure holds for its bus alone; they do not add up. Nothing is redispatched for the new connection.",
     "Firm figures are checked with AC flows in which borders hold their angles and plants their voltages, as in the "
-    "net that `hyflow export` writes. With droop, the grid answers as in the run: borders share the change, and the "
+    "exported net. With droop, the grid answers as in the run: borders share the change, and the "
     "plants' reactive power is limited. Plan with the lower of the two.",
     "PV and wind are installed MW with the region's mean profile. N-1 and flexible figures are linear estimates.",
     "Transformers and grids below the modelled ones, short-circuit power and booked connections are left out.",
@@ -80,14 +80,16 @@ def warning_lines(summary: Mapping[str, Any]) -> list[str]:
     """What limits the answer's worth."""
     lines = []
     if failed := summary["failed_steps"]:
-        lines.append(f"The power flow fails in {failed:,} steps. They are left out, so the figures may be too high.")
+        lines.append(
+            f"The power flow fails in {failed:,} of the steps. Those are left out, so the figures may be too high."
+        )
     if broken := summary["steps_beyond_limits"]:
         lines.append(
-            f"The run already breaks a limit in {broken:,} steps. A bus that would make one worse by more than 1 % has "
-            "no firm capacity."
+            f"The run already breaks a limit in {broken:,} of its steps. A bus that would make one worse by more "
+            "than 1 % has no firm capacity."
         )
     if cut_off := summary["limits"]["load"].get("cut off"):
-        lines.append(f"{cut_off:,} buses are cut off in some step, and have no firm capacity.")
+        lines.append(f"Buses that are cut off in some step, and so have no firm capacity: {cut_off:,}.")
     return [*lines, *(note["text"] for note in summary["notes"])]
 
 

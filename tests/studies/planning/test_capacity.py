@@ -1,9 +1,10 @@
-"""Hosting capacity, judged by pandapower on what `export` writes, and on the user's own net. All data is made up."""
+"""Hosting capacity, judged by pandapower on what `export` writes, and on the user's own net."""
 
 import json
 import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -13,7 +14,9 @@ from hypothesis import strategies as st
 
 import hyflow
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
+from hyflow.grids.power.limit_use import Envelope
 from hyflow.grids.power.to_pandapower import to_pandapower
+from hyflow.regions.registry import load_published_capacity
 from hyflow.results.snapshot import RunStep
 from hyflow.studies.planning.capacity.band import sampled_steps
 from hyflow.studies.planning.capacity.flexible import flexible_mw
@@ -124,6 +127,35 @@ def test_the_flexible_size_loses_exactly_its_share(seed, share):
     headroom_mw, output = random.uniform(1, 100, 50), random.random(50) * (random.random(50) < 0.7)
     size_mw = flexible_mw(headroom_mw, output, share)
     assert np.maximum(size_mw * output - headroom_mw, 0).sum() == pytest.approx(share * size_mw * output.sum())
+
+
+def test_pv_follows_the_weather_in_a_run_that_curtails_it(day, tmp_path):
+    hours = ("start=2019-06-11 08:00", "end=2019-06-11 11:00", "step=1h", "flows.audited_steps=0")
+    curtailed, notes = run("demo", tmp_path / "run", *hours, "market.price_floors={pv: 500}"), []
+    assert curtailed.summary["energy_gwh"]["generation"]["pv"] == pytest.approx(0, abs=1e-9)
+    assert np.allclose(output_per_mw(curtailed, notes)["pv"], output_per_mw(day, [])["pv"][:3]) and not notes
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_envelope_names_the_step_that_takes_the_least(seed):
+    random = np.random.default_rng(seed)
+    use, effect = (random.normal(size=(*shape, 2)) @ [0.15, 0.15j] for shape in ((6, 400), (1, 6)))
+    envelope = Envelope(6)
+    for steps in np.split(np.arange(400), 4):
+        envelope.add(use[:, steps].astype(np.complex64), steps)
+    trials_mw = np.linspace(0, 6, 300)[:, None, None]
+    takes = (np.abs(use + trials_mw * effect.T).max(axis=1) <= 1).sum(axis=0)
+    assert takes[envelope.tightest_steps(effect, np.array([6.0]), 2)[0]].min() == takes.min() < 300
+
+
+def test_a_substations_published_rows_are_summed_at_its_bus(real_data):
+    rows = pd.read_json(real_data / "power-grid" / "substation-capacity.json")
+    rows = rows[rows["substationName"].str.contains("LIESING")]
+    place = gpd.points_from_xy(rows["longitude"][:1], rows["latitude"][:1], crs=4326)
+    layer = gpd.GeoDataFrame({"name": ["Here"], "kind": "substation", "voltage_kv": 110.0}, geometry=place)
+    published = load_published_capacity("austria", lambda name: layer)
+    booked_mw = [float(str(text).replace(",", ".")) for text in rows["bookedCapacity"]]
+    assert len(booked_mw) == 2 and published["booked_mw"].to_dict() == {"Here": pytest.approx(sum(booked_mw))}
 
 
 def test_a_feeder_is_limited_by_its_own_voltage_band_and_loading_limit(tmp_path, hyflow_cli):

@@ -17,7 +17,7 @@ def corrected_headroom_mw(screening: Screening, search: Search, side: int, firm_
     """For each bus, what it can add in each step whose flow converged. It is never below the firm figure."""
     solved = np.flatnonzero(~screening.failed)
     buses, steps = [], []
-    for bus in np.flatnonzero(np.isfinite(firm_mw)):
+    for bus in np.flatnonzero(np.isfinite(firm_mw)).tolist():
         linear_mw = screening.headroom_mw[side, bus]
         if len(usable := np.flatnonzero((linear_mw > 0) & (linear_mw < UNBOUNDED_MW))):
             ranks = np.unique((np.array(_QUANTILES) * len(usable)).astype(int))

@@ -62,12 +62,12 @@ class Search:
         firm = Firm(np.full(count, np.inf), np.full(count, UNLIMITED), np.zeros(count, bool), np.full(count, -1))
         waiting, later = [], []
         for bus in np.flatnonzero(~self._is_border).tolist():
-            steps, estimates_mw = self._candidates(side, bus, output)
-            if len(steps) and estimates_mw[0] == 0:
-                firm.power_mw[bus], firm.limit[bus], firm.step[bus] = 0.0, CUT_OFF, steps[0]
-            elif len(steps):
-                waiting.append((bus, steps[0]))
-                later += [(bus, step, mw) for step, mw in zip(steps[1:], estimates_mw[1:], strict=True)]
+            candidates, estimates_mw = self._candidates(side, bus, output)
+            if candidates and estimates_mw[0] == 0:
+                firm.power_mw[bus], firm.limit[bus], firm.step[bus] = 0.0, CUT_OFF, candidates[0]
+            elif candidates:
+                waiting.append((bus, candidates[0]))
+                later += [(bus, step, mw) for step, mw in zip(candidates[1:], estimates_mw[1:], strict=True)]
         checked: set[tuple[int, int]] = set()
         for turn in range(_MAX_ROUNDS):
             checked.update(waiting)
