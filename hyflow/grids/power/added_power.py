@@ -38,7 +38,7 @@ class SolvedSteps(NamedTuple):
     shift_deg: Floats
 
     def take(self, steps: Ints | Bools) -> "SolvedSteps":
-        return self._make(np.ascontiguousarray(array[:, steps]) for array in self)
+        return SolvedSteps(*(np.ascontiguousarray(array[:, steps]) for array in self))  # type: ignore[arg-type]
 
 
 class Hosted(NamedTuple):

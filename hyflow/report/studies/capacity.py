@@ -48,7 +48,7 @@ def answer_lines(summary: Mapping[str, Any]) -> list[str]:
         return f"{_mw(median[f'generation{term}_mw'])} of generation or {_mw(median[f'load{term}_mw'])} of load"
 
     lines = [
-        f"The median of {summary['buses']:,} substation buses can take {pair('')} in all {summary['steps']:,} steps"
+        f"The median of {summary['buses']:,} substation buses can take {pair('')} in every step"
         + " (made-up data)" * summary["made_up"]
         + "."
     ]
