@@ -38,7 +38,9 @@ def shipped_networks(names):
 
 def run_of(net, folder, overrides=()):
     pp.to_json(net, str(folder / "net.json"))
-    return hyflow.run(hyflow.init(folder / "region", folder / "net.json"), out=folder / "run", overrides=overrides)
+    return hyflow.run(
+        hyflow.init(folder / "region", folder / "net.json"), out=folder / "run", overrides=overrides, workers=1
+    )
 
 
 def errors(run, net, steps):
