@@ -28,7 +28,7 @@ def siting_page(summary: Mapping[str, Any], table: pd.DataFrame) -> StudyPage:
     headers = {view.column: view.title for view in _VIEWS} | {"bus": "Bus"}
     return StudyPage(
         title=f"Where to put it: {summary['label']}",
-        lines=siting_lines(summary),
+        lines=siting_lines(summary)[1:],
         figures=[
             ("Highest earnings", summary["earnings_eur"]["max"], "EUR"),
             ("Lowest earnings", summary["earnings_eur"]["min"], "EUR"),

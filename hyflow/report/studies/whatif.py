@@ -73,7 +73,10 @@ def _maps(effects: Effects, branches: pd.DataFrame) -> list[StudyMap]:
 
 def whatif_page(summary: Mapping[str, Any], effects: Effects) -> StudyPage:
     branches, money = _with_changes(effects.branches), summary["investment"]
-    figures = [("Gain in the run", summary["gain_eur"], "EUR"), ("The cells' cost", summary["cost_change_eur"], "EUR")]
+    figures = [
+        ("Gain in the run", summary["gain_eur"], "EUR"),
+        ("Change in the cells' cost", summary["cost_change_eur"], "EUR"),
+    ]
     if money:
         payback = money["payback_years"]
         figures.append(("Payback", payback if payback < float("inf") else "never", "years"))

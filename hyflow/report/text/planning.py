@@ -78,7 +78,8 @@ def siting_lines(summary: Mapping[str, Any]) -> list[str]:
         for cell, row in summary["best_cells"].items()
     ]
     return [
-        f"{summary['label']} of {size} in each of {summary['cells']:,} cells. {_period(summary)}.",
+        f"{_period(summary)}:",
+        f"{summary['label']} of {size}, in each of {summary['cells']:,} cells in turn.",
         f"It earns from {_eur(earnings['min'])} to {_eur(earnings['max'])}; the median is {_eur(earnings['median'])}.",
         f"To the grid it is worth from {_eur(value['min'], '+')} to {_eur(value['max'], '+')}.",
         f"Best in both together: {', '.join(best)}.",

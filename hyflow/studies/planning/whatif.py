@@ -154,7 +154,16 @@ class WhatIfStudy:
                 )
                 return estimated(self.run, alone), None
             reason = f"congestion puts {doubt:.0%} of the estimated earnings in doubt"
-        self.notes.append(f"This is the difference of two full runs, as {reason}.")
+            self.notes.append(
+                f"The estimate, which {argument('method')} estimate gives in a fraction of the time, is that the new "
+                f"devices earn {alone.table['earnings_eur'].sum():,.0f} EUR."
+            )
+        self.notes.insert(0, f"This is the difference of two full runs, as {reason}.")
+        if self.run.summary["redispatch_cost_eur"]:
+            self.notes.append(
+                "Any change sends the redispatch of other stores along another path. That is noise in the region's "
+                "figures, which can exceed what a small device does. The device's own earnings hardly feel it."
+            )
         return self._in_full(places, present)
 
     def _why_no_estimate(self, places: list[Place]) -> str:
