@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from hyflow.assembly.demand.customers import HOME_BATTERIES
 from hyflow.hub.arrays import State, period_means
 from hyflow.hub.batch import Batch, largest
 from hyflow.hub.fast.merit_order import fits_merit_order
@@ -70,6 +71,8 @@ class HubGroup:
         self.can_charge = np.array(
             [isinstance(d, Storage) and largest(d.max_charge, system.profiles) > 0 for d in flat], bool
         )
+        self.is_battery_plant = np.array([_is_battery_plant(hub, system) for hub in hubs], bool)
+        """[sub-hub]"""
         self.follows_own_load = _follows_own_load(owners[0], hubs[0])
         self.draws_power = self.structure.electricity is not None and bool(self.technologies)
         ramped = any(converter.ramped for converter in self.structure.converters)
@@ -77,6 +80,14 @@ class HubGroup:
 
     def __len__(self) -> int:
         return len(self.cells)
+
+
+def _is_battery_plant(hub: Hub, system: System) -> bool:
+    """Whether it is a plant that only stores electricity. The households' batteries are many, and each differs."""
+    if list(hub.carriers) != [ELECTRICITY] or len(hub.devices) != 1 or not hub.storages:
+        return False
+    ((name, store),) = hub.storages.items()
+    return not name.startswith(HOME_BATTERIES) and store.technology in with_role(system.technologies, "store")
 
 
 def _follows_own_load(cell: Cell, sub_hub: Hub) -> bool:

@@ -14,6 +14,7 @@ from hyflow.settings.scenario import Scenario
 
 BOILER_HEAT = "boiler_heat"
 DRIVING = "driving"
+HOME_BATTERIES = "home_batteries"
 
 
 def add_loads(builder: CellBuilder, end_use: EndUseDemand, settings: DemandSettings) -> None:
@@ -85,9 +86,9 @@ def add_home_batteries(builder: CellBuilder, households: float, scenario: Scenar
         return store_of(technology, capacity_mwh, power_mw, power_mw)
 
     if (smart := batteries(settings.smart_share)).capacity:
-        builder.add("home_batteries", smart)
+        builder.add(HOME_BATTERIES, smart)
     if (plain := batteries(1 - settings.smart_share)).capacity:
-        builder.own_load_devices.append(builder.add("home_batteries_on_own_load", plain))
+        builder.own_load_devices.append(builder.add(f"{HOME_BATTERIES}_on_own_load", plain))
 
 
 def add_cars(builder: CellBuilder, households: float, registry: ProfileRegistry, scenario: Scenario) -> None:

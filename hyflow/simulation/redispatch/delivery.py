@@ -9,6 +9,7 @@ from hyflow.hub.arrays import Dispatch
 from hyflow.hub.fast.merit_order import MeritOrder
 from hyflow.hub.fast.offer_kernel import LEAST_MW
 from hyflow.hub.fast.offers import HubSteps
+from hyflow.hub.fast.remaining_value import remaining_values
 from hyflow.model.base import Bools, Floats
 from hyflow.simulation.group_dispatch import GroupDispatch
 from hyflow.simulation.redispatch.resources import step_offers
@@ -45,6 +46,13 @@ class Delivery:
         self.moved = self.guided.copy()
         self._changed = np.zeros((len(self.moved), end - first), bool)
         self._draw_mw = self._planned_mw[:, 0]
+        self._markups: Floats | None = None
+        """[up or down, sub-hub, step]: what a battery plant asks on top, for each MWh by which its level moves."""
+        if stepped and (is_battery := operation.group.is_battery_plant).any():
+            last = operation.dispatch.level_mwh.shape[-1]
+            rest = operation.dispatch.during(first, last)
+            values = remaining_values(operation.planned_on.during(first, last), rest)
+            self._markups = np.abs(np.array(values) - rest.level_value[:, 0]) * is_battery[:, None]
 
     @property
     def remembers(self) -> bool:
@@ -70,6 +78,9 @@ class Delivery:
         """This step's offers."""
         back_mw = (self._scheduled_mw[:, self._step] - self._draw_mw) * self.guided
         self._offers, guide = self._hubs.offers(*self._state(), back_mw), self._guide
+        if self._markups is not None:
+            markup = self._markups[:, None, :, self._step] * np.abs(self._offers.gain_per_mwh[..., 0])
+            self._offers = self._offers._replace(eur_per_mwh=self._offers.eur_per_mwh + markup)
         return step_offers(self._offers, None if guide is None else guide.level_penalty[..., self._first + self._step])
 
     def carry_out(self, offers_mw: Floats) -> float:
