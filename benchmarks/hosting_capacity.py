@@ -20,7 +20,7 @@ import pandapower as pp
 import pandas as pd
 
 import hyflow
-from hyflow.grids.power.added_power import AddedPowerFlow
+from hyflow.grids.power.hosting.added_power import AddedPowerFlow
 from hyflow.grids.power.to_pandapower import loading_percent, to_pandapower
 from hyflow.results.snapshot import RunStep
 from hyflow.studies.planning.capacity.flows import spells

@@ -54,9 +54,13 @@ def main():
             return hyflow.whatif(run, change, folder / "full", method="full", workers=1).summary
 
         cell = options.cell or earnings_eur.index[len(earnings_eur) // 2]
-        of_whatif = cpu_seconds("whatif", run, "--set", f'equipment."{cell}".New={device}', "--out", folder / "whatif")
+        asked = ("whatif", run, "--set", f'equipment."{cell}".New={device}', "--out", folder / "whatif")
+        by_default = cpu_seconds(*asked)
+        method = json.loads((folder / "whatif" / "summary.json").read_text(encoding="utf-8"))["method"]
+        print(f"whatif in {cell}, by default {method}: {by_default / of_run:.2f} of the run.", flush=True)
+        of_whatif = cpu_seconds(*asked, "--method", "estimate")
         quick = json.loads((folder / "whatif" / "summary.json").read_text(encoding="utf-8"))
-        print(f"whatif in {cell}, by {quick['method']}: {of_whatif / of_run:.2f} of the run.", flush=True)
+        print(f"whatif --method estimate: {of_whatif / of_run:.2f} of the run.", flush=True)
         full = in_full(cell)
         for key in ("gain_eur", "cost_change_eur"):
             print(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hyflow.assembly.build import build_system
-from hyflow.assembly.pipe_net_check import compare_pipe_nets
+from hyflow.assembly.pipes.net_comparison import compare_pipe_nets
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.errors import InputError
 from hyflow.io.nets.power_net import read_power_net

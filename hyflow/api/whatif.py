@@ -17,7 +17,7 @@ from hyflow.results.folder import SCENARIO, SUMMARY, locked
 from hyflow.results.run import Run, open_run
 from hyflow.simulation.loop import Progress
 from hyflow.simulation.workers import open_workers
-from hyflow.studies.planning.investment import Investment
+from hyflow.studies.planning.investment import Appraisal
 from hyflow.studies.planning.run_scenario import outside_run, scenario_of
 from hyflow.studies.planning.whatif import METHODS, WhatIfStudy
 from hyflow.studies.planning.whatif_summary import summarise
@@ -57,7 +57,7 @@ def whatif(
     """
     if method not in METHODS:
         raise InputError(f"{argument('method')}: {method} is none of {', '.join(METHODS)}.{suggest(method, METHODS)}")
-    investment = None if cost_eur is None else Investment(cost_eur, upkeep_eur_per_year, lifetime_years, interest_rate)
+    investment = None if cost_eur is None else Appraisal(cost_eur, upkeep_eur_per_year, lifetime_years, interest_rate)
     run = open_run(run)
     folder = outside_run(run, out, "whatif")
     with open_workers(workers) as pool:

@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Node:
+class FlowNode:
     role: str
     """source, carrier, converter or use. What enters a carrier or a converter also leaves it."""
     label: str
@@ -28,12 +28,12 @@ class Node:
     """The name of the carrier that it is, if it is one."""
 
 
-Flow = tuple[Node, Node, float]
+Flow = tuple[FlowNode, FlowNode, float]
 
 
-def energy_flows(run: Run) -> dict[tuple[Node, Node], float]:
+def energy_flows(run: Run) -> dict[tuple[FlowNode, FlowNode], float]:
     """MWh from node to node. The devices' flows come from devices.csv, and trade and grid losses from the totals."""
-    flows_mwh: dict[tuple[Node, Node], float] = defaultdict(float)
+    flows_mwh: dict[tuple[FlowNode, FlowNode], float] = defaultdict(float)
     balance = _Balance(run)
     for source, target, mwh in (*balance.of_devices(), *balance.of_region()):
         flows_mwh[source, target] += mwh
@@ -50,7 +50,7 @@ class _Balance:
             row = run.summary["carriers"].get(name, {})
             label = _CARRIERS.get(name) or row.get("label") or self._names.of(name)
             colour = row.get("colour") or theme.colour("boiler" if name == "heat" else name)
-            self._carriers[name] = Node("carrier", label, colour, name)
+            self._carriers[name] = FlowNode("carrier", label, colour, name)
 
     def _sums(self, devices: pd.DataFrame, side: str) -> dict[str, float]:
         return {name: devices[f"{name}_{side}"].sum() for name in self._carriers}
@@ -61,13 +61,13 @@ class _Balance:
         ):
             row, taken, given = self._rows.get(technology, {}), self._sums(devices, IN), self._sums(devices, OUT)
             label, colour = self._names.of(technology), row.get("colour") or theme.colour(technology)
-            source, use = Node("source", label, colour), Node("use", label, colour)
+            source, use = FlowNode("source", label, colour), FlowNode("use", label, colour)
             if row.get("role") == "reservoir":
-                use = Node("use", "Pumping", colour)
+                use = FlowNode("use", "Pumping", colour)
             elif kind == "storage":
                 source, use = (
-                    Node("source", f"{label}, out", colour),
-                    Node("use", f"{label}, in", colour),
+                    FlowNode("source", f"{label}, out", colour),
+                    FlowNode("use", f"{label}, in", colour),
                 )
                 taken, given = (
                     {name: max(one[name] - other[name], 0.0) for name in one}
@@ -77,12 +77,12 @@ class _Balance:
                 mwh > 0 and not given[name] for name, mwh in taken.items()
             ):
                 is_carrier = any(label == node.label for node in self._carriers.values())
-                source = use = Node("converter", f"{label} plants" if is_carrier else label, colour)
+                source = use = FlowNode("converter", f"{label} plants" if is_carrier else label, colour)
                 lost_mwh = sum(taken.values()) - sum(given.values())
                 if lost_mwh > 0:
-                    yield source, Node("use", "Conversion losses"), lost_mwh
+                    yield source, FlowNode("use", "Conversion losses"), lost_mwh
                 else:
-                    yield Node("source", "Ambient heat", theme.colour("heat_pump")), use, -lost_mwh
+                    yield FlowNode("source", "Ambient heat", theme.colour("heat_pump")), use, -lost_mwh
             for name, carrier in self._carriers.items():
                 yield carrier, use, taken[name]
                 yield source, carrier, given[name]
@@ -102,16 +102,16 @@ class _Balance:
         trade_mwh[ELECTRICITY] = gross_mwh, gross_mwh - mwh["net_import_mw"]
         for name, (in_mwh, out_mwh) in trade_mwh.items():
             carrier = self._carriers[name]
-            yield Node("source", f"{carrier.label} import", theme.colour("import")), carrier, in_mwh
-            yield carrier, Node("use", f"{carrier.label} export", theme.colour("import")), out_mwh
+            yield FlowNode("source", f"{carrier.label} import", theme.colour("import")), carrier, in_mwh
+            yield carrier, FlowNode("use", f"{carrier.label} export", theme.colour("import")), out_mwh
 
         taken[ELECTRICITY] -= mwh["distribution_loss_mw"] + mwh["unserved_electricity_mw"]
-        yield power, Node("use", "Power grid losses"), mwh["losses_mw"]
-        yield power, Node("use", "Stranded generation", theme.ACCENT), mwh["stranded_generation_mw"]
+        yield power, FlowNode("use", "Power grid losses"), mwh["losses_mw"]
+        yield power, FlowNode("use", "Stranded generation", theme.ACCENT), mwh["stranded_generation_mw"]
         delivered_mwh = min(taken[DISTRICT_HEAT], mwh["district_heat_mw"] - mwh["unserved_heat_mw"])
-        yield heat, Node("use", "Heat grid losses"), taken[DISTRICT_HEAT] - delivered_mwh
+        yield heat, FlowNode("use", "Heat grid losses"), taken[DISTRICT_HEAT] - delivered_mwh
         taken[DISTRICT_HEAT] = delivered_mwh
         for name, carrier in self._carriers.items():
             label = "Heat demand" if name == "heat" else f"{carrier.label} demand"
-            yield carrier, Node("use", label, carrier.colour), taken[name]
-            yield Node("source", f"{carrier.label} from customers", carrier.colour), carrier, given[name]
+            yield carrier, FlowNode("use", label, carrier.colour), taken[name]
+            yield FlowNode("source", f"{carrier.label} from customers", carrier.colour), carrier, given[name]

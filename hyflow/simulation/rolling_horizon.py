@@ -13,7 +13,7 @@ from hyflow.results.schema import BY_CAUSE
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays, account, account_blackouts, account_gas_and_heat
 from hyflow.simulation.clock import Clock
-from hyflow.simulation.devices.ledger import Entry, Ledger
+from hyflow.simulation.devices.ledger import Ledger, LedgerEntry
 from hyflow.simulation.gas.supply import GasDelivery, GasSupply
 from hyflow.simulation.heat.networks import HeatDispatch, HeatNetworks
 from hyflow.simulation.heat.unmet import without_unmet_feed
@@ -56,7 +56,9 @@ class RollingHorizon:
     def ledger(self) -> Ledger:
         return Ledger(self._hubs)
 
-    def day(self, first: int, end: int, states: Sequence[State]) -> tuple[ResultArrays, list[Entry], Sequence[State]]:
+    def day(
+        self, first: int, end: int, states: Sequence[State]
+    ) -> tuple[ResultArrays, list[LedgerEntry], Sequence[State]]:
         """The results of the steps from `first` to `end`, the devices' accounts by window, and the last states."""
         windows, entries = [], []
         for start, steps in self._windows(first, end):

@@ -82,7 +82,7 @@ def test_a_run_keeps_to_the_measured_period_and_the_model_stands_in_outside_it(f
     [
         ("{sectors: {housholds: FILE}}", "no such sector.*Did you mean households"),
         ("{sectors: {households: FILE, households electricity: FILE}}", "more than once"),
-        ("{plants: {Turbin: FILE}}", "no such plant. Did you mean Turbine"),
+        ("{plants: {Turbin: FILE}}", "no such plant or load. Did you mean Turbine"),
         ("{plants: {P2: FILE, Turbine: FILE}}", "more than once"),
         ("{plants: {Battery: FILE}}", "battery is dispatched"),
         ("{plants: {P1: {file: mw.csv, column: first, scale: -1}}}", "Set `scale: -1`"),

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hyflow.errors import InfeasibleError
 from hyflow.hub.appliances.schedule import Schedule
-from hyflow.hub.appliances.windows import Period, windows
+from hyflow.hub.appliances.windows import AppliancePeriod, windows
 from hyflow.hub.arrays import step_costs_eur
 from hyflow.hub.batch import Batch
 from hyflow.hub.lp.solver import solve
@@ -60,7 +60,7 @@ def test_the_optimum_is_that_of_trying_every_schedule(seed):
     least = (exchanges * np.where(exchanges > 0, price, 35)).sum(axis=1).min()
     batch = Batch([Hub({"electricity": Carrier(load, price, 35.0)})], 1.0)
     for gap in (0.0, 0.02):
-        schedule, parameters = Schedule(parse(SMALL), Period(STEPS, 1.0)), batch.parameters(0, STEPS)
+        schedule, parameters = Schedule(parse(SMALL), AppliancePeriod(STEPS, 1.0)), batch.parameters(0, STEPS)
         plan = solve(schedule.limits(parameters), batch.initial_state, schedule.extensions, gap)
         turnover = np.abs(plan.exchange_mw[0, 0]) @ price
         assert least - 1e-9 <= step_costs_eur(parameters, plan).sum() <= least + gap * turnover + 1e-9
@@ -78,7 +78,7 @@ def test_state_outlasts_horizons_midnights_and_clock_changes(first_day):
     index = pd.date_range(first_day, periods=84, freq="h", tz="Europe/Vienna")
     price = np.random.default_rng(1).uniform(10, 90, len(index))
     batch = Batch([Hub({"electricity": Carrier(price=price)})], 1.0)
-    schedule = Schedule(parse(appliances), Period(len(index), 1.0, index[0]), overhang=12)
+    schedule = Schedule(parse(appliances), AppliancePeriod(len(index), 1.0, index[0]), overhang=12)
     done = list(roll(batch.parameters, batch.initial_state, len(index), 12, 2, schedule, overhang=True))
     power = pd.DataFrame({name: np.concatenate([w.appliance_mw[name] for w in done]) for name in appliances}, index)
     at_night = (index.hour >= 22) | (index.hour < 6)
@@ -98,13 +98,17 @@ def test_state_outlasts_horizons_midnights_and_clock_changes(first_day):
 
 def test_a_job_that_fills_its_window_still_runs_on_the_short_night():
     car = {"kind": "deferrable", "energy": 8, "max_power": 1, "earliest_start": "22:00", "latest_end": "06:00"}
-    found = windows(parse({"car": car}), Period(48, 1.0, pd.Timestamp("2019-03-30", tz="Europe/Vienna")))["car"]
+    found = windows(parse({"car": car}), AppliancePeriod(48, 1.0, pd.Timestamp("2019-03-30", tz="Europe/Vienna")))[
+        "car"
+    ]
     assert (list(found.opens), list(found.closes)) == ([22], [30])
 
 
 def test_a_short_window_is_named():
     with pytest.raises(InfeasibleError, match=r"appliances\.wash needs 3h, but its window leaves it 2h"):
-        windows(parse({"wash": {"kind": "shiftable", "profile": [1, 1, 1], "latest_end": "2h"}}), Period(24, 1.0))
+        windows(
+            parse({"wash": {"kind": "shiftable", "profile": [1, 1, 1], "latest_end": "2h"}}), AppliancePeriod(24, 1.0)
+        )
 
 
 @pytest.mark.parametrize(

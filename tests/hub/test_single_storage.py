@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from hyflow.hub.arrays import imbalance_mw, step_costs_eur
+from hyflow.hub.fast.remaining_value import remaining_values
 from hyflow.hub.fast.single_storage import has_single_storage, plan_single_storage
 from hyflow.hub.lp.solver import NoFeasibleDispatch, solve
 from hyflow.hub.tranches import markup_eur_per_h
@@ -78,6 +79,28 @@ def test_the_marginal_storage_value_is_the_slope_of_the_optimum(seed):
     assert found.all()
     slope = (objective(parameters, one) - objective(parameters, other)) / 1e-5
     assert slope == pytest.approx(one.level_value[0, 0, 0] * parameters.kept.item(), rel=1e-4, abs=1e-4)
+
+
+@given(seed=seeds)
+def test_the_remaining_values_are_the_slopes_of_what_is_left_to_plan(seed):
+    random = np.random.default_rng(seed)
+    battery = Storage("electricity", 1.0, random.random(), 1.3, 1.7, charge_efficiency=0.9, discharge_efficiency=0.95)
+    market = {"electricity": Carrier(price=random.uniform(10, 100, STEPS))}
+    n, state = arrays(Hub(market, storages={"battery": replace(battery, wear_cost=3.0, final_level="free")}))
+    plan, _ = plan_single_storage(n, state, STEPS)
+    plan.level_value[..., -1] = 0.0  # what is left at the end is worth nothing here
+    (gain,), (loss,) = remaining_values(n, plan)
+    for step in range(STEPS - 1):
+        rest, level_mwh = n.during(step + 1, STEPS), plan.level_mwh[..., step : step + 1]
+
+        def cost_eur(added_mwh, rest=rest, level_mwh=level_mwh):
+            replanned, _ = plan_single_storage(rest, replace(state, level_mwh=level_mwh + added_mwh), rest.steps)
+            return step_costs_eur(rest, replanned).sum()
+
+        if level_mwh.item() < 1 - 1e-4:
+            assert (cost_eur(0) - cost_eur(1e-6)) / 1e-6 == pytest.approx(gain[step], abs=1e-3)
+        if level_mwh.item() > 1e-4:
+            assert (cost_eur(-1e-6) - cost_eur(0)) / 1e-6 == pytest.approx(loss[step], abs=1e-3)
 
 
 def test_a_store_does_not_cycle_at_a_flat_price():

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hyflow.assembly.build import build_system
-from hyflow.assembly.pipe_net_check import compare_pipe_nets, gas_differences, heat_differences
+from hyflow.assembly.pipes.net_comparison import compare_pipe_nets, gas_differences, heat_differences
 from hyflow.assembly.scenario_files import load_scenario
 from hyflow.errors import InputError
 from hyflow.io.nets.net_file import read_net_tables

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import hyflow
+from hyflow.report.html import map_data
 
 
 @pytest.fixture
@@ -35,8 +36,8 @@ def test_one_islands_surplus_does_not_serve_another(run_with_lines, flow):
 
 def test_failed_flows_are_named_and_do_not_hide_overloads(run_with_lines):
     finished = run_with_lines(lambda lines: lines.assign(x_ohm_per_km=200, max_i_ka=0.01))
-    summary, page = finished.summary, (finished.folder / "report.html").read_text(encoding="utf-8")
-    assert "Lines without a calculated flow" in page and "Lines loaded up to" not in page
+    summary, drawn = finished.summary, map_data.grids({name: finished.layer(name) for name in finished.layer_names})
+    assert {drawn["classes"][int(digit)]["name"] for digit in drawn["loading"]} == {"No calculated flow"}
     assert summary["checks"]["power_steps_failed"] == summary["checks"]["overloaded_steps"] == 24
     assert summary["problems"]["power_failed_at"] == ["2019-06-17 00:00 to 2019-06-18 00:00"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from hyflow.assembly.gas.layout import LEVELS, GasLayout, Node, Pipe, PressureControl, level_of
-from hyflow.assembly.pipe_net import NodePlaces, place_nodes
+from hyflow.assembly.pipes.places import NodePlaces, place_nodes
 from hyflow.errors import InputError
 from hyflow.grids.piping import AMBIENT_BAR
 from hyflow.model.base import Note

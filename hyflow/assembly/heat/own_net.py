@@ -9,7 +9,7 @@ import pandas as pd
 
 from hyflow.assembly.heat.routes import Routes
 from hyflow.assembly.names import unique_names
-from hyflow.assembly.pipe_net import NodePlaces, place_nodes
+from hyflow.assembly.pipes.places import NodePlaces, place_nodes
 from hyflow.errors import InputError
 from hyflow.io.text import some
 from hyflow.model.base import Bools, Floats, Ints, Note

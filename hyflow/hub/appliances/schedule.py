@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyflow.hub.appliances.equations import ApplianceEquations, DeferrableLoad, Device, ShiftableRun, Switch
-from hyflow.hub.appliances.windows import JobWindows, Period, profile_mw, windows
+from hyflow.hub.appliances.windows import AppliancePeriod, JobWindows, profile_mw, windows
 from hyflow.hub.arrays import Dispatch, HubParameters
 from hyflow.hub.lp.model_builder import Extension
 from hyflow.model.base import Bools, Floats, Ints
@@ -32,7 +32,7 @@ class Schedule:
     A window that ends beyond the horizon demands nothing yet.
     """
 
-    def __init__(self, appliances: Mapping[str, Appliance], period: Period, overhang: int = 0) -> None:
+    def __init__(self, appliances: Mapping[str, Appliance], period: AppliancePeriod, overhang: int = 0) -> None:
         """Horizons may reach `overhang` steps beyond the period."""
         self.windows = windows(appliances, period)
         self._equations = ApplianceEquations(tuple(_device(appliances, name, period) for name in appliances))
@@ -122,7 +122,7 @@ class Schedule:
         self._tally(f"energy{i}", job_windows, due * appliance.energy, most, kept).integer = False
 
 
-def _device(appliances: Mapping[str, Appliance], name: str, period: Period) -> Device:
+def _device(appliances: Mapping[str, Appliance], name: str, period: AppliancePeriod) -> Device:
     appliance = appliances[name]
     if isinstance(appliance, Deferrable):
         return DeferrableLoad(appliance.max_power, appliance.gain_hours(period.step_hours))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hyflow.hub.appliances.windows import JobWindows, Period, profile_mw, windows
+from hyflow.hub.appliances.windows import AppliancePeriod, JobWindows, profile_mw, windows
 from hyflow.io.shipped import find_config
 from hyflow.model.base import ELECTRICITY, Floats, Note
 from hyflow.model.hub import Storage
@@ -61,7 +61,7 @@ def _key(site: str, appliance: str, limit: str) -> str:
     return f"fleet:{site}:{appliance}:{limit}"
 
 
-def _job(appliance: Appliance, period: Period) -> tuple[float, float]:
+def _job(appliance: Appliance, period: AppliancePeriod) -> tuple[float, float]:
     """The energy of one window in MWh, and the mean power while it runs."""
     if isinstance(appliance, Deferrable):
         return appliance.energy / appliance.efficiency, appliance.max_power
@@ -71,7 +71,7 @@ def _job(appliance: Appliance, period: Period) -> tuple[float, float]:
     return appliance.power * appliance.min_runtime, appliance.power
 
 
-def _limits(energy_mwh: float, power_mw: float, job_windows: JobWindows, period: Period) -> _Limits:
+def _limits(energy_mwh: float, power_mw: float, job_windows: JobWindows, period: AppliancePeriod) -> _Limits:
     """The store's limits, which span all between doing the job at once and doing it at the last moment."""
     hours, resting = period.step_hours, np.full(period.steps, float(energy_mwh))
     limits = _Limits(
@@ -93,7 +93,7 @@ def _limits(energy_mwh: float, power_mw: float, job_windows: JobWindows, period:
 def load_fleet(site: str | Path, index: pd.DatetimeIndex, timezone: str) -> SiteFleet:
     """A fleet of a shipped site, or of one in a YAML file, on a system's steps. It reads none of the site's series."""
     name, settings = find_config(site, "sites").stem, load_site(site)
-    period = Period(len(index), (index[1] - index[0]) / pd.Timedelta(hours=1), index[0].tz_convert(timezone))
+    period = AppliancePeriod(len(index), (index[1] - index[0]) / pd.Timedelta(hours=1), index[0].tz_convert(timezone))
     profiles: dict[str, Floats] = {}
     resting = {}
     for appliance, job_windows in windows(settings.appliances, period).items():

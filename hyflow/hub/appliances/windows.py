@@ -17,7 +17,7 @@ _MONDAY = pd.Timestamp("2001-01-01", tz="UTC")
 
 
 @dataclass(frozen=True)
-class Period:
+class AppliancePeriod:
     steps: int
     step_hours: float
     start: pd.Timestamp = _MONDAY
@@ -45,7 +45,7 @@ class JobWindows:
     closes: Ints
 
 
-def profile_mw(appliance: Shiftable, period: Period) -> Floats:
+def profile_mw(appliance: Shiftable, period: AppliancePeriod) -> Floats:
     """A run's mean power in each step."""
     if appliance.profile_step is None:
         return np.array(appliance.profile)
@@ -55,7 +55,7 @@ def profile_mw(appliance: Shiftable, period: Period) -> Floats:
     return np.round(np.diff(np.interp(edges, knots, energy)) / period.step_hours, 14)
 
 
-def steps_needed(appliance: Appliance, period: Period) -> float:
+def steps_needed(appliance: Appliance, period: AppliancePeriod) -> float:
     """The steps of the shortest window in which the appliance can finish its job."""
     if isinstance(appliance, Shiftable):
         return len(profile_mw(appliance, period))
@@ -64,7 +64,7 @@ def steps_needed(appliance: Appliance, period: Period) -> float:
     return _charging_steps(appliance, period)
 
 
-def _charging_steps(appliance: Deferrable, period: Period) -> float:
+def _charging_steps(appliance: Deferrable, period: AppliancePeriod) -> float:
     if appliance.energy == 0:
         return 0
     rate, decay = appliance.efficiency * appliance.max_power, appliance.decay_per_hour
@@ -98,7 +98,7 @@ def _daily_span(appliances: Mapping[str, Appliance], name: str) -> tuple[float, 
     return max(spans, key=lambda span: min(span[1], last) - max(span[0], first))
 
 
-def _hours(appliances: Mapping[str, Appliance], name: str, period: Period) -> tuple[Floats, Floats, float]:
+def _hours(appliances: Mapping[str, Appliance], name: str, period: AppliancePeriod) -> tuple[Floats, Floats, float]:
     """When each window opens and closes, and how long it is while the clocks do not change."""
     first, length = appliances[chain(appliances, name)[-1]], period.steps * period.step_hours
     if not first.daily:
@@ -114,7 +114,7 @@ def _hours(appliances: Mapping[str, Appliance], name: str, period: Period) -> tu
     return period.hours_at(days, opens), period.hours_at(days, closes), closes - opens
 
 
-def _all_windows(appliances: Mapping[str, Appliance], name: str, period: Period) -> JobWindows:
+def _all_windows(appliances: Mapping[str, Appliance], name: str, period: AppliancePeriod) -> JobWindows:
     appliance = appliances[name]
     opening, closing, nominal_hours = _hours(appliances, name, period)
     opens = np.array([period.at_least(hours) for hours in opening], np.int64)
@@ -129,7 +129,7 @@ def _all_windows(appliances: Mapping[str, Appliance], name: str, period: Period)
     return JobWindows(opens, np.minimum(closes + late, np.append(opens[1:], np.iinfo(np.int64).max)))
 
 
-def windows(appliances: Mapping[str, Appliance], period: Period) -> dict[str, JobWindows]:
+def windows(appliances: Mapping[str, Appliance], period: AppliancePeriod) -> dict[str, JobWindows]:
     """The windows that lie wholly in the period. Appliances that follow each other keep or lose a day together."""
     found = {name: _all_windows(appliances, name, period) for name in appliances}
     first = {name: chain(appliances, name)[-1] for name in appliances}

@@ -1,6 +1,6 @@
 """What a MWh more, or less, is worth to a battery that can change only its later steps.
 
-A plan's marginal value also counts on changing the steps before, and where a store is full or empty it is any number in a
+A plan's marginal value also counts on changing the steps before, and in a full or empty store it is any number in a
 range. An offer at that value lets redispatch take energy for less than its replacement costs.
 """
 
@@ -15,7 +15,8 @@ _ROUNDING = 1e-6
 def remaining_values(n: HubParameters, plan: Dispatch) -> tuple[Floats, Floats]:
     """[hub, step] The gain from a MWh more at the step's end, and the loss from a MWh less, in EUR/MWh.
 
-    The hubs have one store, which trades electricity. `n` and `plan` cover the same steps.
+    The hubs have one store, which trades electricity. `n` and `plan` cover the same steps, and beyond those the
+    plan's last marginal value holds.
     """
     power_mw, level_mwh, value = plan.storage_mw[:, 0], plan.level_mwh[:, 0], plan.level_value[:, 0]
     price = n.over_steps(n.price)[:, n.structure.electricity]

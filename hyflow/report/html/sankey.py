@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from matplotlib.colors import to_rgb
 
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS
-from hyflow.report.energy_flows import Node, energy_flows
+from hyflow.report.energy_flows import FlowNode, energy_flows
 from hyflow.report.html.charts import LAYOUT, Chart, plain_text
 from hyflow.report.labels import number
 from hyflow.results.run import Run
 
-Flows = Mapping[tuple[Node, Node], float]
+Flows = Mapping[tuple[FlowNode, FlowNode], float]
 
 _PLACES = {ELECTRICITY: (3, 0.0), DISTRICT_HEAT: (5, 2.0), "heat": (5, 3.0), GAS: (1, 4.0)}
 """Each carrier's column, and its lane from the top."""
@@ -20,7 +20,7 @@ _PAD_PX = 15
 _MARGIN = {"l": 4, "r": 4, "t": 12, "b": 16}
 
 
-def _places(flows_mwh: Flows) -> dict[Node, tuple[int, float]]:
+def _places(flows_mwh: Flows) -> dict[FlowNode, tuple[int, float]]:
     """A source stands before its carrier, and all else behind what feeds it. A converter is in its outputs' lane."""
     places = {node: _PLACES.get(node.carrier, _OTHER_PLACE) for ends in flows_mwh for node in ends if node.carrier}
     for role in ("converter", "source", "use"):
@@ -37,18 +37,18 @@ def _without_loops(flows_mwh: Flows) -> Flows:
     """A converter that feeds back, as a fuel cell does, ends as a use, and its output begins again as a source."""
     places = _places(flows_mwh)
     looping = {source for source, target in flows_mwh if target.carrier and places[source][0] >= places[target][0]}
-    opened: dict[tuple[Node, Node], float] = defaultdict(float)
+    opened: dict[tuple[FlowNode, FlowNode], float] = defaultdict(float)
     for (source, target), mwh in flows_mwh.items():
         if source in looping and target.carrier:
-            opened[Node("source", f"{source.label}, out", source.colour), target] += mwh
+            opened[FlowNode("source", f"{source.label}, out", source.colour), target] += mwh
         elif target in looping and source.carrier:
-            opened[source, Node("use", f"{target.label}, in", target.colour)] += mwh
+            opened[source, FlowNode("use", f"{target.label}, in", target.colour)] += mwh
         elif not {source, target} & looping:
             opened[source, target] += mwh
     return opened
 
 
-def _positions(flows_mwh: Flows, sizes_mwh: Mapping[Node, float], height_px: float) -> dict[str, list[float]]:
+def _positions(flows_mwh: Flows, sizes_mwh: Mapping[FlowNode, float], height_px: float) -> dict[str, list[float]]:
     """The nodes' centres: electricity along the top, heat and gas along the bottom."""
     places = _places(flows_mwh)
     columns = defaultdict(list)
@@ -80,7 +80,7 @@ def sankey(run: Run) -> Chart:
         return {"data": [], "layout": LAYOUT | {"title": {"text": ""}}}
     most_mwh = max(flows_mwh.values())
     unit, mwh = next(((unit, mwh) for unit, mwh in (("TWh", 1e6), ("GWh", 1e3)) if most_mwh >= 10 * mwh), ("MWh", 1.0))
-    through_mwh: dict[Node, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    through_mwh: dict[FlowNode, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for ends, flow_mwh in flows_mwh.items():
         for side, node in enumerate(ends):
             through_mwh[node][side] += flow_mwh

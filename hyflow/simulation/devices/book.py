@@ -12,7 +12,7 @@ from hyflow.model.system import System
 from hyflow.model.values import ProfileSum
 from hyflow.results.devices import write_devices
 from hyflow.simulation.clock import Clock
-from hyflow.simulation.devices.ledger import Entry, Ledger, added
+from hyflow.simulation.devices.ledger import Ledger, LedgerEntry, added
 
 Accounts = Mapping[str, Floats]
 """The `Sums` so far, and each carrier's `_IN_WEEK` as [row, hour] once the week has begun."""
@@ -41,12 +41,12 @@ class Book:
         columns = ledger.rows.carrier_columns
         self._carriers = {name: [k for k, column in enumerate(columns) if column == name] for name in _IN_WEEK}
 
-    def with_entries(self, accounts: Accounts, entries: Sequence[Entry]) -> Accounts:
+    def with_entries(self, accounts: Accounts, entries: Sequence[LedgerEntry]) -> Accounts:
         for entry in entries:
             accounts = {**accounts, **added(accounts, entry.sums), **self._in_week(accounts, entry)}
         return accounts
 
-    def _in_week(self, accounts: Accounts, entry: Entry) -> Accounts:
+    def _in_week(self, accounts: Accounts, entry: LedgerEntry) -> Accounts:
         steps = np.arange(max(entry.start, self._week.start), min(entry.start + entry.steps, self._week.stop))
         if not len(steps):
             return {}

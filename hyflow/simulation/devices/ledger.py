@@ -26,7 +26,7 @@ def added(first: Sums, second: Sums) -> Sums:
     return {name: first.get(name, 0.0) + values for name, values in second.items()}
 
 
-class Entry:
+class LedgerEntry:
     """What one window adds to the accounts."""
 
     def __init__(self, rows: Rows, start: int, steps: int, step_hours: float) -> None:
@@ -72,14 +72,14 @@ class Ledger:
 
     def entry(
         self, start: int, market: MarketResult, feed_mw: Floats, curtailed_mw: Floats, heat_price: Floats
-    ) -> Entry:
+    ) -> LedgerEntry:
         """The accounts of the window that begins at `start`.
 
         `feed_mw` [feed, step] is what the market has left running, of which redispatch took `curtailed_mw`.
         `heat_price` is [node of the heat grid, step].
         """
         system, steps = self._hubs.system, len(market.price)
-        entry = Entry(self.rows, start, steps, system.step_hours)
+        entry = LedgerEntry(self.rows, start, steps, system.step_hours)
         prices, load_mw, unserved_mw = np.zeros((3, len(system.cells), len(self.rows.carriers), steps))
         for operation, rows in zip(market.operations, self.rows.groups, strict=True):
             at = (operation.group.cells[:, None], rows.carriers)
@@ -108,7 +108,7 @@ class Ledger:
 
     def _enter_plants(
         self,
-        entry: Entry,
+        entry: LedgerEntry,
         start: int,
         market: MarketResult,
         feed_mw: Floats,
@@ -139,7 +139,9 @@ class Ledger:
         entry.add_flow(plants[burning], rows.fuels[burning], fuel_mw)
         np.subtract.at(load_mw, at, fuel_mw)
 
-    def _enter_loads(self, entry: Entry, start: int, prices: Floats, load_mw: Floats, unserved_mw: Floats) -> None:
+    def _enter_loads(
+        self, entry: LedgerEntry, start: int, prices: Floats, load_mw: Floats, unserved_mw: Floats
+    ) -> None:
         """Named loads go short like the rest of their cell's load, which is its demand."""
         rows, served_mw = self.rows, load_mw - unserved_mw
         at = (rows.cells[rows.loads], rows.load_carriers)
@@ -183,7 +185,7 @@ class Ledger:
         return table.iloc[[row for row in np.argsort(self.rows.cells, kind="stable") if not is_idle[row]]]
 
 
-def _enter_devices(entry: Entry, rows: GroupRows, operation: GroupDispatch, prices: Floats) -> None:
+def _enter_devices(entry: LedgerEntry, rows: GroupRows, operation: GroupDispatch, prices: Floats) -> None:
     n, final, devices = operation.true, operation.dispatch, rows.devices
     structure, stores = n.structure, devices[:, rows.stores]
     earned_eur, draw_mw = cash_eur(n, final, prices), draws_mw(n, final)

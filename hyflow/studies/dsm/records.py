@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.errors import InputError
-from hyflow.hub.appliances.windows import Period
+from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import Column, read_column
 from hyflow.io.time.resampling import resample
@@ -34,8 +34,8 @@ class SiteRecords:
     notes: tuple[Note, ...] = ()
 
     @property
-    def period(self) -> Period:
-        return Period(len(self.index) - self.first, self.step_hours, self.index[self.first])
+    def period(self) -> AppliancePeriod:
+        return AppliancePeriod(len(self.index) - self.first, self.step_hours, self.index[self.first])
 
 
 def _step_of(day: date, index: pd.DatetimeIndex, step_hours: float, what: str) -> int:

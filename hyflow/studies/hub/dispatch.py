@@ -7,7 +7,7 @@ import numpy as np
 
 from hyflow.errors import InfeasibleError, InputError
 from hyflow.hub.appliances.schedule import Schedule
-from hyflow.hub.appliances.windows import Period
+from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.hub.arrays import Dispatch, HubParameters, State
 from hyflow.hub.batch import Batch
 from hyflow.hub.infeasibility.diagnosis import diagnose
@@ -91,9 +91,9 @@ def appliance_schedule(case: Case) -> tuple[Schedule, list[Note]]:
     """The appliances' jobs over the period, none of them begun."""
     settings, notes = case.settings, []
     period = (
-        Period(settings.steps, settings.step)
+        AppliancePeriod(settings.steps, settings.step)
         if case.start is None
-        else Period(settings.steps, settings.step, case.start)
+        else AppliancePeriod(settings.steps, settings.step, case.start)
     )
     try:
         schedule = Schedule(settings.appliances, period)

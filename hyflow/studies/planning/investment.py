@@ -7,7 +7,7 @@ from hyflow.errors import InputError, argument
 
 
 @dataclass(frozen=True)
-class Investment:
+class Appraisal:
     """It is paid at the start, and its gains and upkeep fall at the end of each year."""
 
     cost_eur: float

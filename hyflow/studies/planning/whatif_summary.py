@@ -7,7 +7,7 @@ import pandas as pd
 
 from hyflow.results.run import Run
 from hyflow.studies.planning.effects import Effects
-from hyflow.studies.planning.investment import Investment
+from hyflow.studies.planning.investment import Appraisal
 from hyflow.studies.planning.whatif import WhatIfStudy
 from hyflow.units import HOURS_PER_YEAR
 
@@ -18,7 +18,7 @@ _RATIOS = ["full_load_hours", "full_cycles"]
 
 
 def summarise(
-    study: WhatIfStudy, changes: Sequence[str], effects: Effects, changed: Run | None, investment: Investment | None
+    study: WhatIfStudy, changes: Sequence[str], effects: Effects, changed: Run | None, investment: Appraisal | None
 ) -> dict[str, Any]:
     """The gain is that of the devices, or without any the fall in the cost of the cells and of the border shifts."""
     run, figures, devices = study.run, effects.figures, effects.devices

@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 from scipy import sparse
 
-from hyflow.grids.power.deliverable_band import DeliverableBand
+from hyflow.grids.power.hosting.deliverable_band import DeliverableBand
 from hyflow.grids.power.limits import ACCorrection
 from hyflow.grids.power.to_pandapower import grid_to_pandapower
 from tests.grids.power.grids import grid_of

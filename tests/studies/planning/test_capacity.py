@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import hyflow
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
-from hyflow.grids.power.limit_use import Envelope
+from hyflow.grids.power.hosting.limit_use import Envelope
 from hyflow.grids.power.to_pandapower import to_pandapower
 from hyflow.regions.registry import load_published_capacity
 from hyflow.results.snapshot import RunStep

@@ -2,13 +2,14 @@ import json
 import shutil
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pyogrio
 import pytest
 from numpy.testing import assert_allclose
 
 import hyflow
-from tests.regions.net.made_up_nets import run
+from tests.regions.net.made_up_nets import feeder, region_of, run
 from tests.studies.planning.conftest import DAYS
 
 BATTERY = "{technology: battery, capacity_mw: 1, storage_mwh: 2}"
@@ -141,3 +142,24 @@ def test_what_cannot_be_asked_is_refused_before_anything_is_written(change, mess
 def test_the_answer_does_not_go_into_the_run(free):
     with pytest.raises(hyflow.InputError, match="overlaps the run's folder"):
         hyflow.whatif(free, "equipment.B1.load.capacity_mw=1", free.folder / "answer")
+
+
+def test_redispatch_does_not_take_a_full_batterys_energy_for_less_than_it_would_fetch_later(tmp_path):
+    """A line is a little short, and the borders relieve it for less than the battery would lose."""
+    net = feeder((0.1, 6, 0.1))
+    pp.create_ext_grid(net, 3, name="East")
+    net.line["max_i_ka"] = [0.09, 0.6, 0.6]
+    region, hours = region_of(net, tmp_path), pd.date_range("2019-06-17", periods=72, freq="h")
+    prices = ([20] * 6 + [40] * 12 + [90] * 2 + [40] * 4) * 3
+    pd.DataFrame({"price [EUR/MWh]": prices}, hours).to_csv(tmp_path / "prices.csv")
+    settings = [
+        "start=2019-06-17",
+        "end=2019-06-18",
+        "step=1h",
+        "flows.audited_steps=0",
+        f"equipment.B2.Store={BATTERY}",
+    ]
+    settings += [f"series.electricity_price={tmp_path / 'prices.csv'}", "power.border_shares={B0: 1, East: 1}"]
+    store = run(region, tmp_path / "run", *settings, "clearing={enabled: true, border_cost: 2}").devices
+    store = store.set_index("device").loc["Store"]
+    assert store["earnings_eur"] > 50 and store["redispatch_cost_eur"] < 0.02 * store["earnings_eur"]

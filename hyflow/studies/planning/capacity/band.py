@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from hyflow.grids.power.deliverable_band import DeliverableBand
+from hyflow.grids.power.hosting.deliverable_band import DeliverableBand
 from hyflow.grids.power.limits import ACCorrection
 from hyflow.model.base import Ints
 from hyflow.model.power import Topology

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hyflow.grids.power.limit_use import UNBOUNDED_MW
+from hyflow.grids.power.hosting.limit_use import UNBOUNDED_MW
 from hyflow.model.base import Floats
 from hyflow.studies.planning.capacity.screening import Screening
 from hyflow.studies.planning.capacity.search import Search

@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from hyflow.grids.power.ac_power_flow import ACPowerFlow, PowerResult
-from hyflow.grids.power.added_power import SolvedSteps
+from hyflow.grids.power.hosting.added_power import SolvedSteps
 from hyflow.model.base import Floats, Ints
 from hyflow.model.power import PowerGrid, Topology
 from hyflow.results.run import Run

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from hyflow.grids.power.added_power import AddedPowerFlow, SolvedSteps
-from hyflow.grids.power.limit_use import UNBOUNDED_MW, Envelope, linear_headroom_mw
+from hyflow.grids.power.hosting.added_power import AddedPowerFlow, SolvedSteps
+from hyflow.grids.power.hosting.limit_use import UNBOUNDED_MW, Envelope, linear_headroom_mw
+from hyflow.grids.power.hosting.outage_headroom import OutageHeadroom
 from hyflow.grids.power.limits import transmission_branches
-from hyflow.grids.power.outage_headroom import OutageHeadroom
 from hyflow.model.base import Bools, Ints
 from hyflow.model.power import PowerGrid, Topology
 from hyflow.studies.planning.capacity.flows import Spell

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from hyflow.grids.power.added_power import AddedPowerFlow, Hosted
-from hyflow.grids.power.limit_use import UNBOUNDED_MW
+from hyflow.grids.power.hosting.added_power import AddedPowerFlow, Hosted
+from hyflow.grids.power.hosting.limit_use import UNBOUNDED_MW
 from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import PowerGrid
 from hyflow.studies.planning.capacity.flows import StepFile

@@ -31,7 +31,7 @@ _STAGES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class CapacityTables:
     buses: pd.DataFrame
     band: pd.DataFrame
     n1_from_kv: float | None
@@ -44,7 +44,7 @@ class Findings:
 
 def find_capacity(
     run: Run, scratch: Path, secure_from_kv: float | None, band_steps: int, progress: Progress
-) -> Findings:
+) -> CapacityTables:
     """`scratch` is a folder for a temporary file. `secure_from_kv` is by default the run's."""
     grid, steps, substations = run.power, len(run.index), run.layer("substations")
     buses = np.flatnonzero(np.isin(grid.bus_names, substations["name"][substations["kind"] == "substation"]))
@@ -69,7 +69,7 @@ def find_capacity(
         if screening.failed.all():
             raise InfeasibleError(f"{run.folder}: no step's power flow converges, so the grid has no capacity to give.")
         columns = _columns(run, screening, file, profiles, progress)
-    return Findings(
+    return CapacityTables(
         buses=capacity_table(run, buses, columns),
         band=band.table(),
         n1_from_kv=float(grid.branch_kv[screening.secured].min()) if len(screening.secured) else None,

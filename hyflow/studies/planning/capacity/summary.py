@@ -10,7 +10,7 @@ from hyflow.model.base import Note
 from hyflow.regions.registry import load_published_capacity
 from hyflow.results.run import Run
 from hyflow.studies.planning.capacity.band import COLUMNS
-from hyflow.studies.planning.capacity.study import Findings
+from hyflow.studies.planning.capacity.study import CapacityTables
 
 FORMAT_VERSION = 1
 COMPARED = ("generation_mw", "generation_n1_mw", "pv_mw")
@@ -46,7 +46,7 @@ def _agreement(buses: pd.DataFrame) -> dict[str, Any] | None:
     return figures
 
 
-def _band(findings: Findings) -> dict[str, Any]:
+def _band(findings: CapacityTables) -> dict[str, Any]:
     band = findings.band
     means = band.groupby(["scope", "area"], sort=False)[list(COLUMNS)].mean().to_dict("index")
     return {
@@ -57,7 +57,7 @@ def _band(findings: Findings) -> dict[str, Any]:
     }
 
 
-def summarise(run: Run, findings: Findings) -> dict[str, Any]:
+def summarise(run: Run, findings: CapacityTables) -> dict[str, Any]:
     buses = findings.buses
     figures = buses.filter(regex="^(?!published).*_mw$")
     return {

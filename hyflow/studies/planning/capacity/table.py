@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hyflow.grids.power.added_power import NO_SOLUTION
+from hyflow.grids.power.hosting.added_power import NO_SOLUTION
 from hyflow.model.base import Floats, Ints
 from hyflow.results.run import Run
 from hyflow.studies.planning.capacity.screening import Screening

@@ -9,7 +9,7 @@ from hyflow.assembly.gas.grid import to_grid
 from hyflow.assembly.gas.own_net import net_layout
 from hyflow.assembly.heat.grid import sized_grid
 from hyflow.assembly.heat.own_net import PlacedNet, own_routes
-from hyflow.assembly.pipe_net import NodePlaces
+from hyflow.assembly.pipes.places import NodePlaces
 from hyflow.errors import InputError
 from hyflow.grids.gas.flow import GasFlow
 from hyflow.grids.heat.circuit import Circuit

@@ -5,8 +5,8 @@ from numba import njit
 from scipy import sparse
 
 from hyflow.grids.power.contingency_analysis import outage_factors
+from hyflow.grids.power.hosting.limit_use import UNBOUNDED_MW, WORSENING
 from hyflow.grids.power.islands import cut_off_by_outages
-from hyflow.grids.power.limit_use import UNBOUNDED_MW, WORSENING
 from hyflow.model.base import Complexes, Floats, Ints
 from hyflow.model.power import PowerGrid
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from hyflow.grids.power.hosting.limit_use import first_limits
 from hyflow.grids.power.islands import Islands
-from hyflow.grids.power.limit_use import first_limits
 from hyflow.grids.power.newton import Newton
 from hyflow.model.base import Bools, Complexes, Floats, Ints
 from hyflow.model.power import BASE_MVA, PowerGrid

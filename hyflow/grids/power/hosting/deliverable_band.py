@@ -6,7 +6,7 @@ from scipy import sparse
 
 from hyflow.errors import HyflowError
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
-from hyflow.grids.power.limit_use import WORSENING
+from hyflow.grids.power.hosting.limit_use import WORSENING
 from hyflow.grids.power.limits import ACCorrection, BranchLimits
 from hyflow.highs_options import set_options
 from hyflow.model.base import Floats, Ints
