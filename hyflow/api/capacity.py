@@ -17,6 +17,7 @@ from hyflow.results.run import Run, open_run
 from hyflow.simulation.loop import Progress
 from hyflow.studies.planning.capacity.study import find_capacity
 from hyflow.studies.planning.capacity.summary import summarise, with_published
+from hyflow.studies.planning.run_scenario import outside_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,7 @@ def capacity(
         raise InputError(
             f"{argument('secure_from_kv')}: no branch has {secure_from_kv:g} kV. Give at most {highest_kv:g}."
         )
-    out = Path(out or f"{run.folder.resolve().name}-capacity")
-    if out.resolve().is_relative_to(run.folder.resolve()):
-        raise InputError(f"{argument('out')}: {out} is in the run's folder, which stays as it is. Name one outside it.")
-    with locked(out, "capacity") as folder:
+    with locked(outside_run(run, out, "capacity"), "capacity") as folder:
         findings = find_capacity(run, folder, secure_from_kv, int(band_steps), progress)
         findings = replace(findings, buses=with_published(run, findings.buses, findings.notes))
         summary = summarise(run, findings)
@@ -65,5 +63,5 @@ def capacity(
         write_json(summary, folder / SUMMARY)
         if report:
             progress("Writing the maps and the report", 0, 0)
-            write_study(folder, run, capacity_page(findings.buses, findings.band, summary))
+            write_study(folder, run, capacity_page(findings.buses, findings.band, summary, run.layer("cells")))
     return HostingCapacity(folder, findings.buses, findings.band, summary)

@@ -124,7 +124,21 @@ def _maps(buses: pd.DataFrame, limiting: pd.DataFrame) -> list[StudyMap]:
     return maps
 
 
-def capacity_page(buses: pd.DataFrame, band: pd.DataFrame, summary: Mapping[str, Any]) -> StudyPage:
+def _band_map(cells: pd.DataFrame, states: Mapping[str, Mapping[str, float]]) -> StudyMap:
+    """Each cell has its state's figures."""
+    values = cells.set_index("name")[["state"]].join(pd.DataFrame(states).T, on="state")
+    views = [StudyView(column, label, "MW") for column, label in _BAND.items()]
+    for way in ("down", "up"):
+        of_cells = values[f"cells_{way}_mw"]
+        values[f"deliverable_{way}_percent"] = 100 * values[f"deliverable_{way}_mw"] / of_cells.where(of_cells > 0)
+        label = f"{way.capitalize()}: deliverable share"
+        views.insert(0, StudyView(f"deliverable_{way}_percent", label, "%", edges=(20, 40, 60, 80, 99)))
+    return StudyMap("deliverable_band", "The band of each state", "cells", values, views)
+
+
+def capacity_page(
+    buses: pd.DataFrame, band: pd.DataFrame, summary: Mapping[str, Any], cells: pd.DataFrame
+) -> StudyPage:
     median, limiting, states = summary["median_mw"], _limiting(buses), summary["band"]["states"]
     medians = pd.DataFrame(
         {text: [median.get(f"{kind}{term}_mw") for kind in _CONNECTIONS] for term, text in _TERMS.items()},
@@ -148,10 +162,11 @@ def capacity_page(buses: pd.DataFrame, band: pd.DataFrame, summary: Mapping[str,
             "The branches that limit the most buses", limiting.head(10).rename(columns=str.title).rename_axis("Branch")
         ),
     ]
-    charts = []
+    charts, maps = [], _maps(buses, limiting)
     if band[list(_BAND)].to_numpy().any():
         means = pd.DataFrame({"Whole region": summary["band"]["region"]} | states).T.rename(columns=_BAND)
         tables.append(StudyTable("The band, as means of the sampled steps (MW)", means.rename_axis("Area")))
+        maps.append(_band_map(cells, states))
         of_region = band[band["scope"] == "region"].set_index("time")[list(_BAND)].rename(columns=_BAND)
         charts = [
             StudyChart("The region's band in the sampled steps", "MW", of_region),
@@ -161,7 +176,7 @@ def capacity_page(buses: pd.DataFrame, band: pd.DataFrame, summary: Mapping[str,
         title=f"Hosting capacity: {summary['name']}",
         lines=answer_lines(summary),
         figures=[(f"{name}, firm, at the median bus", mw, "MW") for name, mw in medians["firm"].items()],
-        maps=_maps(buses, limiting),
+        maps=maps,
         charts=charts,
         tables=tables,
         notes=_METHOD,

@@ -17,6 +17,7 @@ from hyflow.grids.power.ac_power_flow import ACPowerFlow
 from hyflow.grids.power.hosting.limit_use import Envelope
 from hyflow.grids.power.to_pandapower import to_pandapower
 from hyflow.regions.registry import load_published_capacity
+from hyflow.report.studies.capacity import capacity_page
 from hyflow.results.snapshot import RunStep
 from hyflow.studies.planning.capacity.band import sampled_steps
 from hyflow.studies.planning.capacity.flexible import flexible_mw
@@ -108,6 +109,14 @@ def test_the_figures_with_droop_fill_the_runs_own_flow(day, found):
                 max(result.loading_percent.max() / 100, 10 * np.abs(result.voltage_pu - 1).max()) for result in results
             )
             assert 0.97 <= use <= 1
+
+
+def test_each_cell_is_mapped_with_its_states_band(found, day):
+    cells = day.layer("cells")
+    mapped = capacity_page(found.buses, found.band, found.summary, cells).maps[-1].values
+    of_state = found.band[found.band["area"] == cells["state"][0]].mean(numeric_only=True)
+    share = of_state["deliverable_down_mw"] / of_state["cells_down_mw"]
+    assert mapped["deliverable_down_percent"][cells["name"][0]] == pytest.approx(100 * share)
 
 
 def test_a_flexible_connection_gives_up_its_share_in_pandapower(found, nets):
@@ -241,7 +250,7 @@ def test_a_released_folder_will_do(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"band_steps": 0}, "whole number"), ({"secure_from_kv": 500}, "at most 380"), ({}, "in the run's folder")],
+    [({"band_steps": 0}, "whole number"), ({"secure_from_kv": 500}, "at most 380"), ({}, "overlaps the run's folder")],
 )
 def test_bad_arguments_are_refused(day, options, message):
     with pytest.raises(hyflow.InputError, match=message):
