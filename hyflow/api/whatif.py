@@ -57,13 +57,15 @@ def whatif(
     """
     if method not in METHODS:
         raise InputError(f"{argument('method')}: {method} is none of {', '.join(METHODS)}.{suggest(method, METHODS)}")
-    investment = None if cost_eur is None else Appraisal(cost_eur, upkeep_eur_per_year, lifetime_years, interest_rate)
+    appraisal = Appraisal(cost_eur or 0.0, upkeep_eur_per_year, lifetime_years, interest_rate)
+    if cost_eur is None and upkeep_eur_per_year:
+        raise InputError(f"{argument('upkeep_eur_per_year')} counts only with {argument('cost_eur')}. Give that too.")
+    investment = None if cost_eur is None else appraisal
     run = open_run(run)
     folder = outside_run(run, out, "whatif")
     with open_workers(workers) as pool:
         study = WhatIfStudy(run, scenario_of(run), scenario_of(run, overrides), folder, pool, progress)
         with locked(folder, "whatif"):
-            study.clear_folder()
             if spare_grid:
                 study.spare_grid()
             effects, changed = study.answer(method, write_report)

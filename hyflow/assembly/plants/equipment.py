@@ -55,6 +55,7 @@ class Equipping:
                 given = change.model_dump(include={"technology", *FIGURES}, exclude_none=True)
                 found = [_changed(row, self._technologies[row["technology"]], given) for row in same.to_dict("records")]
                 for row in found or [self._new(name, change, plants, in_cell, setting) | {"cell": cell}]:
+                    self._note_surprises(row, change, same, setting)
                     rows += [self._connected(row, change, setting)] if row["capacity_mw"] > 0 else []
             except InputError as error:
                 faults += error.faults
@@ -90,6 +91,23 @@ class Equipping:
             raise InputError(f"{setting}: a new plant needs capacity_mw.")
         row = new_plant(name, change, plants, self._registry, self._technologies, setting)
         return row | {"stands_alone": not self._scenario.plants.pool_equipment}
+
+    def _note_surprises(self, row: Row, change: Equipment, same: pd.DataFrame, setting: str) -> None:
+        """`same` are the plants that had this name."""
+        technology, texts = row["technology"], []
+        kind = self._technologies[technology]
+        if others := sorted(set(same["technology"]) - {technology}):
+            texts.append(
+                f"the cell's {others[0]} plant of this name becomes {technology}, and keeps the figures that are not "
+                "given. To add a plant, choose another name."
+            )
+        if same.empty and not row["capacity_mw"]:
+            texts.append("the cell has no plant of this name, so capacity_mw: 0 removes nothing.")
+        elif same.empty and kind.role == "reservoir" and not (change.annual_gwh or change.pump_mw):
+            texts.append("without annual_gwh or pump_mw, nothing fills this reservoir.")
+        if change.storage_mwh and not kind.stores_energy:
+            texts.append(f"{technology} stores nothing, so storage_mwh is not used.")
+        self._notes += [Note("plants", f"{setting}: {text}") for text in texts]
 
     def _connected(self, row: Row, change: Equipment, setting: str) -> Row:
         """With its bus, its profile and its limits."""

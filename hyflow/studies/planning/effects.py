@@ -14,6 +14,8 @@ from hyflow.studies.planning.signals import stored_flows
 SIDES = ("before", "after")
 _KEYS = ["cell", "device"]
 _SIZES = ["max_mw", "capacity_mwh"]
+_BACKUPS = ["district_boiler", "wood_boiler", "plant_heat", "cooling", "waste_heat_cooling"]
+"""Devices whose size follows from a cell's heat plants. Nobody builds them with the change."""
 _PIPES = {"gas_pipes": ("gas_flow_mw", "max_flow_mw"), "heat_pipes": ("heat_flow_kg_per_s", "max_flow_kg_per_s")}
 
 
@@ -87,7 +89,7 @@ def between_runs(before: Run, after: Run, named: pd.MultiIndex) -> Effects:
     old, new = (run.devices.set_index(_KEYS).query(f"kind != '{DEMAND}'") for run in (before, after))
     keys = new.index.append(old.index.difference(new.index, sort=False))
     sizes = [table[_SIZES].reindex(keys).fillna(-1.0) for table in (old, new)]
-    keys = keys[~np.isclose(*sizes).all(axis=1) | keys.isin(named)]
+    keys = keys[(~np.isclose(*sizes).all(axis=1) & ~keys.isin(_BACKUPS, level="device")) | keys.isin(named)]
     numbers = new.select_dtypes(float).columns.drop(["full_load_hours", "full_cycles", "capacity_mwh"])
     devices = new.reindex(keys).fillna(dict.fromkeys(numbers, 0.0)).fillna(old[["technology", "kind"]])
     devices.insert(2, "earnings_before_eur", old["earnings_eur"].reindex(keys, fill_value=0.0))

@@ -11,6 +11,11 @@ from hyflow.settings.scenario import Scenario
 
 
 def scenario_of(run: Run, overrides: Overrides = ()) -> Scenario:
+    if (region := Path(run.settings["region"])).is_absolute() and not region.exists():
+        raise InputError(
+            f"{run.folder / SCENARIO}: its region {region} is no longer there. Put it back, or run the scenario again "
+            "where it is now."
+        )
     return load_scenario(run.folder / SCENARIO, overrides)
 
 

@@ -12,7 +12,7 @@ from hyflow.assembly.build import build_system
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError, argument
 from hyflow.io.text import some, suggest
-from hyflow.model.base import DISTRICT_HEAT
+from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY
 from hyflow.model.system import System
 from hyflow.results.run import Run
 from hyflow.settings.growth import Equipment
@@ -67,6 +67,11 @@ def rate_sites(run: Run, scenario: Scenario, device: Equipment, workers: Executo
     kind, stands_for = technologies[str(device.technology)], dict(enumerate(range(len(names))))
     if device.storage_mwh is not None and not kind.stores_energy:
         raise InputError(f"{argument('storage_mwh')}: {device.technology} stores nothing. Leave it out.")
+    if scenario.planning.strategy == "own_load" and kind.role == "store" and kind.carrier == ELECTRICITY:
+        raise InputError(
+            f"{run.folder}: its batteries follow their cell's load, and siting rates one on the market. "
+            "Ask a run with planning.strategy=market, or try single cells with whatif."
+        )
     for network in system.heat_networks if kind.carrier == DISTRICT_HEAT or kind.waste_heat else ():
         stands_for |= dict.fromkeys(network.cells, network.cells[0])
 

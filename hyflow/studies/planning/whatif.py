@@ -1,5 +1,6 @@
 """A change to a finished run: estimated where that is safe, and otherwise run in full."""
 
+import re
 import shutil
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -10,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from hyflow.assembly.build import build_system, fingerprint_of
-from hyflow.assembly.names import find_names
+from hyflow.assembly.names import find_names, unique_names
 from hyflow.errors import InputError, argument
 from hyflow.io.file_options import FileColumn
-from hyflow.io.text import name_key
+from hyflow.io.text import name_key, some
 from hyflow.io.writers import write_csv
 from hyflow.model.base import ELECTRICITY
-from hyflow.model.system import Build
+from hyflow.model.system import Build, Cell
 from hyflow.results.folder import SCENARIO, SUMMARY
 from hyflow.results.run import Run
 from hyflow.settings.scenario import Scenario
@@ -30,6 +31,7 @@ from hyflow.studies.planning.signals import grid_signals
 
 METHODS = ("auto", "full", "estimate")
 _FIXED = ("region", "part", "demo", "year", "start", "end", "step")
+_LIMITS = "limits.csv"
 _ALWAYS_FULL_DAYS = 31
 _MOST_DOUBT = 0.02
 """The share of the earnings that the grid may put in doubt before an estimate gives way to a full run."""
@@ -48,6 +50,10 @@ class WhatIfStudy:
     workers: Executor
     progress: Progress
     notes: list[str] = field(default_factory=list)
+    given_names: dict[tuple[str, str], str] = field(default_factory=dict)
+    """By cell and name in the results, the name given to a new device that got a number."""
+    before: Run = field(init=False)
+    """What the change is held against: `run`, or its repetition."""
 
     def __post_init__(self) -> None:
         keys = [key for key, value in self.changed if value != getattr(self.base, key)]
@@ -61,12 +67,13 @@ class WhatIfStudy:
                 f"{argument('overrides')}: nothing differs from {self.run.folder}. Name a change, such as "
                 "equipment.CELL.battery.capacity_mw=10."
             )
-        self._only_equipment = keys == ["equipment"]
+        self.before, self._only_equipment = self.run, keys == ["equipment"]
         if self.base.plants.pool_equipment and not self.base.equipment:  # so that a new store has its own account
             apart = self.changed.plants.model_copy(update={"pool_equipment": False})
             self.changed = self.changed.model_copy(update={"plants": apart})
         self.progress("Building", 0, 0)
         self._build = build_system(self.changed)
+        self._places = self._equipped()
 
     @property
     def build(self) -> Build:
@@ -81,11 +88,23 @@ class WhatIfStudy:
                     try:
                         (cell,) = find_names([cell_name], cells, "cell", "equipment")
                     except InputError:  # outside the subregion, or named by a coupled bus
+                        if self.base.part.cells or self.base.part.states:
+                            raise InputError(
+                                f"equipment.{cell_name}: is no cell of the part that {self.run.folder} covers. "
+                                f"Name one of {some(cells, 10)}."
+                            ) from None
                         self._only_equipment = False
                         continue
                     existing = {name_key(plant): plant for plant in plants["name"][plants["cell"] == cells[cell]]}
                     self._only_equipment &= name_key(name) not in existing
-                    found[cell, existing.get(name_key(name), name)] = cell_name, name
+                    device = existing.get(name_key(name), name)
+                    numbered = _name_in_results(
+                        self._build.system.cells[cell], device, entry.technology or name, {*existing.values(), *of_cell}
+                    )
+                    if numbered != device:
+                        self.given_names[cells[cell], numbered] = device
+                        self.notes.append(f"{cells[cell]} has another {device}, so the tables call yours {numbered}.")
+                    found[cell, numbered] = cell_name, name
         kept = all(
             of_cell.keys() <= self.changed.equipment.get(cell, {}).keys()
             for cell, of_cell in self.base.equipment.items()
@@ -93,8 +112,12 @@ class WhatIfStudy:
         self._only_equipment &= kept
         return found
 
-    def clear_folder(self) -> None:
-        """Remove what an earlier answer left, and this one might not replace."""
+    def _clear_folder(self) -> None:
+        """Remove what an earlier answer left, and this one might not replace or read."""
+        entries = [entry for of_cell in self.changed.equipment.values() for entry in of_cell.values()]
+        read = {Path(limit.file).resolve() for entry in entries for limit in (entry.max_draw, entry.max_feed) if limit}
+        if (self.folder / _LIMITS).resolve() not in read:
+            (self.folder / _LIMITS).unlink(missing_ok=True)
         for name in (SUMMARY, "gas_pipes.csv", "heat_pipes.csv"):
             (self.folder / name).unlink(missing_ok=True)
         for name in ("run", "before"):
@@ -106,7 +129,7 @@ class WhatIfStudy:
         system = self._build.system
         stores = {
             (cell, name): keys
-            for (cell, name), keys in self._equipped().items()
+            for (cell, name), keys in self._places.items()
             if (store := system.cells[cell].hub.storages.get(name)) and store.carrier == ELECTRICITY
         }
         if not stores:
@@ -114,7 +137,8 @@ class WhatIfStudy:
         require_same_grid(self.run, system)
         buses = [(system.cells[cell], bus_of(system.cells[cell], name)) for cell, name in stores]
         signals = grid_signals(self.run, spread_of(system, buses), _SPARED_FACTOR, with_n1=True)
-        path, columns = (self.folder / "limits.csv").absolute(), {}
+        path, columns = (self.folder / _LIMITS).absolute(), {}
+        steps = system.index.get_indexer(self.run.index)
         equipment = {cell: dict(of_cell) for cell, of_cell in self.changed.equipment.items()}
         for row, ((position, device), (cell, name)) in enumerate(stores.items()):
             limits, storage = {}, system.cells[position].hub.storages[device]
@@ -123,11 +147,11 @@ class WhatIfStudy:
                 ("max_feed", signals.max_feed_mw, storage.max_discharge),
             ):
                 header = f"{key} of store {row + 1} [MW]"
-                columns[header] = np.minimum(free_mw[row] / len(stores), system.profiles.evaluate(most_mw).max()).round(
-                    6
-                )
+                own_mw = np.broadcast_to(system.profiles.evaluate(most_mw), len(system.index))[steps]
+                columns[header] = np.minimum(free_mw[row] / len(stores), own_mw).round(6)
                 limits[key] = FileColumn(file=path.as_posix(), column=header)
             equipment[cell][name] = equipment[cell][name].model_copy(update=limits)
+        self._clear_folder()
         write_csv(pd.DataFrame(columns, self.run.index), path)
         self.notes.append(
             "To spare the grid, the stores keep to limits.csv: what the branches near them leave free in each step."
@@ -137,10 +161,11 @@ class WhatIfStudy:
 
     def answer(self, method: str, present: Callable[[Run], object]) -> tuple[Effects, Run | None]:
         """The effects, and the changed run if there is one. `present` writes its maps and report."""
-        places = list(self._equipped())
+        places = list(self._places)
         reason = "that was asked for" if method == "full" else self._why_no_estimate(places)
         if reason and method == "estimate":
             raise InputError(f"{argument('method')}: there is no estimate, as {reason}. Leave it out.")
+        self._clear_folder()
         days = len(self.run.index) * self.run.step_hours / 24
         if not reason and method == "auto" and days <= _ALWAYS_FULL_DAYS + 0.1:
             reason = f"the run is no longer than {_ALWAYS_FULL_DAYS} days"
@@ -174,6 +199,10 @@ class WhatIfStudy:
             return "the price answers the change"
         if len({cell for cell, _ in places}) < len(places):
             return "several new devices share a cell"
+        if any(
+            name not in system.cells[cell].hub.devices for cell, name in places if name != self._places[cell, name][1]
+        ):
+            return "a new plant or load has the name of another device of its cell"
         if not has_same_grid(self.run, system):
             return "the scenario's files or HyFlow have changed since the run"
         for cell, name in places:
@@ -204,13 +233,28 @@ class WhatIfStudy:
                 f"The files of {before.folder.name}, or HyFlow, have changed since it was run. So it was run again too."
             )
             before = simulate(self.base, self.folder / "before", self.workers, overwrite=True, progress=self.progress)
+            self.before = before
         after = simulate(
             self.changed, self.folder / "run", self.workers, overwrite=True, present=present, progress=self.progress
         )
         named = [(self._build.system.cells[cell].name, name) for cell, name in places]
-        out = {name_key(name) for name in self.changed.outages.keys() ^ self.base.outages.keys()}
+        old, new = self.base.outages, self.changed.outages
+        out = {name_key(name) for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
         for cell, device in after.devices[["cell", "device"]].itertuples(index=False) if out else ():
             named += [(cell, device)] * bool({name_key(device), name_key(f"{cell} | {device}")} & out)
         return between_runs(
             before, after, pd.MultiIndex.from_frame(pd.DataFrame(named, columns=["cell", "device"]))
         ), after
+
+
+def _name_in_results(cell: Cell, name: str, technology: str, plants: set[str]) -> str:
+    """A plant gets a number if a device of its cell that is none of the `plants`, such as `heat_pump`, has its name."""
+    undispatched = [plant.name for feed in cell.feeds for plant in feed.plants]
+    if name in (*undispatched, *(load.name for load in cell.named_loads)):
+        return unique_names([name], cell.hub.devices)[0]
+    numbered = [
+        found
+        for found, device in cell.hub.devices.items()
+        if device.technology == technology and found not in plants and re.fullmatch(rf"{re.escape(name)} \d+", found)
+    ]
+    return numbered[-1] if numbered else name

@@ -9,7 +9,7 @@ from hyflow.results.run import Run
 from hyflow.studies.planning.effects import Effects
 from hyflow.studies.planning.investment import Appraisal
 from hyflow.studies.planning.whatif import WhatIfStudy
-from hyflow.units import HOURS_PER_YEAR
+from hyflow.units import HOURS_PER_YEAR, format_hours
 
 FORMAT_VERSION = 1
 _LISTED = 5
@@ -29,10 +29,13 @@ def summarise(
     is_a_year = abs(hours - HOURS_PER_YEAR) <= 24
     yearly_eur, notes = gain_eur if is_a_year else gain_eur * HOURS_PER_YEAR / hours, list(study.notes)
     if investment and hours < HOURS_PER_YEAR - 24:
-        notes.append(f"The run has only {hours / 24:.3g} days. The yearly figures take every day to be like those.")
-    known = {note["text"] for note in run.summary["notes"]}
+        notes.append(
+            f"The run covers only {format_hours(hours)}. The yearly figures take all the year to be like that."
+        )
+    known = {note["text"] for note in study.before.summary["notes"]}
     of_change = [note["text"] for note in changed.summary["notes"]] if changed else [n.text for n in study.build.notes]
     new_problems = {} if changed is None else changed.summary["problems"]
+    names = [study.given_names.get(key, key[1]) for key in zip(devices["cell"], devices["device"], strict=True)]
     return {
         "format_version": FORMAT_VERSION,
         **{key: run.summary[key] for key in ("name", "made_up", "start", "end")},
@@ -43,13 +46,13 @@ def summarise(
         "gain_eur": gain_eur,
         "gain_eur_per_year": yearly_eur,
         "investment": investment and investment.figures(yearly_eur),
-        "devices": {name: _device(rows) for name, rows in devices.groupby("device", sort=False)},
+        "devices": {name: _device(rows) for name, rows in devices.assign(device=names).groupby("device", sort=False)},
         "figures": figures.assign(change=change).to_dict("index"),
         **_branches(effects.branches),
         "new_problems": {
             key: added
             for key, names in new_problems.items()
-            if (added := [name for name in names if name not in run.summary["problems"].get(key, ())])
+            if (added := [name for name in names if name not in study.before.summary["problems"].get(key, ())])
         },
         "notes": notes + [text for text in of_change if text not in known],
     }

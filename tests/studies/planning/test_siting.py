@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import hyflow
-from tests.regions.net.made_up_nets import run
+from tests.regions.net.made_up_nets import TWO_HOURS, run
 
 
 def in_full(base, tmp_path, cell, device):
@@ -69,3 +69,9 @@ def test_a_heat_pump_is_rated_once_in_each_network(tmp_path):
 def test_a_device_that_cannot_be_is_refused(arguments, message, free, tmp_path):
     with pytest.raises(hyflow.InputError, match=message):
         hyflow.siting(free, *arguments, out=tmp_path / "out", workers=1)
+
+
+def test_a_battery_that_would_follow_its_cells_load_is_not_rated(region, tmp_path):
+    base = run(region, tmp_path / "base", *TWO_HOURS, "flows.audited_steps=0", "planning.strategy=own_load")
+    with pytest.raises(hyflow.InputError, match="follow their cell's load"):
+        hyflow.siting(base, "battery", 1, out=tmp_path / "out", workers=1)

@@ -91,6 +91,51 @@ def test_a_battery_that_spares_the_grid_overloads_nothing_and_earns_less(free, t
     assert 0 < sparing.summary["gain_eur"] < market.summary["gain_eur"]
 
 
+def test_sparing_the_grid_keeps_a_limit_that_was_given(free, tmp_path, monkeypatch):
+    monkeypatch.setattr("hyflow.api.whatif.write_study", lambda *arguments: None)
+    pd.DataFrame({"most [MW]": 0.25 + (free.index.hour == 3)}, free.index).to_csv(tmp_path / "most.csv")
+    store = f"equipment.B1.Store={{technology: battery, capacity_mw: 1, max_feed: {tmp_path / 'most.csv'}}}"
+    answer = ask(free, tmp_path, store, spare_grid=True, method="estimate")
+    assert_allclose(pd.read_csv(answer.folder / "limits.csv").iloc[:, 2], 0.25 + 0.75 * (free.index.hour == 3))
+
+    with pytest.raises(hyflow.InputError, match="there is no estimate"):
+        ask(free, tmp_path, "prices.gas_factor=2", method="estimate")
+    assert (answer.folder / "summary.json").exists()
+    ask(free, tmp_path, "equipment.B1.pv.capacity_mw=1", method="estimate")
+    assert not (answer.folder / "limits.csv").exists()
+
+
+def test_a_device_is_told_from_the_cells_own_and_stays_within_the_part(tmp_path, monkeypatch):
+    monkeypatch.setattr("hyflow.api.whatif.write_study", lambda *arguments: None)
+    hours = ("start=2019-01-21 06:00", "end=2019-01-21 09:00", "step=1h", "horizon=3h", "replan_every=3h")
+    part = ("part.cells=[Talgrund, Sonnleiten]", "flows={audited_steps: 0, gas: false, heat: false}")
+    base = run("demo", tmp_path / "base", *hours, *part)
+    added = "equipment.Talgrund={heat_pump: {capacity_mw: 0.5}, boiler: {technology: load, capacity_mw: 2}}"
+    devices = ask(base, tmp_path, added).summary["devices"]
+    assert {name: device["max_mw"] for name, device in devices.items()} == {"heat_pump": 0.5, "boiler": 2}
+    with pytest.raises(hyflow.InputError, match="has the name of another device"):
+        ask(base, tmp_path, "equipment.Talgrund.boiler={technology: load, capacity_mw: 2}", method="estimate")
+    with pytest.raises(hyflow.InputError, match="Altstadt: is no cell of the part"):
+        ask(base, tmp_path, "equipment.Altstadt.pv.capacity_mw=1")
+
+
+def test_equipment_that_does_not_do_what_it_seems_to_is_noted(region):
+    changes = "{Load 1: {technology: pv}, battery: {capacity_mw: 0}, storage_hydro: {capacity_mw: 1}, "
+    changes += "pv: {capacity_mw: 1, storage_mwh: 2}}"
+    notes = " ".join(note.text for note in hyflow.check(region, overrides=f"equipment.B1={changes}").notes)
+    for text in ("load plant of this name becomes pv", "removes nothing", "nothing fills", "storage_mwh is not used"):
+        assert text in notes
+
+
+def test_a_region_that_has_moved_and_an_upkeep_without_a_cost_are_refused(free, region, tmp_path):
+    moved = shutil.copytree(free.folder, tmp_path / "moved") / "scenario.yaml"
+    moved.write_text(moved.read_text(encoding="utf-8").replace(region.as_posix(), f"{tmp_path.as_posix()}/gone"))
+    with pytest.raises(hyflow.InputError, match="gone is no longer there"):
+        ask(moved.parent, tmp_path, "prices.gas_factor=2")
+    with pytest.raises(hyflow.InputError, match="counts only with cost_eur"):
+        ask(free, tmp_path, "prices.gas_factor=2", upkeep_eur_per_year=5)
+
+
 def test_an_outage_and_a_load_from_a_file(free, tmp_path):
     shares = np.linspace(0, 800, len(free.index))
     pd.DataFrame({"demand": shares}, free.index).to_csv(tmp_path / "mill.csv")
