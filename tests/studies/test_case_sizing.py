@@ -184,3 +184,22 @@ def test_costs_may_carry_their_unit():
 def test_bad_input_is_refused(case, fault):
     with pytest.raises(InputError, match=fault):
         optimise_hub(case)
+
+
+def test_sizes_whose_search_was_cut_short_are_operated_within_a_gap(monkeypatch):
+    load = np.random.default_rng(0).uniform(1, 4, 12).round(2).tolist()
+    engine = {"input": "gas", "outputs": {"electricity": 0.4}, "max_input": 2, "min_stable_input": 1.9}
+    store = {"carrier": "electricity", "capacity": 1, "max_charge": 1, "max_discharge": 1, "initial_level": 0.5}
+    case = {
+        "step": "1h",
+        "steps": 12,
+        "carriers": {"electricity": {"load": load, "price": 200, "sell_price": 0}, "gas": {"price": 40}},
+        "converters": {"engine": engine | {"invest": {"eur_per_year": 1e5, "max_units": 10}}},
+        "storages": {"battery": store | {"invest": {"eur_per_year": 1e5, "max_units": 10}}},
+    }
+    monkeypatch.setattr(lp_sizing, "_MOST_NODES", 1)
+    result = optimise_hub(case)
+    sizing = result.summary["sizing"]
+    assert result.case.settings.gap == 0.002 and "cut short" in notes_of(result)
+    least_eur = sizing["planned_cost_eur"] - sizing["gap_eur"]
+    assert least_eur - 1e-6 <= result.summary["cost_eur"] <= 1.002 * sizing["planned_cost_eur"]

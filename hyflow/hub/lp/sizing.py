@@ -40,6 +40,8 @@ class Sizes:
     """By how much, at most, other sizes could lower the objective."""
     relaxed: bool = False
     """Whether least powers and times were left out, and appliances could run in part."""
+    cut_short: bool = False
+    """Whether branch and bound stopped without a proof."""
 
 
 def optimal_sizes(
@@ -156,7 +158,8 @@ def _search(
         values = polished
     gap_eur = float(programme.cost @ values - bound_eur)
     rounding_eur = 1e-6 * float(np.abs(programme.cost) @ np.abs(values))
-    return _sizes(model, parameters, investment, values, gap_eur if gap_eur > rounding_eur else 0.0)
+    sizes = _sizes(model, parameters, investment, values, gap_eur if gap_eur > rounding_eur else 0.0)
+    return replace(sizes, cut_short=status != highspy.HighsModelStatus.kOptimal)
 
 
 def _at_relaxed_sizes(

@@ -21,6 +21,9 @@ from hyflow.studies.hub.dispatch import MAX_SIZED_ELEMENT_STEPS, CaseDispatch, a
 from hyflow.studies.hub.strategies import strategies, with_strategies
 from hyflow.units import HOURS_PER_YEAR, format_hours
 
+_UNPROVEN_GAP = 0.002
+"""The `gap` of the operation after a search for sizes that was cut short. The last of a proof takes minutes."""
+
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
@@ -106,7 +109,12 @@ def size(case: Case) -> Sizing:
     except NoFeasibleDispatch:
         raise InfeasibleError(_why_infeasible(_on_the_market(case, optimised))) from None
     units = dict(zip(terms, sizes.units.tolist(), strict=True))
-    sizing = Sizing(case.built(units), units, 0.0, sizes.gap_eur, _departures(case, sizes, optimised))
+    built = case.built(units)
+    if sizes.cut_short and settings.gap < _UNPROVEN_GAP:
+        text = f"As the search for sizes was cut short, their operation is optimal to {_UNPROVEN_GAP:.1%} of turnover."
+        eased = built.settings.model_copy(update={"gap": _UNPROVEN_GAP})
+        built = replace(built, settings=eased, notes=(*built.notes, Note("sizing", text)))
+    sizing = Sizing(built, units, 0.0, sizes.gap_eur, _departures(case, sizes, optimised))
     running_eur = float(step_costs_eur(parameters, sizes.dispatch).sum())
     return replace(sizing, planned_cost_eur=running_eur + sum(sizing.invest_eur.values()))
 
