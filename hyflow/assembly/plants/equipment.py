@@ -129,8 +129,7 @@ class Equipping:
                 if kind.role != "store" or not stores_electricity:
                     raise InputError(f"{setting}.{limit}: only a store of electricity takes one. Remove the key.")
                 column = GivenColumn.read(f"{setting}.{limit}", file, self._region.timezone)
-                most_mw = max(row["capacity_mw"], np.nan_to_num(row.get("pump_mw", 0.0)))
-                (row[limit],) = measured_mw(column, self._registry, self._notes, most_mw).weights
+                (row[limit],) = measured_mw(column, self._registry, self._notes).weights
                 row["stands_alone"] = True
         return row
 

@@ -19,6 +19,11 @@ def scenario_of(run: Run, overrides: Overrides = ()) -> Scenario:
     return load_scenario(run.folder / SCENARIO, overrides)
 
 
+def made_up_inputs(run: Run) -> list[str]:
+    """The run's notes on inputs that are made up, though its region is not. An answer in euros must repeat them."""
+    return [note["text"] for note in run.summary["notes"] if "made up" in note["text"] and not run.summary["made_up"]]
+
+
 def has_same_grid(run: Run, system: System) -> bool:
     """Whether the run's series can be read by the system's cells, buses and steps."""
     return (

@@ -20,7 +20,7 @@ from hyflow.settings.scenario import Scenario
 from hyflow.simulation.hub_groups import Place
 from hyflow.simulation.loop import Progress
 from hyflow.studies.planning.alone import bus_of, operate_alone
-from hyflow.studies.planning.run_scenario import require_same_grid
+from hyflow.studies.planning.run_scenario import made_up_inputs, require_same_grid
 
 FORMAT_VERSION = 1
 _LISTED = 5
@@ -50,7 +50,7 @@ class Sites:
             "cells": len(table),
             **{name: values.agg(["min", "median", "max"]).to_dict() for name, values in table.items()},
             "best_cells": table.loc[table.sum(axis=1).nlargest(_LISTED).index].to_dict("index"),
-            "notes": list(self.notes),
+            "notes": [*self.notes, *made_up_inputs(run)],
         }
 
 

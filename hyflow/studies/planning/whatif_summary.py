@@ -8,6 +8,7 @@ import pandas as pd
 from hyflow.results.run import Run
 from hyflow.studies.planning.effects import Effects
 from hyflow.studies.planning.investment import Appraisal
+from hyflow.studies.planning.run_scenario import made_up_inputs
 from hyflow.studies.planning.whatif import WhatIfStudy
 from hyflow.units import HOURS_PER_YEAR, format_hours
 
@@ -54,7 +55,7 @@ def summarise(
             for key, names in new_problems.items()
             if (added := [name for name in names if name not in study.before.summary["problems"].get(key, ())])
         },
-        "notes": notes + [text for text in of_change if text not in known],
+        "notes": notes + made_up_inputs(run) + [text for text in of_change if text not in known],
     }
 
 

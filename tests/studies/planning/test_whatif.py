@@ -29,7 +29,7 @@ def test_the_answer_is_the_difference_of_two_runs_and_leaves_the_run_alone(free,
     money = ("--cost-eur", "100000", "--lifetime-years", "2", "--interest-rate", "0.1", "--workers", "1")
     status, printed = hyflow_cli("whatif", free.folder, "--set", f"equipment.B2.Store={BATTERY}", "--out", out, *money)
     summary, changed = json.loads((out / "summary.json").read_text()), hyflow.open_run(out / "run")
-    assert status == 0 and "Store in B2 earns" in printed and "two full runs" in printed
+    assert status == 0 and "Store in B2 earns" in printed and "two full runs" in printed and "are made up" in printed
     store = summary["devices"]["Store"]
     assert store["earnings_eur"] > 10
     assert summary["cost_change_eur"] == pytest.approx(-store["earnings_eur"])
