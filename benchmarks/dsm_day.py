@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from hyflow.hub.appliances.schedule import Schedule
-from hyflow.hub.appliances.windows import Period
+from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.hub.batch import Batch
 from hyflow.hub.lp.solver import solve
 from hyflow.model.hub import Carrier, Hub, Storage
@@ -47,7 +47,7 @@ def seconds(appliances: dict[str, dict[str, object]], seed: int, gap: float) -> 
     battery = Storage("electricity", 0.004, 0.0013, 0.0024, 0.0024, charge_efficiency=0.96, discharge_efficiency=0.96)
     hub = Hub({"electricity": Carrier(load, price, 35.0, max_import=0.011)}, storages={"battery": battery})
     start = time.process_time()
-    schedule = Schedule(TypeAdapter(Appliances).validate_python(appliances), Period(96, 0.25))
+    schedule = Schedule(TypeAdapter(Appliances).validate_python(appliances), AppliancePeriod(96, 0.25))
     batch = Batch([hub], 0.25)
     solve(schedule.limits(batch.parameters(0, 96)), batch.initial_state, schedule.extensions, gap)
     return time.process_time() - start

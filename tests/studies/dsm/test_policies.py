@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from hyflow.hub.appliances.schedule import Schedule
-from hyflow.hub.appliances.windows import Period
+from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.hub.batch import Batch
 from hyflow.hub.lp.solver import solve
 from hyflow.model.hub import Carrier, Hub
@@ -82,7 +82,7 @@ def test_perfect_is_the_optimum_of_the_hub_model():
     prices, heater = made_up(3), CONSUMERS["D"]
     for price, cost_ct in zip(prices[20:], policies(prices).cost_ct("perfect", heater), strict=True):
         batch = Batch([Hub({"electricity": Carrier(price=price)})], 1.0)
-        schedule = Schedule({"heater": heater.appliance}, Period(24, 1.0))
+        schedule = Schedule({"heater": heater.appliance}, AppliancePeriod(24, 1.0))
         plan = solve(schedule.limits(batch.parameters(0, 24)), batch.initial_state, schedule.extensions)
         assert cost_ct == pytest.approx(100 * plan.exchange_mw[0, 0] @ price, abs=0.002)
 
