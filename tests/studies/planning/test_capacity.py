@@ -111,6 +111,13 @@ def test_the_figures_with_droop_fill_the_runs_own_flow(day, found):
             assert 0.97 <= use <= 1
 
 
+def test_wind_has_its_limit_and_an_n1_figure_whose_peak_the_grid_takes(found, day):
+    buses, peak = found.buses, output_per_mw(day, [])["wind"].max()
+    assert (buses["wind_n1_mw"] * peak <= buses["generation_n1_mw"] * (1 + 1e-4)).all()  # the table has five digits
+    assert (buses["wind_n1_mw"] <= buses["wind_mw"]).all() and (buses["wind_n1_mw"] > buses["generation_n1_mw"]).any()
+    assert buses["wind_limited_by"].isin([*day.power.branch_names, *day.power.bus_names]).all()
+
+
 def test_each_cell_is_mapped_with_its_states_band(found, day):
     cells = day.layer("cells")
     mapped = capacity_page(found.buses, found.band, found.summary, cells).maps[-1].values

@@ -42,7 +42,7 @@ function sideBySide(points) {
   return points.map((point, i) => (ranks[i] - (counts[point] + 1) / 2) * Math.min(1, 4 / counts[point]));
 }
 
-class StudyMap {
+class MapCanvas {
   constructor(frame, { layers, scales }) {
     Object.assign(this, { layers, scales, canvas: add(frame, "canvas"), tip: add(frame, "div", undefined, "tip"), picked: [] });
     this.tip.hidden = true;
@@ -264,7 +264,7 @@ function addSearch(controls, map) {
 
 function addPicture(holder, picture) {
   const [controls, frame, legend] = ["controls", "frame", "legend"].map((name) => add(holder, "div", undefined, name));
-  const map = new StudyMap(frame, picture);
+  const map = new MapCanvas(frame, picture);
   const choose = (title) => (map.choose(title), drawLegend(legend, map));
   if (picture.scales.length > 1) {
     const select = add(add(controls, "label", "Colour by "), "select");

@@ -28,6 +28,7 @@ from hyflow.studies.planning.capacity.table import (
 )
 
 _STAGES = 6
+_LEAST_OUTPUT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +103,13 @@ def _columns(
         advance()
         outputs = {name: np.ones(len(run.index))} | ({} if side else profiles)
         for kind in () if side else KINDS:
-            firm_mw = exported.firm(side, profiles[kind]).power_mw if kind in profiles else np.full(len(buses), np.nan)
-            columns[f"{kind}_mw"] = firm_mw
+            firm_mw = n1_mw = np.full(len(buses), np.nan)
+            if kind in profiles:
+                of_kind = exported.firm(side, profiles[kind])
+                firm_mw = of_kind.power_mw
+                n1_mw = np.minimum(firm_mw, columns["generation_n1_mw"] / max(profiles[kind].max(), _LEAST_OUTPUT))
+                columns |= limit_columns(run, buses, of_kind, f"{kind}_")
+            columns |= {f"{kind}_mw": firm_mw, f"{kind}_n1_mw": n1_mw}
             columns |= {flexible_column(kind, percent): firm_mw for percent in FLEXIBLE_PERCENT}
         cases = [
             (kind, output[~screening.failed], share) for kind, output in outputs.items() for share in FLEXIBLE_PERCENT
