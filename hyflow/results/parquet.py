@@ -53,8 +53,9 @@ class SeriesWriter:
             index = pieces[0].index.append([piece.index for piece in pieces[1:]])
             schema = _schema(pieces[0])
             table = pa.Table.from_arrays([*map(pa.array, values), pa.array(index)], schema=schema)
+            split = schema.names[:-1]  # older readers know this encoding for floats only, and not for the time
             with atomic_write(self._folder / name / _part_name(first)) as draft, draft.open("wb") as file:
-                pq.write_table(table, file, use_byte_stream_split=True, use_dictionary=False, write_statistics=False)
+                pq.write_table(table, file, use_byte_stream_split=split, use_dictionary=False, write_statistics=False)
         self._pending = {}
 
 
