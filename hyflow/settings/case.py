@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Val
 from hyflow.errors import InputError, argument
 from hyflow.io.file_options import DEFAULT_TIMEZONE, ZoneName
 from hyflow.io.limits import check_count
-from hyflow.io.overrides import merged, parse_override
+from hyflow.io.overrides import from_here, merged, parse_override
 from hyflow.io.shipped import find_config
 from hyflow.io.text import suggest
 from hyflow.io.yaml_files import read_yaml, validate
@@ -30,7 +30,7 @@ from hyflow.settings.case_elements import (
     Invest,
     Strategy,
 )
-from hyflow.settings.case_values import CaseContext, Co2Price, OnePower, context_of, from_here, on_the_clock
+from hyflow.settings.case_values import CaseContext, Co2Price, OnePower, context_of, on_the_clock
 from hyflow.settings.quantities import Share
 from hyflow.units import format_hours, parse_hours
 
@@ -187,7 +187,7 @@ def load_case(case: str | Path | Mapping[str, Any], overrides: Sequence[str] = (
     data, source = (case, "case") if isinstance(case, Mapping) else (read_yaml(path), str(case))
     source, added = f"{source} with {argument('overrides')}" if overrides else source, dict[str, str]()
     for override in overrides:
-        change = from_here(parse_override(override))
+        change = from_here(parse_override(override), path.parent)
         added |= _new_elements(data, change)
         data = merged(data, change)
     try:

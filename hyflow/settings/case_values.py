@@ -1,6 +1,5 @@
 """The values of a hub case: a number, a list with one value a step, or a column of a file."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ from pydantic import AfterValidator, PlainValidator, ValidationInfo
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
+from hyflow.io.overrides import FILE_NAME
 from hyflow.io.text import some, suggest
 from hyflow.io.time.columns import read_steps
 from hyflow.io.time.local_times import local_time
@@ -21,8 +21,6 @@ from hyflow.units import parse_quantity
 
 LARGEST = 1e9
 """No power, energy or price may be larger. Beyond it the solver's tolerances mean nothing."""
-
-_FILE = re.compile(r"data:.+|.+\.[A-Za-z]\w{1,6}")
 
 
 @dataclass
@@ -70,9 +68,7 @@ def _from_file(value: Any, unit: str, context: CaseContext) -> Floats | float:
         return np.nan
     try:
         column = validate(FileColumn, value, "the file's settings", context={"base": context.folder})
-        if column.timezone is None:
-            column = column.model_copy(update={"timezone": context.timezone})
-        read = read_steps(column, unit, context.step_hours, context.steps, context.start)
+        read = read_steps(column, unit, context.step_hours, context.steps, context.start, context.timezone)
     except InputError as error:
         raise ValueError(" ".join(error.faults)) from None
     context.notes += [Note("input", text) for text in read.notes]
@@ -101,7 +97,7 @@ def read_value(
         value = np.asarray(value, object).tolist()
     if series and isinstance(value, list):
         result = _from_list(value, unit, context.steps)
-    elif series and (isinstance(value, Mapping) or (isinstance(value, str) and _FILE.fullmatch(value))):
+    elif series and (isinstance(value, Mapping) or (isinstance(value, str) and FILE_NAME.fullmatch(value))):
         result = _from_file(value, unit, context)
     else:
         result = _number(value, unit)
@@ -154,11 +150,3 @@ def on_the_clock(value: Any, timezone: str) -> pd.Timestamp:
     if pd.isna(local := time.tz_localize(timezone, ambiguous=True, nonexistent="NaT")):
         raise ValueError(f"{time} does not exist in {timezone}, as the clocks go forward")
     return local
-
-
-def from_here(value: Any) -> Any:
-    """Settings from the command line, in which a file is looked for in the current folder first."""
-    if isinstance(value, dict):
-        return {key: from_here(item) for key, item in value.items()}
-    found = isinstance(value, str) and _FILE.fullmatch(value) and len(value) < 250 and Path(value).is_file()
-    return str(Path(value).absolute()) if found else value

@@ -1,5 +1,6 @@
 """One column of a file, ready to compute with: in the unit and on the steps asked for, and without gaps."""
 
+import math
 import re
 from dataclasses import dataclass
 from datetime import date
@@ -97,7 +98,14 @@ def _instant_s(moment: Moment, timezone: str | None) -> int:
     return int(stamp.timestamp())
 
 
-def _onto(series: TimeSeries, spec: FileColumn, unit: str | None, want_s: np.ndarray, hold: bool = False) -> Column:
+def _onto(
+    series: TimeSeries,
+    spec: FileColumn,
+    unit: str | None,
+    want_s: np.ndarray,
+    hold: bool = False,
+    doubt_from: float = math.inf,
+) -> Column:
     name = str(spec.column if spec.column in series.frame else series.frame.columns[0])
     source, stated_unit = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
     have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
@@ -107,6 +115,8 @@ def _onto(series: TimeSeries, spec: FileColumn, unit: str | None, want_s: np.nda
     if spec.cumulative:
         values = np.diff(values, prepend=np.nan) if series.stamps_at_end else np.diff(values, append=np.nan)
     values = values * _factor(source, stated_unit, unit, series.hours) * spec.scale
+    if not stated_unit and (peak := np.nanmax(np.abs(values), initial=0)) >= doubt_from:
+        raise InputError(f"{source}: states no unit, and would reach {peak:g} {unit}. Set `unit`, such as kWh or kW.")
     adds_up = is_energy(stated_unit if unit is None else unit)
     if adds_up:
         values /= series.hours
@@ -139,9 +149,10 @@ def _steps_s(
     known = np.flatnonzero(series.frame.iloc[:, 0].notna())
     if not len(known):
         raise InputError(f"{source}, column {series.frame.columns[0]}: is empty.")
-    first_s = have_s[known[0]] if first_s is None else first_s
     last_s = have_s[known[-1] + 1] if last_s is None else last_s
     step_s = max(1, round((step_hours or series.step_hours) * 3600))
+    if first_s is None:
+        first_s = have_s[known[0]] + (-have_s[known[0]] % min(step_s, 3600) if step_hours else 0)
     limits.check_count(source, (last_s - first_s) // step_s, limits.MAX_STEPS, "steps")
     if step_hours is None and series.step_hours >= 24:
         want_s = np.union1d(have_s[(have_s > first_s) & (have_s < last_s)], [first_s, last_s])
@@ -168,15 +179,21 @@ def column_of(
     end: Moment | None = None,
     timezone: str | None = None,
     hold: bool = False,
+    doubt_from: float = math.inf,
 ) -> Column:
     """`read_column` from a table that is read already."""
     series = series_from(table, spec, chosen_column(table, spec), timezone)
     if index is not None:
         return _onto(
-            series, spec, unit, edges_s(index, step_hours or (series.step_hours if len(index) < 2 else None)), hold
+            series,
+            spec,
+            unit,
+            edges_s(index, step_hours or (series.step_hours if len(index) < 2 else None)),
+            hold,
+            doubt_from,
         )
     first_s, last_s = (None if at is None else _instant_s(at, timezone or spec.timezone) for at in (start, end))
-    return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s), hold)
+    return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s), hold, doubt_from)
 
 
 def read_column(
@@ -189,6 +206,7 @@ def read_column(
     end: Moment | None = None,
     timezone: str | None = None,
     hold: bool = False,
+    doubt_from: float = math.inf,
 ) -> Column:
     """A column in `unit` (None: as it is), on `index` or in steps of `step_hours` from `start` to `end`.
 
@@ -197,19 +215,33 @@ def read_column(
     """
     table = read_table(spec.path, spec)
     return column_of(
-        table, spec, unit, index=index, step_hours=step_hours, start=start, end=end, timezone=timezone, hold=hold
+        table,
+        spec,
+        unit,
+        index=index,
+        step_hours=step_hours,
+        start=start,
+        end=end,
+        timezone=timezone,
+        hold=hold,
+        doubt_from=doubt_from,
     )
 
 
 def read_steps(
-    spec: FileColumn, unit: str | None, step_hours: float, steps: int | None = None, start: Moment | None = None
+    spec: FileColumn,
+    unit: str | None,
+    step_hours: float,
+    steps: int | None = None,
+    start: Moment | None = None,
+    timezone: str | None = None,
 ) -> Column:
     """`steps` values from `start`, or from the first. A file without time stamps must have a row a step."""
     table = read_table(spec.path, spec)
     name = chosen_column(table, spec)
     if has_times(table, spec):
-        series = series_from(table, spec, name)
-        first_s = int(series.frame.index[0].timestamp()) if start is None else _instant_s(start, spec.timezone)
+        series = series_from(table, spec, name, timezone)
+        first_s = int(series.frame.index[0].timestamp()) if start is None else _instant_s(start, timezone)
         last_s = None if steps is None else first_s + steps * round(step_hours * 3600)
         return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s))
     values = table.numbers(name)
