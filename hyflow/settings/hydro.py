@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn, ZoneName
-from hyflow.io.overrides import merged, parse_override
+from hyflow.io.overrides import from_here, merged, parse_override
 from hyflow.io.shipped import find_config
 from hyflow.io.text import suggest
 from hyflow.io.yaml_files import read_yaml, validate
@@ -149,5 +149,5 @@ def load_plant(name: str | Path, overrides: Sequence[str] = ()) -> tuple[Plant, 
     path = find_config(name, "plants")
     data = read_yaml(path)
     for override in overrides:
-        data = merged(data, parse_override(override))
+        data = merged(data, from_here(parse_override(override), path.parent))
     return validate(Plant, data, path.name, context={"base": path.parent}), path

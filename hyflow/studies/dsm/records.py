@@ -11,11 +11,11 @@ from hyflow.errors import InputError
 from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import Column, read_column
-from hyflow.io.time.resampling import resample
 from hyflow.model.base import Floats, Note
 from hyflow.settings.site import Site
 from hyflow.settings.tariff import YearColumn
 
+_DOUBTFUL_MW = 0.05  # a column without a unit that reaches this is more likely a meter's kWh
 _WEEK = pd.Timedelta(weeks=1)
 _WEEKS_A_YEAR = 365.2425 / 7
 
@@ -69,29 +69,26 @@ def _from_any_year(spec: YearColumn, recorded: Column, index: pd.DatetimeIndex) 
     return values, notes
 
 
+def _read(spec: FileColumn, unit: str, site: Site, index: pd.DatetimeIndex | None = None) -> Column:
+    doubt_from = _DOUBTFUL_MW if unit == "MW" else np.inf
+    column = read_column(spec, unit, index=index, step_hours=site.step, timezone=site.timezone, doubt_from=doubt_from)
+    if index is None and len(column.values) < 2:
+        raise InputError(f"{spec.file}: is shorter than two steps.")
+    return column
+
+
 def _beside(spec: YearColumn | None, unit: str, site: Site, index: pd.DatetimeIndex) -> tuple[Floats, list[str]]:
     if spec is None:
         return np.zeros(len(index)), []
     if spec.any_year:
-        return _from_any_year(spec, _on_the_clock(spec, unit, site), index)
-    column = read_column(spec, unit, index=index.tz_convert("UTC"), step_hours=site.step, timezone=site.timezone)
+        return _from_any_year(spec, _read(spec, unit, site), index)
+    column = _read(spec, unit, site, index.tz_convert("UTC"))
     return column.values.to_numpy(), list(column.notes)
-
-
-def _on_the_clock(spec: FileColumn, unit: str, site: Site) -> Column:
-    """A column in the site's steps, which start on the hour even where the file does not."""
-    recorded = read_column(spec, unit, timezone=site.timezone)
-    step, values = pd.Timedelta(hours=site.step).round("s"), recorded.values
-    end = values.index[-1] + pd.Timedelta(hours=recorded.step_hours)
-    index = pd.date_range(values.index[0].ceil(step), end - step, freq=step)
-    if len(index) < 2:
-        raise InputError(f"{spec.file}: is shorter than two steps.")
-    return Column(resample(values, index, site.step), recorded.notes, site.step)
 
 
 def read_records(site: Site) -> SiteRecords:
     """The site's series on the steps of its load, up to its `end`."""
-    load = _on_the_clock(site.load, "MW", site)
+    load = _read(site.load, "MW", site)
     index = pd.DatetimeIndex(load.values.index).tz_convert(site.timezone)
     first = 0 if site.start is None else _step_of(site.start, index, site.step, "start")
     if site.end is not None:
