@@ -11,13 +11,13 @@ import numpy as np
 
 from hyflow.io.shipped import shipped_names
 from hyflow.settings.hydro import load_plant
-from hyflow.studies.hydro.bids import forward_pass, operate_with_foresight
-from hyflow.studies.hydro.linear import best_operation
-from hyflow.studies.hydro.outlook import outlook_of
+from hyflow.studies.hydro.bidding.bids import forward_pass, operate_with_foresight
 from hyflow.studies.hydro.planner import calibrate, split_horizon
 from hyflow.studies.hydro.plant import RecordedPlant, read_site
-from hyflow.studies.hydro.terminal_value import flat_values
-from hyflow.studies.hydro.water_values import backward_pass
+from hyflow.studies.hydro.processes.outlook import outlook_of
+from hyflow.studies.hydro.values.linear import best_operation
+from hyflow.studies.hydro.values.terminal_value import flat_values
+from hyflow.studies.hydro.values.water_values import backward_pass
 
 YEARS = range(2012, 2018)
 PATHS = 100

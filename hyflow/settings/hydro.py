@@ -96,7 +96,11 @@ class Plant(Frozen):
     """Reservoirs joined by turbines and pumps, selling day-ahead as a price taker."""
 
     price: FileColumn
-    """The record of day-ahead prices."""
+    """The record of day-ahead prices. Its step, from an hour to a quarter-hour, is that of all results."""
+    earlier_price: FileColumn | None = None
+    """Prices from before that record, if it is too short to calibrate on. Years may be missing between the two."""
+    inflow_lag_years: Annotated[int, Field(ge=0, le=200)] = 0
+    """Each day takes the gauges' values of this many years earlier, for prices that are newer than the gauges."""
     reservoirs: dict[str, Reservoir] = Field(min_length=1, max_length=MAX_RESERVOIRS)
     turbines: dict[str, Machine] = Field(min_length=1, max_length=MAX_MACHINES)
     pumps: dict[str, Machine] = Field({}, max_length=MAX_MACHINES)

@@ -56,7 +56,7 @@ def plot_action_grid(plan: HydroPlan, path: Path) -> None:
 
 def plot_marginal_prices(plan: HydroPlan, path: Path) -> None:
     prices = plan.marginal_prices
-    edges = np.arange(len(prices) + 1)
+    edges = np.arange(len(prices) + 1) * plan.summary["step_hours"]
     with theme.figure(path, 9, 4) as figure:
         axes = figure.subplots()
         drawn = {
@@ -66,12 +66,13 @@ def plot_marginal_prices(plan: HydroPlan, path: Path) -> None:
         expected = plan.forward_curve.expected_eur_per_mwh.iloc[: len(prices)]
         drawn["expected market price"] = axes.stairs(expected, edges, baseline=None, color=theme.MUTED, ls="--")
         axes.set(title=f"Marginal prices on {plan.summary['start']}", xlabel="Hours from midnight", ylabel="EUR/MWh")
-        axes.set_xticks(edges[::3])
+        axes.set_xticks(np.arange(0, edges[-1] + 1, 3))
         theme.legend(axes, drawn)
 
 
 def plot_bids(plan: HydroPlan, path: Path) -> None:
-    hours = list(plan.bids.groupby(level="time"))[3::4]
+    an_hour = round(1 / plan.summary["step_hours"])
+    hours = list(plan.bids.groupby(level="time"))[3 * an_hour :: 4 * an_hour]
     prices = pd.concat([rows.above_eur_per_mwh for _, rows in hours]).dropna()
     low, high = (prices.min(), prices.max()) if len(prices) else (0, 100)
     margin = max(0.1 * (high - low), 2)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyflow.model.base import Floats
-from hyflow.studies.hydro.bids import forward_pass
+from hyflow.studies.hydro.bidding.bids import forward_pass
 from hyflow.studies.hydro.cascade import Cascade
 from hyflow.studies.hydro.dispatch import HydroDispatch, joined
-from hyflow.studies.hydro.linear import best_operation
-from hyflow.studies.hydro.outlook import outlook_of
 from hyflow.studies.hydro.planner import HydroRecords, Planner, calibrate, split_horizon
-from hyflow.studies.hydro.terminal_value import TerminalValues
-from hyflow.studies.hydro.water_values import backward_pass
+from hyflow.studies.hydro.processes.outlook import outlook_of
+from hyflow.studies.hydro.values.linear import best_operation
+from hyflow.studies.hydro.values.terminal_value import TerminalValues
+from hyflow.studies.hydro.values.water_values import backward_pass
 
 RECALIBRATE_DAYS = 28
 POLICIES = ("deterministic", "stochastic")

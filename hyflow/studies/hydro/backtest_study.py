@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class HydroBacktest:
     levels: pd.DataFrame
     """Each reservoir's level at the end of each day."""
     dispatch: pd.DataFrame
-    """The price and each machine's power, by hour."""
+    """The price and each machine's power, by step."""
 
 
 def backtest_site(
@@ -35,7 +35,7 @@ def backtest_site(
     """Each year starts anew from the initial levels. `progress` gets a label, the days done and the days in all."""
     years = _checked_years(site, years or site.plant.backtest_years)
     records = site.records(date(years[0], 1, 1))
-    spans = {year: (date(year, 1, 1), date(year + 1, 1, 1)) for year in years}
+    spans = {year: (date(year, 1, 1), min(date(year + 1, 1, 1), site.plannable[1])) for year in years}
     done, total = 0, sum((stop - first).days for first, stop in spans.values())
 
     def advance(days: int) -> None:
@@ -50,6 +50,8 @@ def backtest_site(
     )
     totals, shares = (table[column].unstack(sort=False) for column in ("total_eur", "percent_of_perfect"))
     notes = list(site.notes)
+    if (stop := spans[years[-1]][1]).year == years[-1]:
+        notes.append(Note("input", f"{years[-1]} is tested until {stop - timedelta(1)}, where the records end."))
     if any(trial.cascade.head_loss.any() for trial in trials.values()):
         notes.append(
             Note("head", "Output follows the head, so perfect foresight is a local optimum, not a strict bound.")
@@ -62,6 +64,7 @@ def backtest_site(
             ]
     summary = {
         "plant": site.source,
+        "step_hours": site.days.step_hours,
         "years": [
             {"year": year}
             | totals.loc[year].add_suffix("_eur").to_dict()
@@ -76,15 +79,16 @@ def backtest_site(
 
 
 def _checked_years(site: RecordedPlant, wanted: Sequence[int]) -> list[int]:
+    """The years wanted, of which the last may be incomplete; or else all whole years."""
     earliest, stop = site.plannable
-    possible = [year for year in range(earliest.year, stop.year) if date(year, 1, 1) >= earliest]
+    possible = [year for year in range(earliest.year, stop.year + 1) if earliest <= date(year, 1, 1) < stop]
     if not possible or set(wanted) - set(possible):
-        allowed = f"Choose from {possible[0]} to {possible[-1]}." if possible else "Give longer ones."
+        allowed = f"Choose from {possible[0]} to {possible[-1]}." if possible else "Give longer ones, or earlier_price."
         raise InputError(
             f"{site.source}: cannot back-test {some(sorted(set(wanted) - set(possible))) or 'any year'}: the records "
-            f"of prices and inflows must cover the year and the one before it. {allowed}"
+            f"of prices and inflows must cover its start and a year before it. {allowed}"
         )
-    return sorted(set(wanted)) or possible
+    return sorted(set(wanted)) or [year for year in possible if year < stop.year] or possible
 
 
 def _earnings(trial: Trial, imbalance_cost: float) -> pd.DataFrame:
@@ -92,9 +96,9 @@ def _earnings(trial: Trial, imbalance_cost: float) -> pd.DataFrame:
         policy: {
             "revenue_eur": trial.revenue_eur(policy, imbalance_cost),
             "stored_eur": trial.stored_eur(policy),
-            "generated_gwh": dispatch.power_mw.clip(0).sum() / 1e3,
-            "pumped_gwh": (-dispatch.power_mw).clip(0).sum() / 1e3,
-            "undelivered_gwh": dispatch.undelivered_mw.sum() / 1e3,
+            "generated_gwh": dispatch.energy_mwh.clip(0).sum() / 1e3,
+            "pumped_gwh": (-dispatch.energy_mwh).clip(0).sum() / 1e3,
+            "undelivered_gwh": dispatch.undelivered_mwh.sum() / 1e3,
             "spill_hm3": (dispatch.spill_hm3[:, 0] - trial.cascade.release_hm3).clip(0).sum(),
         }
         for policy, dispatch in trial.operations.items()
@@ -120,6 +124,8 @@ def _dispatch(trial: Trial) -> pd.DataFrame:
     for policy, dispatch in trial.operations.items():
         columns |= {
             f"{policy}.{name}_mw": power
-            for name, power in zip(trial.cascade.machines, dispatch.power_mw[:, 0].T, strict=True)
+            for name, power in zip(
+                trial.cascade.machines, dispatch.energy_mwh[:, 0].T / trial.cascade.days.step_hours, strict=True
+            )
         }
     return pd.DataFrame(columns, trial.cascade.days.index.tz_convert("UTC").rename("time")).round(3) + 0.0

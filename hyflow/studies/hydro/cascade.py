@@ -1,4 +1,4 @@
-"""A plant as arrays over the hours. Water is in hm³, flows in hm³ an hour."""
+"""A plant as arrays over the steps. Water is in hm³, flows in hm³ a step."""
 
 from dataclasses import dataclass, replace
 
@@ -35,18 +35,18 @@ class Cascade:
     head_loss: Floats
     """[machine]: the share of `full_mwh_per_hm3` that is gone when the upper reservoir is empty."""
     lowest_hm3: Floats
-    """[hour, reservoir] at the hour's end, like `highest_hm3`."""
+    """[step, reservoir] at the step's end, like `highest_hm3`."""
     highest_hm3: Floats
     release_hm3: Floats
-    """[hour, reservoir]: the residual flow."""
+    """[step, reservoir]: the residual flow."""
     least_hm3: Floats
-    """[hour, machine], like `most_hm3`: the flows between which the market decides."""
+    """[step, machine], like `most_hm3`: the flows between which the market decides."""
     most_hm3: Floats
 
     def __getitem__(self, days: slice) -> "Cascade":
-        hours = self.days.hours(*days.indices(len(self.days))[:2])
-        hourly = ("lowest_hm3", "highest_hm3", "release_hm3", "least_hm3", "most_hm3")
-        return replace(self, days=self.days[days], **{name: getattr(self, name)[hours] for name in hourly})
+        steps = self.days.steps(*days.indices(len(self.days))[:2])
+        stepwise = ("lowest_hm3", "highest_hm3", "release_hm3", "least_hm3", "most_hm3")
+        return replace(self, days=self.days[days], **{name: getattr(self, name)[steps] for name in stepwise})
 
     @property
     def upper(self) -> Ints:
@@ -88,6 +88,7 @@ class Cascade:
 def lay_out(plant: Plant, days: Days, source: str) -> Cascade:
     """The plant on these days. `source` names its file in errors."""
     clock = days.index.tz_localize(None)
+    hm3_a_step = HM3_AN_HOUR * days.step_hours
     names = plant.top_down()
     reservoirs = [plant.reservoirs[name] for name in names]
     machines = plant.turbines | plant.pumps
@@ -132,8 +133,7 @@ def lay_out(plant: Plant, days: Days, source: str) -> Cascade:
         head_loss=np.array([1 - machine.power_when_empty for machine in machines.values()]),
         lowest_hm3=lowest.T,
         highest_hm3=highest.T,
-        release_hm3=np.array([values_at(reservoir.min_release, clock, 0.0) for reservoir in reservoirs]).T
-        * HM3_AN_HOUR,
-        least_hm3=least.T * HM3_AN_HOUR,
-        most_hm3=np.maximum(most, least).T * HM3_AN_HOUR,
+        release_hm3=np.array([values_at(reservoir.min_release, clock, 0.0) for reservoir in reservoirs]).T * hm3_a_step,
+        least_hm3=least.T * hm3_a_step,
+        most_hm3=np.maximum(most, least).T * hm3_a_step,
     )

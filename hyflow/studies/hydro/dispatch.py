@@ -11,21 +11,21 @@ from hyflow.studies.hydro.cascade import RIVER, Cascade
 
 @dataclass(frozen=True, eq=False)
 class HydroDispatch:
-    """What a plant did: [hour, path, reservoir] for water in store or let go, else [hour, path, machine]."""
+    """What a plant did: [step, path, reservoir] for water in store or let go, else [step, path, machine]."""
 
     level_hm3: Floats
-    """The level at the hour's end."""
+    """The level at the step's end."""
     spill_hm3: Floats
     """The spill, including the residual flow."""
     flow_hm3: Floats
-    power_mw: Floats
+    energy_mwh: Floats
     """Negative for pumps."""
-    undelivered_mw: Floats
+    undelivered_mwh: Floats
     """Accepted by the market, but not delivered for lack of water or of space in a reservoir."""
 
     def revenue_eur(self, price: Floats, imbalance_cost: float) -> Floats:
-        """The revenue [path] at the prices [hour, path]."""
-        return (self.power_mw.sum(axis=2) * price - imbalance_cost * self.undelivered_mw.sum(axis=2)).sum(axis=0)
+        """The revenue [path] at the prices [step, path]."""
+        return (self.energy_mwh.sum(axis=2) * price - imbalance_cost * self.undelivered_mwh.sum(axis=2)).sum(axis=0)
 
 
 def joined(dispatches: Sequence[HydroDispatch]) -> HydroDispatch:
@@ -35,26 +35,26 @@ def joined(dispatches: Sequence[HydroDispatch]) -> HydroDispatch:
     )
 
 
-def deliver(cascade: Cascade, hours: slice, level_hm3: Floats, inflow_hm3: Floats, wanted_hm3: Floats) -> HydroDispatch:
-    """Run the wanted flows [hour, path, machine] as far as the water allows, and spill what the reservoirs cannot hold.
+def deliver(cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, wanted_hm3: Floats) -> HydroDispatch:
+    """Run the wanted flows [step, path, machine] as far as the water allows, and spill what the reservoirs cannot hold.
 
     level[t] = level[t-1] + inflow + arrivals - machines' flow - spill
     """
     flow = wanted_hm3.copy()
-    spill = np.repeat(cascade.release_hm3[hours, None], len(level_hm3), axis=1)
+    spill = np.repeat(cascade.release_hm3[steps, None], len(level_hm3), axis=1)
     level = level_hm3 + np.cumsum(inflow_hm3 + flow @ cascade.machine_links() + spill @ cascade.spill_links(), axis=0)
-    outside = (level < cascade.lowest_hm3[hours, None]) | (level > cascade.highest_hm3[hours, None])
+    outside = (level < cascade.lowest_hm3[steps, None]) | (level > cascade.highest_hm3[steps, None])
     if outside.any():
         for step in range(int(outside.any(axis=(1, 2)).argmax()), len(level)):
             level[step] = (level[step - 1] if step else level_hm3) + inflow_hm3
-            _enforce_limits(cascade, hours.start + step, level[step], flow[step], spill[step])
+            _enforce_limits(cascade, steps.start + step, level[step], flow[step], spill[step])
     rate = cascade.mwh_per_hm3(np.concatenate([level_hm3[None], level[:-1]]))
     return HydroDispatch(level, spill, flow, flow * rate, (wanted_hm3 - flow) * np.abs(rate))
 
 
-def _enforce_limits(cascade: Cascade, hour: int, level: Floats, flow: Floats, spill: Floats) -> None:
-    """Route one hour's water, cutting `flow` and raising `spill` in place. Pumps go first, then all runs downhill."""
-    lowest, highest = cascade.lowest_hm3[hour], cascade.highest_hm3[hour]
+def _enforce_limits(cascade: Cascade, step: int, level: Floats, flow: Floats, spill: Floats) -> None:
+    """Route one step's water, cutting `flow` and raising `spill` in place. Pumps go first, then all runs downhill."""
+    lowest, highest = cascade.lowest_hm3[step], cascade.highest_hm3[step]
     down = cascade.full_mwh_per_hm3 > 0
     for pump in np.flatnonzero(~down):
         source, target = cascade.source[pump], cascade.target[pump]

@@ -10,15 +10,15 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.model.base import Floats, Note
-from hyflow.studies.hydro.bids import TRANCHES, Bids, forward_pass, make_bids
+from hyflow.studies.hydro.bidding.bids import TRANCHES, Bids, forward_pass, make_bids
 from hyflow.studies.hydro.cascade import RIVER, Cascade
 from hyflow.studies.hydro.dispatch import HydroDispatch, breaches
-from hyflow.studies.hydro.linear import best_operation
-from hyflow.studies.hydro.outlook import outlook_of
 from hyflow.studies.hydro.planner import calibrate, split_horizon
 from hyflow.studies.hydro.plant import RecordedPlant
-from hyflow.studies.hydro.terminal_value import points
-from hyflow.studies.hydro.water_values import WaterValues, backward_pass
+from hyflow.studies.hydro.processes.outlook import outlook_of
+from hyflow.studies.hydro.values.linear import best_operation
+from hyflow.studies.hydro.values.terminal_value import points
+from hyflow.studies.hydro.values.water_values import WaterValues, backward_pass
 
 MAX_DAYS = 3 * 366
 MAX_PATHS = 500
@@ -63,11 +63,11 @@ def plan_site(
     simulated = forward_pass(
         values, level, prices, inflows, beliefs, lambda done: progress("Simulating, days", done, days)
     )
-    tomorrow = planner.beliefs(cascade.days[:1], prices[cascade.days.hours(0), :1], inflows[:1, :1])[0]
+    tomorrow = planner.beliefs(cascade.days[:1], prices[cascade.days.steps(0), :1], inflows[:1, :1])[0]
     bids = make_bids(values, 0, level[None], tomorrow)
 
-    hours = cascade.days.index[cascade.days.hours(0)].rename("time")
-    marginal = pd.DataFrame(np.median(bids.limit_price[:, 0], axis=-1), hours, list(cascade.machines)).where(
+    steps = cascade.days.index[cascade.days.steps(0)].rename("time")
+    marginal = pd.DataFrame(np.median(bids.limit_price[:, 0], axis=-1), steps, list(cascade.machines)).where(
         bids.tranche_hm3[:, 0] > 0
     )
     revenue = simulated.revenue_eur(prices, site.plant.imbalance_cost)
@@ -76,6 +76,7 @@ def plan_site(
         "plant": site.source,
         "start": start,
         "days": days,
+        "step_hours": cascade.days.step_hours,
         "paths": paths,
         "expected_revenue_eur": revenue.mean(),
         "revenue_percentiles_eur": dict(zip(PERCENTILES, np.percentile(revenue, PERCENTILES).tolist(), strict=True)),
@@ -96,7 +97,7 @@ def plan_site(
         water_values=_water_values(values, water_value),
         action_grid=_action_grid(values, water_value, np.median(simulated.level_hm3, axis=1)),
         marginal_prices=marginal.round(3),
-        bids=_bid_curves(bids, hours),
+        bids=_bid_curves(bids, steps, cascade.days.step_hours),
         level_fan=_level_fan(cascade, simulated, expected),
         forward_curve=pd.DataFrame(forward, cascade.days.index.rename("time")).round(3),
     )
@@ -159,7 +160,7 @@ def _water_values(values: WaterValues, water_value: Floats) -> pd.DataFrame:
 def _action_grid(values: WaterValues, water_value: Floats, median_hm3: Floats) -> pd.DataFrame:
     """Marginal prices and running hours, by the fill of each machine's upper reservoir.
 
-    The lower reservoir is at its median level `median_hm3` [hour, reservoir].
+    The lower reservoir is at its median level `median_hm3` [step, reservoir].
     """
     cascade, outlook = values.cascade, values.outlook
     limit = np.empty((len(cascade.machines), *water_value.shape[1:]))
@@ -168,26 +169,26 @@ def _action_grid(values: WaterValues, water_value: Floats, median_hm3: Floats) -
         lower = cascade.target[machine] if rate > 0 else cascade.source[machine]
         rates = abs(rate) * (1 - cascade.head_loss[machine] * (1 - _FILLS))
         for day in range(len(cascade.days)):
-            hours = cascade.days.hours(day)
-            level = median_hm3[hours.stop - 1, lower, None].clip(*points(cascade, day)[lower, [0, -1]])
+            steps = cascade.days.steps(day)
+            level = median_hm3[steps.stop - 1, lower, None].clip(*points(cascade, day)[lower, [0, -1]])
             below = 0.0 if lower == RIVER else _water_value_at(values, lower, day, level)
             limit[machine, day] = (water_value[upper, day] - below) / rates
-            price = (outlook.forward[hours, None] + outlook.slow.states)[..., None]
-            runs = ((price - limit[machine, day]) * rate > 0) & (cascade.most_hm3[hours, machine, None, None] > 0)
+            price = (outlook.forward[steps, None] + outlook.slow.states)[..., None]
+            runs = ((price - limit[machine, day]) * rate > 0) & (cascade.most_hm3[steps, machine, None, None] > 0)
             running[machine, day] = runs.sum(axis=0)
     columns = {
         "marginal_price_eur_per_mwh": limit.round(3),
-        "running_hours": np.where(np.isnan(limit), np.nan, running),
+        "running_hours": np.where(np.isnan(limit), np.nan, running * cascade.days.step_hours),
     }
     return _grid(values, "machine", cascade.machines, columns)
 
 
-def _bid_curves(bids: Bids, hours: pd.DatetimeIndex) -> pd.DataFrame:
-    """The plant's net sale above each price. An hour's first row has no price, and holds below the others."""
-    rate = bids.mwh_per_hm3[0]
+def _bid_curves(bids: Bids, times: pd.DatetimeIndex, step_hours: float) -> pd.DataFrame:
+    """The plant's net sale above each price. A step's first row has no price, and holds below the others."""
+    rate = bids.mwh_per_hm3[0] / step_hours
     rows = []
     for time, limit, least, tranche in zip(
-        hours, bids.limit_price[:, 0], bids.least_hm3[:, 0], bids.tranche_hm3[:, 0], strict=True
+        times, bids.limit_price[:, 0], bids.least_hm3[:, 0], bids.tranche_hm3[:, 0], strict=True
     ):
         lowest_mw = (least + TRANCHES * tranche * (rate < 0)) @ rate
         steps = pd.Series(np.repeat(tranche * np.abs(rate), TRANCHES), limit.ravel().round(2))

@@ -15,8 +15,10 @@ from hyflow.settings.hydro import Plant
 from hyflow.studies.hydro.cascade import HM3_AN_HOUR, Cascade, lay_out
 from hyflow.studies.hydro.days import YEAR_DAYS, Days, days_between
 from hyflow.studies.hydro.planner import HydroRecords
+from hyflow.units import format_hours
 
 _HOURS_A_YEAR = 24 * 365.25
+_PRICES = ("price", "earlier_price")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class RecordedPlant:
     """From the first day of any record to the last that all of them cover."""
     price: Floats
     gauges: dict[str, Floats]
-    """By reservoir, a value a day. Like `price`, NaN before its record begins."""
+    """By reservoir, a value a day. Like `price`, NaN where there is no record."""
     notes: tuple[Note, ...]
 
     @property
@@ -38,23 +40,25 @@ class RecordedPlant:
 
     @property
     def plannable(self) -> tuple[date, date]:
-        """The first day with a year of all records before it, and the day after they end."""
-        lacking = max(int(np.isnan(daily).sum()) for daily in (self.days.mean(self.price), *self.gauges.values()))
+        """The first day with a year of all records before it and no hole after it, and the day after they end."""
+        known = [~np.isnan(daily) for daily in (self.days.mean(self.price), *self.gauges.values())]
+        ready = max(
+            max(days.cumsum().searchsorted(YEAR_DAYS) + 1, len(days) - days[::-1].cumprod().sum()) for days in known
+        )
         first = self.days.dates[0].date()
-        return first + timedelta(lacking + YEAR_DAYS), first + timedelta(len(self.days))
+        return first + timedelta(int(ready)), first + timedelta(len(self.days))
 
     def cascade(self, first: date, stop: date) -> Cascade:
         """The plant from `first` until before `stop`, and for a year after that."""
-        days = days_between(first, stop + timedelta(YEAR_DAYS), self.plant.timezone, self.plant.country)
+        days = days_between(
+            first, stop + timedelta(YEAR_DAYS), self.plant.timezone, self.plant.country, self.days.step_hours
+        )
         return lay_out(self.plant, days, self.source)
 
     def records(self, first_planned: date) -> HydroRecords:
         """Prices and inflows. Gauges are scaled by their record before `first_planned`, so no later data leaks in."""
-        return HydroRecords(
-            self.days,
-            self.price,
-            np.column_stack([self._inflow_hm3(name, first_planned) for name in self.plant.top_down()]),
-        )
+        an_hour = np.column_stack([self._inflow_hm3(name, first_planned) for name in self.plant.top_down()])
+        return HydroRecords(self.days, self.price, an_hour * self.days.step_hours)
 
     def _inflow_hm3(self, name: str, first_planned: date) -> Floats:
         inflow, gauge = self.plant.reservoirs[name].inflow, self.gauges.get(name)
@@ -63,7 +67,11 @@ class RecordedPlant:
             return np.full(len(self.days), steady + (inflow.per_year or 0.0) / _HOURS_A_YEAR)
         if inflow.per_year is None:
             return steady + gauge * HM3_AN_HOUR
-        until = min(inflow.mean_until or first_planned, first_planned)
+        until = first_planned
+        if inflow.mean_until is not None:
+            until = min(
+                until, (pd.Timestamp(inflow.mean_until) + pd.DateOffset(years=self.plant.inflow_lag_years)).date()
+            )
         known = gauge[(self.days.dates < pd.Timestamp(until)) & ~np.isnan(gauge)]
         known = known[-round(len(known) // YEAR_DAYS * _HOURS_A_YEAR / 24) :]
         if len(known) < YEAR_DAYS or known.sum() <= 0:
@@ -78,15 +86,15 @@ def read_site(plant: Plant, source: str) -> RecordedPlant:
     """Read each file once. A gap holds the value before it, since a line across it would tell the future."""
     read: dict[tuple[str, str | None], Column] = {}
 
-    def hourly(spec: FileColumn, unit: str | None) -> pd.Series:
+    def column(spec: FileColumn, unit: str | None, step_hours: float | None) -> Column:
         key = (spec.model_dump_json(), unit)
         if key not in read:
-            read[key] = read_column(spec, unit, step_hours=1, timezone=plant.timezone, hold=True)
-        return read[key].values
+            read[key] = read_column(spec, unit, step_hours=step_hours, timezone=plant.timezone, hold=True)
+        return read[key]
 
-    price = hourly(plant.price, "EUR/MWh")
+    prices = [column(spec, "EUR/MWh", None) for spec in (plant.price, plant.earlier_price) if spec is not None]
     gauges = {
-        name: hourly(reservoir.inflow.gauge, "m3/s" if reservoir.inflow.per_year is None else None)
+        name: column(reservoir.inflow.gauge, "m3/s" if reservoir.inflow.per_year is None else None, 1).values
         for name, reservoir in plant.reservoirs.items()
         if reservoir.inflow.gauge is not None
     }
@@ -98,23 +106,53 @@ def read_site(plant: Plant, source: str) -> RecordedPlant:
                 "Inflow cannot be negative; leave a gap empty."
             )
 
-    spans = [series.index[[0, -1]].tz_convert(plant.timezone) for series in (price, *gauges.values())]
-    first = min(span[0] for span in spans).date()
-    stop = (min(span[1] for span in spans) + pd.Timedelta(hours=1)).date()
-    if (stop - max(span[0] for span in spans).date()).days < YEAR_DAYS:
-        covered = "; ".join(
-            f"{name} {span[0]:%Y-%m-%d} to {span[1]:%Y-%m-%d}"
-            for name, span in zip(["price", *gauges], spans, strict=True)
-        )
-        raise InputError(
-            f"{source}: the records ({covered}) share less than a year, which calibration needs. Give longer ones."
-        )
-    days = days_between(first, stop, plant.timezone, plant.country)
-    return RecordedPlant(
-        plant=plant,
-        source=source,
-        days=days,
-        price=resample(price, days.index, 1).to_numpy(),
-        gauges={name: days.mean(resample(gauge, days.index, 1).to_numpy()) for name, gauge in gauges.items()},
-        notes=tuple(Note("input", text) for column in read.values() for text in column.notes),
+    notes = tuple(Note("input", text) for column in read.values() for text in column.notes)
+    return _on_one_axis(plant, source, prices, {name: _lagged(gauge, plant) for name, gauge in gauges.items()}, notes)
+
+
+def _lagged(gauge: pd.Series, plant: Plant) -> pd.Series:
+    """The gauge moved by whole days, so that it ends on the same date `inflow_lag_years` later."""
+    last = gauge.index[-1].tz_convert(plant.timezone).tz_localize(None)
+    return gauge.set_axis(gauge.index + (last + pd.DateOffset(years=plant.inflow_lag_years) - last))
+
+
+def _on_one_axis(
+    plant: Plant, source: str, prices: list[Column], gauges: dict[str, pd.Series], notes: tuple[Note, ...]
+) -> RecordedPlant:
+    """The records on the prices' steps. The first of `prices` overrules the other, and sets their end."""
+
+    def span(series: pd.Series, step_hours: float) -> tuple[date, date]:
+        start, last = series.index[[0, -1]].tz_convert(plant.timezone)
+        return start.date(), (last + pd.Timedelta(hours=step_hours)).date()
+
+    spans = {name: span(price.values, price.step_hours) for name, price in zip(_PRICES, prices, strict=False)}
+    spans |= {f"the gauge of {name}": span(gauge, 1) for name, gauge in gauges.items()}
+    first = min(start for start, _ in spans.values())
+    stop = min(end for name, (_, end) in spans.items() if name != "earlier_price")
+    covered = "; ".join(f"{name} {start} to {end - timedelta(1)}" for name, (start, end) in spans.items())
+    too_short = InputError(
+        f"{source}: the records ({covered}) share less than a year, which calibration needs. Give longer ones, add "
+        "older prices as earlier_price, or set inflow_lag_years to use an earlier year's inflow."
     )
+    if stop <= spans["price"][0]:
+        raise too_short
+
+    finest_hours = min(price.step_hours for price in prices)
+    step_hours = next((step for step in (1.0, 0.5) if finest_hours % step == 0), 0.25)
+    days = days_between(first, stop, plant.timezone, plant.country, step_hours)
+    price = np.full(len(days.index), np.nan)
+    for record in prices:
+        price = np.where(np.isnan(price), resample(record.values, days.index, step_hours), price)
+    daily = {name: days.mean(resample(gauge, days.index, step_hours).to_numpy()) for name, gauge in gauges.items()}
+
+    if finest_hours % step_hours:
+        notes += (Note("input", f"Prices {format_hours(finest_hours)} apart were averaged to quarter-hours."),)
+    if plant.inflow_lag_years and gauges:
+        notes += (Note("input", f"Inflows are those of {plant.inflow_lag_years} years earlier (inflow_lag_years)."),)
+    if len(prices) > 1 and (end := spans["earlier_price"][1]) < (start := spans["price"][0]):
+        text = f"There are no prices from {end} until {start}. Calibration joins the two records."
+        notes += (Note("input", text),)
+    site = RecordedPlant(plant, source, days, price, daily, notes)
+    if site.plannable[0] > stop:
+        raise too_short
+    return site

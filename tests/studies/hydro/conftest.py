@@ -39,7 +39,7 @@ def records():
     summer = -np.cos(2 * np.pi * days.dates.dayofyear.to_numpy() / 365)
     daily = 40 - 5 * summer + 18 * weather[:, 0] - 12 * (days.weekday >= 5)
     price = (
-        days.by_hour(daily)
+        days.by_step(daily)
         - 14 * np.cos(days.index.hour.to_numpy() * np.pi / 12)
         + random.normal(0, 4, len(days.index))
     )

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hyflow.studies.hydro.days import days_between
-from hyflow.studies.hydro.inflows import fit_inflows
-from hyflow.studies.hydro.prices import fit_prices
-from hyflow.studies.hydro.reverting import Reverting
+from hyflow.studies.hydro.processes.inflows import fit_inflows
+from hyflow.studies.hydro.processes.prices import fit_prices
+from hyflow.studies.hydro.processes.reverting import Reverting
 
 
 def test_days_follow_the_local_clock_and_holidays():
@@ -30,7 +30,7 @@ def test_calibration_finds_what_the_prices_were_made_from(records):
     process = fit_prices(records.days, records.price)
     ahead = days_between(date(2022, 1, 1), date(2023, 1, 1), "Europe/Vienna", "AT")
     daily = 40 + 5 * np.cos(2 * np.pi * ahead.dates.dayofyear.to_numpy() / 365) - 12 * (ahead.weekday >= 5)
-    truth = ahead.by_hour(daily) - 14 * np.cos(ahead.index.hour.to_numpy() * np.pi / 12)
+    truth = ahead.by_step(daily) - 14 * np.cos(ahead.index.hour.to_numpy() * np.pi / 12)
     assert records.price.min() < 0
     assert np.abs(process.forward(ahead) - truth).mean() < 2
     deviation = records.days.mean(records.price - process.forward(records.days))[:, None]
@@ -40,7 +40,7 @@ def test_calibration_finds_what_the_prices_were_made_from(records):
 
 
 def test_a_few_crashes_imply_no_price_peaks(records):
-    crashed = records.price - records.days.by_hour(60.0 * (np.arange(len(records.days)) % 40 == 7))
+    crashed = records.price - records.days.by_step(60.0 * (np.arange(len(records.days)) % 40 == 7))
     baseline, skewed = (fit_prices(records.days, price).fast.spread for price in (records.price, crashed))
     assert records.days.mean(crashed - records.price).std() > 1.3 * baseline
     assert skewed < 1.2 * baseline

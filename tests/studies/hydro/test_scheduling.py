@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyflow.errors import InfeasibleError
-from hyflow.studies.hydro.bids import operate_with_foresight
+from hyflow.studies.hydro.bidding.bids import operate_with_foresight
 from hyflow.studies.hydro.dispatch import breaches, deliver
-from hyflow.studies.hydro.linear import best_operation
-from hyflow.studies.hydro.outlook import HydroOutlook
-from hyflow.studies.hydro.reverting import Chain
-from hyflow.studies.hydro.terminal_value import flat_values, points
-from hyflow.studies.hydro.water_values import backward_pass
+from hyflow.studies.hydro.processes.outlook import HydroOutlook
+from hyflow.studies.hydro.processes.reverting import Chain
+from hyflow.studies.hydro.values.linear import best_operation
+from hyflow.studies.hydro.values.terminal_value import flat_values, points
+from hyflow.studies.hydro.values.water_values import backward_pass
 
 LAKE = {"capacity": 10, "initial_level": 6}
 TURBINE = {"from": "lake", "power": 72, "flow": 20}
@@ -64,7 +64,7 @@ def known(cascade, records):
 
 
 def assert_conserved(cascade, dispatch, level, inflow):
-    arrived = cascade.days.by_hour(inflow).sum(axis=0)
+    arrived = cascade.days.by_step(inflow).sum(axis=0)
     for reservoir in range(len(cascade.reservoirs)):
         flow, spill = dispatch.flow_hm3[:, 0].sum(axis=0), dispatch.spill_hm3[:, 0].sum(axis=0)
         came = arrived[reservoir] + flow[cascade.target == reservoir].sum() + spill[cascade.spill_to == reservoir].sum()
@@ -101,16 +101,16 @@ def test_the_linear_programme_sells_in_the_most_expensive_hours(make_cascade, re
 def test_reserves_availability_and_least_flows_bound_the_power(make_cascade, records):
     cascade = make_cascade(**PLANTS["limits"])
     dispatch = best_operation(cascade, *known(cascade, records), flat_values(cascade, 45))
-    power = dispatch.power_mw[:, 0]
+    power = dispatch.energy_mwh[:, 0]
     assert [power[:, 0].min(), power[:, 0].max()] == pytest.approx([0.3 * 3.6 + 1, 72 - 9])
-    assert power[cascade.days.hours(4, 14), 1].max() == 0
-    assert dispatch.level_hm3[cascade.days.hours(19, 24)].min() >= 7 - 1e-9
+    assert power[cascade.days.steps(4, 14), 1].max() == 0
+    assert dispatch.level_hm3[cascade.days.steps(19, 24)].min() >= 7 - 1e-9
 
 
 def test_power_falls_with_the_head(make_cascade):
     cascade = make_cascade(**PLANTS["head"])
     dispatch = deliver(cascade, slice(0, 1), np.array([[10.0], [5.0]]), np.zeros((2, 1)), np.full((1, 2, 1), 0.072))
-    assert dispatch.power_mw[0, :, 0] == pytest.approx([72, 72 * 0.85])
+    assert dispatch.energy_mwh[0, :, 0] == pytest.approx([72, 72 * 0.85])
 
 
 def test_a_level_that_cannot_be_reached_is_named(make_cascade):
@@ -152,6 +152,6 @@ def test_any_bids_conserve_water_and_keep_it_within_the_banks(make_cascade, seed
     assert_conserved(cascade, dispatch, level, np.full((3, 3), inflow))
     assert (dispatch.level_hm3 >= -1e-12).all()
     assert (dispatch.level_hm3 <= cascade.capacity_hm3 + 1e-12).all()
-    assert dispatch.undelivered_mw == pytest.approx(np.abs((wanted - dispatch.flow_hm3) * cascade.full_mwh_per_hm3))
+    assert dispatch.undelivered_mwh == pytest.approx(np.abs((wanted - dispatch.flow_hm3) * cascade.full_mwh_per_hm3))
     assert (dispatch.flow_hm3 >= 0).all()
     assert (dispatch.flow_hm3 <= wanted + 1e-12).all()

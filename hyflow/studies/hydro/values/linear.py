@@ -16,7 +16,7 @@ from hyflow.highs_options import set_options
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.cascade import Cascade
 from hyflow.studies.hydro.dispatch import HydroDispatch
-from hyflow.studies.hydro.terminal_value import TerminalValues
+from hyflow.studies.hydro.values.terminal_value import TerminalValues
 
 _LINEARISATIONS = 8
 _SETTLED = 1e-4
@@ -27,7 +27,7 @@ _EUR = 1e-3
 def best_operation(
     cascade: Cascade, price: Floats, inflow_hm3: Floats, level_hm3: Floats, end: TerminalValues
 ) -> HydroDispatch:
-    """The optimum for known prices [hour] and inflows [day, reservoir], as one path."""
+    """The optimum for known prices [step] and inflows [day, reservoir], as one path."""
     found = _optimise(_water_balance(cascade, inflow_hm3, level_hm3, end), cascade, price, level_hm3, end)
     if found is None:
         raise InfeasibleError(_first_shortage(cascade, inflow_hm3, level_hm3, end))
@@ -37,7 +37,7 @@ def best_operation(
 def guiding_operation(
     cascade: Cascade, price: Floats, inflow_hm3: Floats, level_hm3: Floats, end: TerminalValues, shortage: Floats
 ) -> tuple[HydroDispatch, Floats]:
-    """The optimum and its water values [hour, reservoir], if lacking water costs `shortage` [reservoir] in EUR/hm³."""
+    """The optimum and its water values [step, reservoir], if lacking water costs `shortage` [reservoir] in EUR/hm³."""
     solver = _water_balance(cascade, inflow_hm3, level_hm3, end)
     _allow_shortage(solver, np.tile(shortage * _EUR, len(price)))
     found = _optimise(solver, cascade, price, level_hm3, end)
@@ -47,22 +47,22 @@ def guiding_operation(
 
 
 def _water_balance(cascade: Cascade, inflow_hm3: Floats, level_hm3: Floats, end: TerminalValues) -> highspy.Highs:
-    """Columns: levels, spills and flows by hour, then the end levels' segments. Rows: balances, then the end."""
-    hours, reservoir_count = cascade.lowest_hm3.shape
-    hour_identity, reservoir_identity = sparse.eye_array(hours), sparse.eye_array(reservoir_count)
-    change = sparse.kron(hour_identity - sparse.eye_array(hours, k=-1), reservoir_identity)
+    """Columns: levels, spills and flows by step, then the end levels' segments. Rows: balances, then the end."""
+    steps, reservoir_count = cascade.lowest_hm3.shape
+    step_identity, reservoir_identity = sparse.eye_array(steps), sparse.eye_array(reservoir_count)
+    change = sparse.kron(step_identity - sparse.eye_array(steps, k=-1), reservoir_identity)
     spills, flows = (
-        sparse.kron(hour_identity, sparse.coo_array(-links.T))
+        sparse.kron(step_identity, sparse.coo_array(-links.T))
         for links in (cascade.spill_links(), cascade.machine_links())
     )
     volume, _ = end.segments()
-    last = sparse.eye_array(reservoir_count, hours * reservoir_count, k=(hours - 1) * reservoir_count)
+    last = sparse.eye_array(reservoir_count, steps * reservoir_count, k=(steps - 1) * reservoir_count)
     segments = sparse.kron(reservoir_identity, np.ones((1, volume.shape[1])))
     matrix = sparse.block_array([[change, spills, flows, None], [last, None, None, -segments]], format="csr")
-    arriving = cascade.days.by_hour(inflow_hm3)
+    arriving = cascade.days.by_step(inflow_hm3)
     arriving[0] += level_hm3
     lower = [cascade.lowest_hm3, cascade.release_hm3, cascade.least_hm3, np.zeros(volume.shape)]
-    upper = [cascade.highest_hm3, np.full((hours, reservoir_count), np.inf), cascade.most_hm3, volume]
+    upper = [cascade.highest_hm3, np.full((steps, reservoir_count), np.inf), cascade.most_hm3, volume]
     rows = (np.append(arriving, cascade.lowest_hm3[-1]), np.append(arriving, np.full(reservoir_count, np.inf)))
     solver = highspy.Highs()
     solver.silent()
@@ -81,29 +81,29 @@ def _allow_shortage(solver: highspy.Highs, cost: Floats) -> None:
 def _optimise(
     solver: highspy.Highs, cascade: Cascade, price: Floats, level_hm3: Floats, end: TerminalValues
 ) -> tuple[HydroDispatch, Floats] | None:
-    hours, reservoir_count = cascade.lowest_hm3.shape
+    steps, reservoir_count = cascade.lowest_hm3.shape
     rate = np.broadcast_to(cascade.full_mwh_per_hm3, cascade.most_hm3.shape)
-    head_value = np.zeros((hours, reservoir_count))
+    head_value = np.zeros((steps, reservoir_count))
     _, segment_value = end.segments()
     best, most = None, -np.inf
     for _ in range(_LINEARISATIONS if cascade.head_loss.any() else 1):
         gains = np.concatenate(
-            [head_value, np.zeros((hours, reservoir_count)), price[:, None] * rate, segment_value], axis=None
+            [head_value, np.zeros((steps, reservoir_count)), price[:, None] * rate, segment_value], axis=None
         )
         solver.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), -gains * _EUR)
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             break
         solution = solver.getSolution()
-        *by_hour, _ = np.split(np.array(solution.col_value), np.cumsum([hours * reservoir_count] * 2 + [rate.size]))
-        level, spill, flow = (columns.reshape(hours, 1, -1) for columns in by_hour)
+        *by_step, _ = np.split(np.array(solution.col_value), np.cumsum([steps * reservoir_count] * 2 + [rate.size]))
+        level, spill, flow = (columns.reshape(steps, 1, -1) for columns in by_step)
         rate = cascade.mwh_per_hm3(np.vstack([level_hm3, level[:-1, 0]]))
         dispatch = HydroDispatch(level, spill, flow, flow * rate[:, None], np.zeros(flow.shape))
         earned = dispatch.revenue_eur(price[:, None], 0)[0] + end.total_eur(level[-1, 0])
         if earned <= most + _SETTLED * abs(earned):
             break
         best, most = (
-            (dispatch, np.reshape(solution.row_dual[: hours * reservoir_count], (hours, reservoir_count)) / -_EUR),
+            (dispatch, np.reshape(solution.row_dual[: steps * reservoir_count], (steps, reservoir_count)) / -_EUR),
             earned,
         )
         upper_reservoir = np.eye(reservoir_count)[cascade.upper]
@@ -117,9 +117,9 @@ def _first_shortage(cascade: Cascade, inflow_hm3: Floats, level_hm3: Floats, end
     _allow_shortage(solver, np.linspace(2, 1, cascade.lowest_hm3.size))
     solver.run()
     lacking = np.reshape(solver.getSolution().col_value[-cascade.lowest_hm3.size :], cascade.lowest_hm3.shape)
-    hour, reservoir = np.unravel_index((lacking > 1e-7).argmax(), lacking.shape)
+    step, reservoir = np.unravel_index((lacking > 1e-7).argmax(), lacking.shape)
     return (
         f"{cascade.file}: reservoirs.{cascade.reservoirs[reservoir]} runs short of water on "
-        f"{cascade.days.index[hour]:%Y-%m-%d %H:%M}, and lacks {lacking[:, reservoir].sum():.3g} hm3 in all. "
+        f"{cascade.days.index[step]:%Y-%m-%d %H:%M}, and lacks {lacking[:, reservoir].sum():.3g} hm3 in all. "
         "Lower min_level, min_release, min_flow or reserve_down, or raise initial_level."
     )

@@ -1,7 +1,7 @@
-"""One day of one reservoir, hour by hour, at given water values of the other reservoirs.
+"""One day of one reservoir, step by step, at given water values of the other reservoirs.
 
 A machine runs when  price · rate + λ_target - λ_source > 0,  where λ is the water value in EUR/hm³ and the rate is in
-MWh/hm³, negative for a pump. The price is uncertain, so each hour has a probability of running and an expected flow.
+MWh/hm³, negative for a pump. The price is uncertain, so each step has a probability of running and an expected flow.
 The dynamic programme itself, and the curves that it works on, are those of `hub.seasonal.value_curves`.
 """
 
@@ -20,23 +20,23 @@ class Day:
     """A day in several cases, which are price states or simulated paths."""
 
     cascade: Cascade
-    hours: slice
+    steps: slice
     price: Floats
-    """[hour, case]: the expected price."""
+    """[step, case]: the expected price."""
     noise_scale: Floats
-    """[hour]: the scale of the price's logistic noise."""
+    """[step]: the scale of the price's logistic noise."""
     level_hm3: Floats
     """[case, reservoir] at the start."""
     water_value: Floats
-    """[hour, case, reservoir + 1]: λ, with the river's 0 at the end."""
+    """[step, case, reservoir + 1]: λ, with the river's 0 at the end."""
 
     def chance(self, margin: Floats, rate: Floats) -> Floats:
-        """The probability [hour, case, ...] that a machine runs, from its margin in EUR/hm³ at the expected price."""
+        """The probability [step, case, ...] that a machine runs, from its margin in EUR/hm³ at the expected price."""
         per_margin = _single(0.5 / np.maximum(self.noise_scale, 1e-9)[:, None, None]) / np.abs(rate)
         return 0.5 + 0.5 * np.tanh(margin * per_margin, dtype=np.float32)  # the logistic, many times faster than expit
 
     def gains(self, reservoir: int, value_grid: Floats, curve: Floats) -> tuple[Floats, Floats]:
-        """What the machines add to the level, and what a higher head adds to λ: both [hour, case, grid point].
+        """What the machines add to the level, and what a higher head adds to λ: both [step, case, grid point].
 
         `curve` [..., case, grid point] gives the level that goes with each grid point, and so the head.
         """
@@ -56,13 +56,13 @@ class Day:
                 price * rate - sign * _single(self.water_value[:, :, other, None]) + sign * grid_points, rate
             )
             least, most = (
-                _single(flow[self.hours, machine, None, None]) for flow in (cascade.least_hm3, cascade.most_hm3)
+                _single(flow[self.steps, machine, None, None]) for flow in (cascade.least_hm3, cascade.most_hm3)
             )
             gain = gain + (sign * least + sign * (most - least) * chance)
             if slope:
                 earned = chance * price
                 if self.noise_scale.any():
-                    # A machine picks its hours: E[noise · runs] of a logistic noise is its scale times the entropy.
+                    # A machine picks its steps: E[noise · runs] of a logistic noise is its scale times the entropy.
                     earned += _single(np.sign(slope) * self.noise_scale[:, None, None]) * _entropy(chance)
                 head_value = head_value + slope * least * price + slope * (most - least) * earned
         gain = np.broadcast_to(gain, (*self.price.shape, value_grid.shape[-1])).astype(float)
@@ -70,14 +70,14 @@ class Day:
         return gain, head_value
 
     def backward(self, reservoir: int, end_curve: Floats, gain: Floats) -> tuple[Floats, Floats]:
-        """The curves before the day, and after each of its hours."""
-        limits = (self.cascade.lowest_hm3[self.hours, reservoir], self.cascade.highest_hm3[self.hours, reservoir])
+        """The curves before the day, and after each of its steps."""
+        limits = (self.cascade.lowest_hm3[self.steps, reservoir], self.cascade.highest_hm3[self.steps, reservoir])
         return bellman_steps(end_curve, gain, *limits)
 
     def expect(self, reservoir: int, value_grid: Floats, end_curve: Floats, inflow_hm3: Floats) -> "ExpectedDay":
-        """The optimal expected trajectory through the day, for a net inflow [hour, case]."""
+        """The optimal expected trajectory through the day, for a net inflow [step, case]."""
         grid_points, curves = value_grid, end_curve
-        # With a head, the second round takes each hour's own level and λ from the first.
+        # With a head, the second round takes each step's own level and λ from the first.
         for _ in range(2 if self.cascade.head_loss[self.cascade.upper == reservoir].any() else 1):
             used = grid_points
             gain, head_value = self.gains(reservoir, used, curves)
@@ -87,16 +87,16 @@ class Day:
         grid_points = np.broadcast_to(used, gain.shape)
         level, water_value, spill = (np.empty(self.price.shape) for _ in range(3))
         start = self.level_hm3[:, reservoir]
-        for hour, before in enumerate(curves - gain):
-            level[hour], water_value[hour] = read_curves(before, start, curves[hour], grid_points[hour])
-            spill[hour] = start - before[:, -2]
-            start = level[hour]
+        for step, before in enumerate(curves - gain):
+            level[step], water_value[step] = read_curves(before, start, curves[step], grid_points[step])
+            spill[step] = start - before[:, -2]
+            start = level[step]
         return ExpectedDay(curves, grid_points, level, water_value, np.maximum(spill, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedDay:
-    """One reservoir's expected trajectory through a day: [hour, case], at each hour's end."""
+    """One reservoir's expected trajectory through a day: [step, case], at each step's end."""
 
     curves: Floats
     grid_points: Floats

@@ -1,9 +1,9 @@
 """The price process, calibrated from past prices alone.
 
-    price[hour] = forward[hour] + slow[day] + fast[day] + noise[hour]
+    price[step] = forward[step] + slow[day] + fast[day] + noise[step]
 
 It is additive, so negative prices need no special care. The forward curve is the last year's level, plus a season,
-plus a shape by hour and kind of day. The slow state is a running mean of the deviations from it, and the fast state
+plus a shape by time and kind of day. The slow state is a running mean of the deviations from it, and the fast state
 is the rest of a day's deviation. Both revert to zero.
 """
 
@@ -15,9 +15,9 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from hyflow.model.base import Floats, Ints
+from hyflow.model.base import Floats
 from hyflow.studies.hydro.days import YEAR_DAYS, Days
-from hyflow.studies.hydro.reverting import Reverting
+from hyflow.studies.hydro.processes.reverting import Reverting
 
 _SEASON_HALF_LIFE_DAYS = 3 * YEAR_DAYS
 _SHAPE_HALF_LIFE_DAYS = YEAR_DAYS
@@ -36,7 +36,7 @@ class PriceProcess:
 
     level: float
     shape: Floats
-    """[feature, hour of the clock], like `noise`."""
+    """[feature, slot], like `noise`."""
     noise: Floats
     slow: Reverting
     fast: Reverting
@@ -44,11 +44,11 @@ class PriceProcess:
     """The share of a day's fast state that goes into the next day's slow state."""
 
     def forward(self, days: Days) -> Floats:
-        """The expected price of each hour while the states are zero."""
+        """The expected price of each step while the states are zero."""
         return self.level + _evaluate(self.shape, days)
 
     def noise_scale(self, days: Days) -> Floats:
-        """The scale of each hour's logistic noise."""
+        """The scale of each step's logistic noise."""
         return np.maximum(_evaluate(self.noise, days), _LEAST_NOISE)
 
     def follow(self, deviation: Floats) -> tuple[Floats, Floats]:
@@ -61,14 +61,14 @@ class PriceProcess:
         return slow, self.fast.persistence * seen
 
     def expected(self, days: Days) -> Floats:
-        """The expected price of each hour after the record."""
-        return self.forward(days) + days.by_hour(self.slow.expected(len(days)) + self.fast.expected(len(days)))
+        """The expected price of each step after the record."""
+        return self.forward(days) + days.by_step(self.slow.expected(len(days)) + self.fast.expected(len(days)))
 
     def sample(self, days: Days, paths: int, random: np.random.Generator) -> Floats:
-        """Prices [hour, path] for the days after the record."""
+        """Prices [step, path] for the days after the record."""
         states = self.slow.sample(len(days), paths, random) + self.fast.sample(len(days), paths, random)
         noise = random.logistic(size=(len(days.index), paths)) * self.noise_scale(days)[:, None]
-        return self.forward(days)[:, None] + days.by_hour(states) + noise
+        return self.forward(days)[:, None] + days.by_step(states) + noise
 
 
 def fit_prices(days: Days, price: Floats) -> PriceProcess:
@@ -78,7 +78,7 @@ def fit_prices(days: Days, price: Floats) -> PriceProcess:
     trend = daily.rolling(YEAR_DAYS, center=True).mean().ffill().bfill().to_numpy()
     season = _season(days, daily.to_numpy() - trend)
     week = daily.rolling(7, center=True, min_periods=1).mean().to_numpy()
-    shape = _regress(days, price - days.by_hour(week))
+    shape = _regress(days, price - days.by_step(week))
     # The week's mean hides what lasts a week or more, so the season is fitted apart.
     shape[: len(season)] += season[:, None]
 
@@ -92,7 +92,7 @@ def fit_prices(days: Days, price: Floats) -> PriceProcess:
     change = slow[_CHANGE_DAYS:] - kept * slow[:-_CHANGE_DAYS]
     slow_variance = np.average(change**2, weights=recent[-len(change) :]) / (1 - kept**2)
     carried = np.clip(fast[1:] @ fast[:-1] / max(fast @ fast, 1e-12), 0, 0.95)
-    noise = np.abs(price - _evaluate(shape, days) - days.by_hour(plain.to_numpy()))
+    noise = np.abs(price - _evaluate(shape, days) - days.by_step(plain.to_numpy()))
     return PriceProcess(
         level=float(level[-1]),
         shape=shape,
@@ -121,12 +121,8 @@ def _features(days: Days) -> Floats:
     return np.hstack([seasons, kinds, seasons * (days.weekday >= 5)[:, None]])
 
 
-def _day_of_hour(days: Days) -> Ints:
-    return np.repeat(np.arange(len(days)), np.diff(days.starts))
-
-
 def _evaluate(coefficients: Floats, days: Days) -> Floats:
-    return (_features(days) @ coefficients)[_day_of_hour(days), days.index.hour]
+    return days.from_clock(_features(days) @ coefficients)
 
 
 def _weights(days: Days, half_life_days: float) -> Floats:
@@ -138,11 +134,9 @@ def _least_squares(features: Floats, values: Floats, weights: Floats) -> Floats:
     return np.linalg.lstsq(weighted @ features, weighted @ values)[0]
 
 
-def _regress(days: Days, hourly: Floats) -> Floats:
-    """The coefficients [feature, hour of the clock]. The hour that spring skips takes the value of the next."""
-    clock = _day_of_hour(days) * 24 + days.index.hour
-    table = hourly[np.minimum(np.searchsorted(clock, np.arange(24 * len(days))), len(hourly) - 1)].reshape(-1, 24)
-    return _least_squares(_features(days), table, _weights(days, _SHAPE_HALF_LIFE_DAYS))
+def _regress(days: Days, stepwise: Floats) -> Floats:
+    """The coefficients [feature, slot]."""
+    return _least_squares(_features(days), days.by_clock(stepwise), _weights(days, _SHAPE_HALF_LIFE_DAYS))
 
 
 def _season(days: Days, detrended: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The backward pass: water values by day, price state, inflow state and level.
 
-Hours are solved on curves (see `hub.seasonal.value_curves`); at each midnight the states change, and marginal values
+Steps are solved on curves (see `hub.seasonal.value_curves`); at each midnight the states change, and marginal values
 are averaged. A cascade is solved one reservoir at a time, the largest first. Each takes its neighbours' water values
 from their expected trajectory, and one linear programme of the whole plant gives that trajectory for those not yet
 solved. So the work grows with the count of reservoirs, not as a power of it.
@@ -13,10 +13,10 @@ import numpy as np
 from hyflow.hub.seasonal.value_curves import interpolate_rows, to_curves
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.cascade import Cascade
-from hyflow.studies.hydro.linear import guiding_operation
-from hyflow.studies.hydro.one_day import Day
-from hyflow.studies.hydro.outlook import HydroOutlook
-from hyflow.studies.hydro.terminal_value import TerminalValues, points
+from hyflow.studies.hydro.processes.outlook import HydroOutlook
+from hyflow.studies.hydro.values.linear import guiding_operation
+from hyflow.studies.hydro.values.one_day import Day
+from hyflow.studies.hydro.values.terminal_value import TerminalValues, points
 
 _FIRST_STATE_SHIFT = 0.5
 """The share of a slow price state that shows in the water value of a reservoir not yet solved. Assumed."""
@@ -31,9 +31,9 @@ class ExpectedTrajectory:
     level_hm3: Floats
     """[day, reservoir] at the day's start."""
     spill_hm3: Floats
-    """[hour, reservoir]"""
+    """[step, reservoir]"""
     water_value: Floats
-    """[hour, reservoir + 1]"""
+    """[step, reservoir + 1]"""
     state_shift: Floats
     """[day, price state, reservoir + 1]: what each price state adds to `water_value`."""
 
@@ -86,14 +86,14 @@ def backward_pass(cascade: Cascade, outlook: HydroOutlook, end: TerminalValues, 
 def _first_trajectory(
     cascade: Cascade, outlook: HydroOutlook, end: TerminalValues, level_hm3: Floats, shortage: Floats
 ) -> ExpectedTrajectory:
-    hours, reservoir_count = cascade.lowest_hm3.shape
+    steps, reservoir_count = cascade.lowest_hm3.shape
     slow = np.repeat(outlook.slow.states, len(outlook.fast))
     state_shift = _FIRST_STATE_SHIFT * np.outer(slow, np.append(cascade.content_mwh_per_hm3(), 0))
     levels, state_shifts = np.tile(level_hm3, (len(cascade.days), 1)), np.tile(state_shift, (len(cascade.days), 1, 1))
     trajectory = ExpectedTrajectory(
         level_hm3=levels,
-        spill_hm3=np.zeros((hours, reservoir_count)),
-        water_value=np.zeros((hours, reservoir_count + 1)),
+        spill_hm3=np.zeros((steps, reservoir_count)),
+        water_value=np.zeros((steps, reservoir_count + 1)),
         state_shift=state_shifts,
     )
     if reservoir_count > 1:
@@ -119,15 +119,15 @@ def _value_grids(cascade: Cascade, outlook: HydroOutlook) -> Floats:
 
 
 def _planned_day(values: WaterValues, day: int, states: slice) -> Day:
-    outlook, trajectory, hours = values.outlook, values.trajectory, values.cascade.days.hours(day)
-    price = outlook.forward[hours, None] + outlook.price_shifts[states]
+    outlook, trajectory, steps = values.outlook, values.trajectory, values.cascade.days.steps(day)
+    price = outlook.forward[steps, None] + outlook.price_shifts[states]
     level = np.broadcast_to(trajectory.level_hm3[day], (price.shape[1], len(values.value_grids)))
-    water_value = np.maximum(trajectory.water_value[hours, None] + trajectory.state_shift[day, states], 0)
-    return Day(values.cascade, hours, price, outlook.noise_scale[hours], level, water_value)
+    water_value = np.maximum(trajectory.water_value[steps, None] + trajectory.state_shift[day, states], 0)
+    return Day(values.cascade, steps, price, outlook.noise_scale[steps], level, water_value)
 
 
 def _passed_on(values: WaterValues, reservoir: int) -> Floats:
-    """[hour]: spill and residual flow from above, less the reservoir's own residual flow."""
+    """[step]: spill and residual flow from above, less the reservoir's own residual flow."""
     links = values.cascade.spill_links()[:, reservoir]
     return values.cascade.release_hm3 @ links + values.trajectory.spill_hm3 @ np.maximum(links, 0)
 
@@ -150,7 +150,7 @@ def _fill_values(values: WaterValues, reservoir: int, end: TerminalValues) -> No
         today = _planned_day(values, day, slice(None))
         end_curve = to_curves(water_value, levels, value_grid)
         gain, head_value = today.gains(reservoir, value_grid, end_curve[:, len(outlook.wetness) // 2])
-        inflow = passed_on[today.hours, None] + outlook.inflow_hm3[day, :, reservoir]
+        inflow = passed_on[today.steps, None] + outlook.inflow_hm3[day, :, reservoir]
         curves, _ = today.backward(reservoir, end_curve, gain[:, :, None] + inflow[:, None, :, None])
         levels = points(cascade, day - 1)[reservoir]
         grid_points = np.minimum.accumulate(value_grid + head_value.sum(axis=0), axis=1)
@@ -166,11 +166,11 @@ def _update_trajectory(values: WaterValues, reservoir: int) -> None:
     for day in range(len(cascade.days)):
         today = _planned_day(values, day, slice(price_state, price_state + 1))
         levels, water_value = points(cascade, day)[reservoir], values.water_value[reservoir, day, :, inflow_state]
-        inflow = passed_on[today.hours, None] + values.outlook.inflow_hm3[day, inflow_state, reservoir]
+        inflow = passed_on[today.steps, None] + values.outlook.inflow_hm3[day, inflow_state, reservoir]
         path = today.expect(
             reservoir, value_grid, to_curves(water_value[None, price_state], levels, value_grid), inflow
         )
-        trajectory.water_value[today.hours, reservoir], trajectory.spill_hm3[today.hours, reservoir] = (
+        trajectory.water_value[today.steps, reservoir], trajectory.spill_hm3[today.steps, reservoir] = (
             path.water_value[:, 0],
             path.spill_hm3[:, 0],
         )

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.days import Days
-from hyflow.studies.hydro.reverting import Reverting
+from hyflow.studies.hydro.processes.reverting import Reverting
 
 _SMOOTHING_DAYS = 7
 _SUM_DAYS = 30
@@ -22,7 +22,7 @@ _PERSISTENCES = np.linspace(0, 0.99, 100)
 
 @dataclass(frozen=True, eq=False)
 class InflowProcess:
-    """The seasonal mean inflows and the wetness that scales them. Inflows are in hm³ an hour."""
+    """The seasonal mean inflows and the wetness that scales them. Inflows are in hm³ a step."""
 
     seasonal_hm3: Floats
     """[day of the year, reservoir]"""

@@ -7,9 +7,9 @@ from scipy.special import logit
 
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.days import Days
-from hyflow.studies.hydro.inflows import InflowProcess
-from hyflow.studies.hydro.prices import PriceProcess
-from hyflow.studies.hydro.reverting import CONSTANT, Chain, Reverting
+from hyflow.studies.hydro.processes.inflows import InflowProcess
+from hyflow.studies.hydro.processes.prices import PriceProcess
+from hyflow.studies.hydro.processes.reverting import CONSTANT, Chain, Reverting
 
 _SLOW_STATES, _FAST_STATES, _WETNESS_STATES = 5, 3, 3
 
@@ -19,11 +19,11 @@ class HydroOutlook:
     """The forward curve, the inflows and the Markov chains of their states. Prices are in EUR/MWh."""
 
     forward: Floats
-    """[hour]: the forward price curve."""
+    """[step]: the forward price curve."""
     noise_scale: Floats
-    """[hour]; 0 for a price that is taken as certain."""
+    """[step]; 0 for a price that is taken as certain."""
     inflow_hm3: Floats
-    """[day, wetness, reservoir], per hour."""
+    """[day, wetness, reservoir], per step."""
     slow: Chain = CONSTANT
     fast: Chain = CONSTANT
     wetness: Chain = CONSTANT

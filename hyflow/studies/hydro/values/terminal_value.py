@@ -30,8 +30,8 @@ class TerminalValues:
 
 def points(cascade: Cascade, day: int) -> Floats:
     """[reservoir, point]: the levels at which values are kept for a day's end."""
-    hour = cascade.days.starts[day + 1] - 1
-    return cascade.lowest_hm3[hour, :, None] + np.outer(cascade.highest_hm3[hour] - cascade.lowest_hm3[hour], _FILLS)
+    step = cascade.days.starts[day + 1] - 1
+    return cascade.lowest_hm3[step, :, None] + np.outer(cascade.highest_hm3[step] - cascade.lowest_hm3[step], _FILLS)
 
 
 def flat_values(cascade: Cascade, price: float) -> TerminalValues:

@@ -9,10 +9,10 @@ from hyflow.hub.seasonal.value_curves import read_curves, to_curves
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.cascade import Cascade
 from hyflow.studies.hydro.dispatch import HydroDispatch, deliver, joined
-from hyflow.studies.hydro.one_day import Day, ExpectedDay
-from hyflow.studies.hydro.outlook import HydroOutlook
-from hyflow.studies.hydro.terminal_value import TerminalValues, points
-from hyflow.studies.hydro.water_values import WaterValues, backward_pass, largest_first
+from hyflow.studies.hydro.processes.outlook import HydroOutlook
+from hyflow.studies.hydro.values.one_day import Day, ExpectedDay
+from hyflow.studies.hydro.values.terminal_value import TerminalValues, points
+from hyflow.studies.hydro.values.water_values import WaterValues, backward_pass, largest_first
 
 TRANCHES = 4
 _SWEEPS = 2
@@ -28,7 +28,7 @@ class Belief:
     fast: Floats
     wetness: Floats
     inflow_hm3: Floats
-    """[..., path, reservoir], per hour."""
+    """[..., path, reservoir], per step."""
 
     def __getitem__(self, day: int) -> "Belief":
         return Belief(self.slow[day], self.fast[day], self.wetness[day], self.inflow_hm3[day])
@@ -39,15 +39,15 @@ class Bids:
     """Each machine offers what lies between its least and its most flow, in equal tranches."""
 
     limit_price: Floats
-    """[hour, path, machine, tranche]: a turbine sells above it, and a pump buys below it."""
+    """[step, path, machine, tranche]: a turbine sells above it, and a pump buys below it."""
     mwh_per_hm3: Floats
     """[path, machine]"""
     least_hm3: Floats
-    """[hour, 1, machine], at any price."""
+    """[step, 1, machine], at any price."""
     tranche_hm3: Floats
 
     def accepted_hm3(self, price: Floats) -> Floats:
-        """The flows [hour, path, machine] at the prices [hour, path]."""
+        """The flows [step, path, machine] at the prices [step, path]."""
         runs = (price[..., None, None] - self.limit_price) * self.mwh_per_hm3[..., None] > 0
         return self.least_hm3 + self.tranche_hm3 * runs.sum(axis=-1)
 
@@ -60,16 +60,16 @@ def forward_pass(
     beliefs: Belief,
     advance: Callable[[int], None] = lambda days: None,
 ) -> HydroDispatch:
-    """Run from the levels [reservoir] through the prices [hour, path] and inflows [day, path, reservoir].
+    """Run from the levels [reservoir] through the prices [step, path] and inflows [day, path, reservoir].
 
     `advance` is told how many days are done.
     """
     level = np.tile(level_hm3, (price.shape[1], 1))
     daily = []
     for day, inflow in enumerate(inflow_hm3):
-        hours = values.cascade.days.hours(day)
-        accepted = make_bids(values, day, level, beliefs[day]).accepted_hm3(price[hours])
-        daily.append(deliver(values.cascade, hours, level, inflow, accepted))
+        steps = values.cascade.days.steps(day)
+        accepted = make_bids(values, day, level, beliefs[day]).accepted_hm3(price[steps])
+        daily.append(deliver(values.cascade, steps, level, inflow, accepted))
         level = daily[-1].level_hm3[-1]
         advance(day + 1)
     return joined(daily)
@@ -78,7 +78,7 @@ def forward_pass(
 def operate_with_foresight(
     cascade: Cascade, price: Floats, inflow_hm3: Floats, level_hm3: Floats, end: TerminalValues
 ) -> HydroDispatch:
-    """Both passes for known prices [hour] and inflows [day, reservoir]: the counterpart of the linear programme."""
+    """Both passes for known prices [step] and inflows [day, reservoir]: the counterpart of the linear programme."""
     inflow, nothing = inflow_hm3[:, None], np.zeros((len(inflow_hm3), 1))
     values = backward_pass(cascade, HydroOutlook(price, np.zeros(len(price)), inflow), end, level_hm3)
     return forward_pass(values, level_hm3, price[:, None], inflow, Belief(nothing, nothing, nothing, inflow))
@@ -87,7 +87,7 @@ def operate_with_foresight(
 def make_bids(values: WaterValues, day: int, level_hm3: Floats, belief: Belief) -> Bids:
     """Bids from the levels [path, reservoir].
 
-    A high price in one hour makes an expensive day likely, on which the reservoirs run lower and water is worth
+    A high price in one step makes an expensive day likely, on which the reservoirs run lower and water is worth
     more. So the day is solved for several price surprises, and a tranche bids the price that meets its cost on the day
     which that price implies.
     """
@@ -102,10 +102,10 @@ def make_bids(values: WaterValues, day: int, level_hm3: Floats, belief: Belief) 
     limit = costs[0]
     if len(surprise) > 1:
         stretch = 1 + np.pi**2 / 3 * (today.noise_scale / outlook.surprise) ** 2
-        expected_price = outlook.forward[today.hours, None] + belief.slow + belief.fast
+        expected_price = outlook.forward[today.steps, None] + belief.slow + belief.fast
         limit = _meeting_price((expected_price + np.outer(surprise, stretch)[..., None])[..., None, None], costs)
-    least = cascade.least_hm3[today.hours, None]
-    return Bids(limit, cascade.mwh_per_hm3(level_hm3), least, (cascade.most_hm3[today.hours, None] - least) / TRANCHES)
+    least = cascade.least_hm3[today.steps, None]
+    return Bids(limit, cascade.mwh_per_hm3(level_hm3), least, (cascade.most_hm3[today.steps, None] - least) / TRANCHES)
 
 
 def _meeting_price(prices: Floats, costs: Floats) -> Floats:
@@ -117,14 +117,14 @@ def _meeting_price(prices: Floats, costs: Floats) -> Floats:
 
 
 def _tranche_costs(values: WaterValues, today: Day, expected: dict[int, ExpectedDay]) -> Floats:
-    """The marginal cost [hour, case, machine, tranche]:  (λ_source - λ_target) / rate.
+    """The marginal cost [step, case, machine, tranche]:  (λ_source - λ_target) / rate.
 
     λ is the water value at the level that the tranche leads to, and the rate is the machine's MWh/hm³.
     """
     cascade = values.cascade
     levels = np.stack([expected[reservoir].level_hm3 for reservoir in sorted(expected)], axis=-1)
     rate = cascade.mwh_per_hm3(np.concatenate([today.level_hm3[None], levels[:-1]]))
-    span = (cascade.most_hm3[today.hours] - cascade.least_hm3[today.hours])[:, None, :, None]
+    span = (cascade.most_hm3[today.steps] - cascade.least_hm3[today.steps])[:, None, :, None]
     margin = (
         today.price[..., None] * rate + today.water_value[..., cascade.target] - today.water_value[..., cascade.source]
     )
@@ -142,9 +142,9 @@ def _tranche_costs(values: WaterValues, today: Day, expected: dict[int, Expected
 
 
 def _expect_day(values: WaterValues, day: int, level_hm3: Floats, belief: Belief) -> tuple[Day, dict[int, ExpectedDay]]:
-    """Solve the day's hours again, for the levels, prices and inflows now expected."""
+    """Solve the day's steps again, for the levels, prices and inflows now expected."""
     cascade, outlook = values.cascade, values.outlook
-    hours, levels = cascade.days.hours(day), points(cascade, day)
+    steps, levels = cascade.days.steps(day), points(cascade, day)
     slow = outlook.slow.weights(belief.slow + outlook.gain * belief.fast)
     by_state = np.einsum(
         "cs,cf,cw->csfw", slow, outlook.fast.weights(belief.fast), outlook.wetness.weights(belief.wetness)
@@ -155,12 +155,12 @@ def _expect_day(values: WaterValues, day: int, level_hm3: Floats, belief: Belief
         to_curves(value, level, grid) for value, level, grid in zip(end_value, levels, values.value_grids, strict=True)
     ]
 
-    price = outlook.forward[hours, None] + belief.slow + belief.fast
-    today = Day(cascade, hours, price, outlook.noise_scale[hours], level_hm3, np.zeros((*price.shape, len(levels) + 1)))
+    price = outlook.forward[steps, None] + belief.slow + belief.fast
+    today = Day(cascade, steps, price, outlook.noise_scale[steps], level_hm3, np.zeros((*price.shape, len(levels) + 1)))
     for reservoir, curve in enumerate(end_curves):
         (at_start,) = read_curves(curve, level_hm3[:, reservoir], values.value_grids[reservoir])
         today.water_value[:, :, reservoir] = at_start
-    inflow = belief.inflow_hm3 + (cascade.release_hm3[hours] @ cascade.spill_links())[:, None]
+    inflow = belief.inflow_hm3 + (cascade.release_hm3[steps] @ cascade.spill_links())[:, None]
     paths: dict[int, ExpectedDay] = {}
     for reservoir in largest_first(cascade) * (_SWEEPS if len(levels) > 1 else 1):
         spill = sum(path.spill_hm3 for above, path in paths.items() if cascade.spill_to[above] == reservoir)

@@ -1,0 +1,1 @@
+"""A day on the market: the bids, the auction, and the plan that follows it."""

@@ -1,0 +1,1 @@
+"""Prices and inflows as random processes, calibrated on the past."""
