@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -8,7 +9,8 @@ import pytest
 
 import hyflow
 
-SYSTEM_PYTHON = Path("/usr/bin/python3")
+NAMED_QGIS = os.environ.get("HYFLOW_QGIS_PYTHON")
+QGIS_PYTHON = shlex.split(NAMED_QGIS or "/usr/bin/python3")
 AWKWARD = {"Westdorf": "<script>alert(1)</script>", "Mittelstadt": "=1+1", "Nordau": "</script><img src=x>"}
 
 
@@ -69,12 +71,14 @@ def open_in_qgis(tmp_path):
     """Gives what QGIS finds in a folder's project. Its pictures go to `tmp_path`."""
 
     def open_it(folder):
-        command = [SYSTEM_PYTHON, "-E", Path(__file__).with_name("render_in_qgis.py"), folder, tmp_path]
-        done = subprocess.run(command, capture_output=True, text=True) if SYSTEM_PYTHON.exists() else None
-        if done is None or "No module named 'qgis'" in done.stderr:
-            pytest.skip("the system's Python has no QGIS (Debian: python3-qgis)")
+        command = [*QGIS_PYTHON, Path(__file__).with_name("render_in_qgis.py"), folder, tmp_path]
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+        is_there = NAMED_QGIS or shutil.which(command[0])
+        done = subprocess.run(command, capture_output=True, text=True, env=environment) if is_there else None
+        if done is None or (not NAMED_QGIS and "No module named 'qgis'" in done.stderr):
+            pytest.skip("needs Debian's python3-qgis, or another QGIS in HYFLOW_QGIS_PYTHON")
         assert done.returncode == 0, done.stderr
-        found = json.loads(done.stdout)
+        found = json.loads(done.stdout.splitlines()[-1])  # conda's activation prints too
         assert found["invalid"] == found["errors"] == []
         return found
 

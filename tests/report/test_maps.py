@@ -31,6 +31,13 @@ def test_the_layers_in_time_follow_the_chosen_period(awkward_run, hyflow_cli):
     assert status == 2 and "the run goes from 2019-06-17" in printed
 
 
+def test_the_project_steps_through_a_day_by_the_hour(demo_run):
+    times = ElementTree.parse(demo_run.folder / "hyflow.qgs").find("ProjectTimeSettings")
+    assert times.attrib == {"timeStep": "60", "timeStepUnit": "min"}  # QGIS takes a unit's name, and not its number
+    start, end = (np.datetime64(time.text.removesuffix("Z")) for time in times.find("TemporalRange"))
+    assert end - start == np.timedelta64(24, "h")
+
+
 def test_qgis_opens_and_draws_the_project(demo_run, open_in_qgis, tmp_path):
     found = open_in_qgis(demo_run.folder)
     assert sum(found["classes"]["Cells/Cells: Earnings (EUR)"].values()) == demo_run.summary["cells"]
@@ -38,6 +45,8 @@ def test_qgis_opens_and_draws_the_project(demo_run, open_in_qgis, tmp_path):
     assert found["stored"]["lines"]["renderer"] == "graduatedSymbol"
     assert found["stored"]["lines"]["aliases"]["max_loading_percent"] == "Max loading (%)"
     assert found["cells_in_first_hour"] == demo_run.summary["cells"]
+    assert found["frame_seconds"] == 3600
+    assert found["frames"] == 24
     for picture in ("map", "hour"):
         assert (imread(tmp_path / f"{picture}.png")[..., :3] < 0.99).any(axis=-1).mean() > 0.3
 

@@ -114,7 +114,7 @@ def _project(layers: Layers, title: str, region: gpd.GeoDataFrame, is_drawing: b
     if (timed := layers.get("cells_in_time")) is not None:
         minutes = (timed["end"].iloc[0] - timed["start"].iloc[0]) / pd.Timedelta(minutes=1)
         period = SubElement(
-            SubElement(project, "ProjectTimeSettings", timeStep=f"{minutes:g}", timeStepUnit="2"), "TemporalRange"
+            SubElement(project, "ProjectTimeSettings", timeStep=f"{minutes:g}", timeStepUnit="min"), "TemporalRange"
         )
         SubElement(period, "start").text = f"{timed['start'].min():%Y-%m-%dT%H:%M:%SZ}"
         SubElement(period, "end").text = f"{timed['end'].max():%Y-%m-%dT%H:%M:%SZ}"
