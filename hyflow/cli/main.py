@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -31,9 +32,17 @@ def _root(
     """Model a region's electricity, gas and heat networks, cell by cell. Start with: hyflow run demo"""
 
 
+def _escape_unknown_letters() -> None:
+    """Redirected output has the system's encoding, which on Windows lacks most letters of other countries."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit status: 0 done, 2 bad input, 3 infeasible, 1 anything else."""
     gc.set_threshold(100_000)  # collecting after each 700 objects takes a sixth of a short command's time
+    _escape_unknown_letters()
     try:
         with arguments_spelt_by(flag):
             app(arguments, prog_name="hyflow")
