@@ -1,19 +1,21 @@
-"""The writers of CSV, JSON and GeoPackage files, and of output folders."""
+"""The writers of CSV, JSON, GeoJSON and GeoPackage files, and of output folders."""
 
 import json
 import math
 import os
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 import pandas as pd
 
 from hyflow.errors import InputError
+from hyflow.io.gis.gdal_paths import scratch_folder
 from hyflow.io.packing import pack
 
 if TYPE_CHECKING:
@@ -31,12 +33,26 @@ def atomic_write(path: Path) -> Iterator[Path]:
     """
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
-        draft = Path(folder) / path.name
+    folder = path.parent / f".draft-{uuid4().hex[:12]}"
+    folder.mkdir()  # not by tempfile: on Windows, a file keeps the owner-only rights of such a folder
+    try:
+        draft = folder / path.name
         yield draft
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _written_by_gdal(path: Path) -> Iterator[Path]:
+    """Gives a local path for GDAL to write to, whose file then replaces `path`."""
+    with scratch_folder() as folder:
+        local = folder / f"layers{Path(path).suffix}"
+        yield local
+        with atomic_write(path) as draft:
+            shutil.copyfile(local, draft)
 
 
 def _as_text(value: Any) -> Any:
@@ -83,7 +99,7 @@ def write_layers(layers: Mapping[str, "gpd.GeoDataFrame | pd.DataFrame"], path: 
     """A new GeoPackage with these layers, empty ones and plain tables included. It replaces the file at `path`."""
     import pyogrio  # loads GDAL
 
-    with atomic_write(path) as draft, _without_syncing():
+    with _written_by_gdal(path) as draft, _without_syncing():
         for name, layer in layers.items():
             taken = {str(column).lower() for column in layer.columns}
             # GeoPackage claims `fid` and `geom`; a user's column of that name keeps it.
@@ -96,6 +112,12 @@ def write_layers(layers: Mapping[str, "gpd.GeoDataFrame | pd.DataFrame"], path: 
                 layer_options=options,
                 dataset_options={"VERSION": "1.3"},  # older QGIS releases warn about 1.4
             )
+
+
+def write_geojson(layer: "gpd.GeoDataFrame", path: Path) -> None:
+    """GeoJSON in degrees, as RFC 7946 has it."""
+    with _written_by_gdal(path) as draft:
+        layer.to_crs("EPSG:4326").to_file(draft, layer=path.stem, driver="GeoJSON", RFC7946="YES")
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from pyproj.exceptions import CRSError
 
 from hyflow.errors import InputError
 from hyflow.io import limits
+from hyflow.io.gis.gdal_paths import readable_by_gdal, sqlite_uri
 from hyflow.io.gis.osm import OSM_LAYERS, read_osm
 from hyflow.io.text import name_key, read_text, some
 
@@ -31,7 +32,7 @@ def geopackage_layers(path: Path) -> list[str]:
     """The stored layers and tables. Views and virtual tables are queries, not data, and are refused."""
     limits.check_file(path, limits.MAX_LAYER_BYTES)
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(sqlite_uri(path.absolute()), uri=True)) as database:
             schema = database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall()
             queries = [
                 name
@@ -56,14 +57,12 @@ def _choose(path: Path, names: list[str], wanted: str | None) -> str:
 
 
 def _with_gdal(path: Path, layer: str | None, encoding: str | None = None) -> pd.DataFrame:
-    if "!" in str(path.absolute()):
-        raise InputError(f"{path}: GDAL takes a ! in a path for an archive. Rename the file or folder.")
     try:
-        with warnings.catch_warnings():
+        with readable_by_gdal(path) as readable, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about open rings and measures, which the caller fixes or drops
-            count = pyogrio.read_info(path.absolute(), layer, encoding, force_feature_count=True)["features"]
+            count = pyogrio.read_info(readable, layer, encoding, force_feature_count=True)["features"]
             limits.check_count(path, count, limits.MAX_FEATURES, "features")
-            return pyogrio.read_dataframe(path.absolute(), layer, encoding, force_2d=True, on_invalid="fix")
+            return pyogrio.read_dataframe(readable, layer, encoding, force_2d=True, on_invalid="fix")
     except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Export the layer anew.") from error
 

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from hyflow.errors import InputError, argument
-from hyflow.io.writers import write_csv
+from hyflow.io.writers import write_csv, write_geojson
 from hyflow.report.gis.drawings import TRANSFORMER_LINKS
 from hyflow.report.gis.qgis_project import STYLES
 from hyflow.report.statistics import RunStatistics
@@ -94,5 +94,4 @@ def write_other_formats(layers: Mapping[str, pd.DataFrame], folder: Path, format
         if "csv" in formats:
             write_csv(pd.DataFrame(layer.drop(columns="geometry", errors="ignore")), folder / "csv" / f"{name}.csv")
         if "geojson" in formats and isinstance(layer, gpd.GeoDataFrame) and len(layer):
-            (folder / "geojson").mkdir(exist_ok=True)
-            layer.to_crs("EPSG:4326").to_file(folder / "geojson" / f"{name}.geojson", driver="GeoJSON", RFC7946="YES")
+            write_geojson(layer, folder / "geojson" / f"{name}.geojson")
