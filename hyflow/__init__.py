@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hyflow._version import __version__ as __version__
+from hyflow.io.cache_folders import redirect_library_caches
 
 if TYPE_CHECKING:
     from hyflow.api.build import build as build
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from hyflow.api.check import check as check
     from hyflow.api.data import fetch_data as fetch_data
     from hyflow.api.data import list_data as list_data
+    from hyflow.api.data import pack_data as pack_data
+    from hyflow.api.data import unpack_data as unpack_data
     from hyflow.api.dsm import compare_policies as compare_policies
     from hyflow.api.dsm import simulate_feedback as simulate_feedback
     from hyflow.api.dsm import simulate_site as simulate_site
@@ -43,12 +46,14 @@ if TYPE_CHECKING:
     from hyflow.results.run import open_run as open_run
     from hyflow.settings.scenario import Scenario as Scenario
 
+redirect_library_caches()  # before any kernel is imported, in workers too
+
 _MODULES = {
     "api.build": ("build",),
     "api.capacity": ("capacity",),
     "api.cell": ("study_cell",),
     "api.check": ("check",),
-    "api.data": ("fetch_data", "list_data"),
+    "api.data": ("fetch_data", "list_data", "pack_data", "unpack_data"),
     "api.dsm": ("compare_policies", "simulate_feedback", "simulate_site", "to_meter_readings"),
     "api.export": ("export",),
     "api.forecast": ("backtest_forecasts",),
