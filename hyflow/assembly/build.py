@@ -11,8 +11,8 @@ from hyflow.assembly.cache import DAMAGED, load_build, save_build
 from hyflow.assembly.scenario_files import named_files
 from hyflow.assembly.technologies import check_price_floors
 from hyflow.io import limits
+from hyflow.io.cache_folders import cache_folder
 from hyflow.io.shipped import GEODATA
-from hyflow.io.sources import cache_folder
 from hyflow.io.writers import atomic_write
 from hyflow.model.system import Build
 from hyflow.provenance import code_version

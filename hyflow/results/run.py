@@ -15,6 +15,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from hyflow.errors import InputError, argument
+from hyflow.io.gis.gdal_paths import read_with_gdal, readable_by_gdal
 from hyflow.io.text import some, suggest
 from hyflow.io.time.local_times import utc_time
 from hyflow.io.yaml_files import read_yaml
@@ -132,14 +133,14 @@ class Run:
 
     @property
     def layer_names(self) -> list[str]:
-        with _reading(self.folder / LAYERS, DataSourceError) as path:
-            return [name for name, _ in pyogrio.list_layers(path)]
+        with _reading(self.folder / LAYERS, DataSourceError) as path, readable_by_gdal(path) as readable:
+            return [name for name, _ in pyogrio.list_layers(readable)]
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """A layer of the GeoPackage; a table without shapes comes as a plain DataFrame."""
         with _reading(self.folder / LAYERS, DataSourceError, DataLayerError) as path:
             try:
-                return pyogrio.read_dataframe(path, layer=name)
+                return read_with_gdal(path, layer=name)
             except DataLayerError:
                 if name in (names := self.layer_names):
                     raise

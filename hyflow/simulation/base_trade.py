@@ -15,8 +15,8 @@ from hyflow.assembly.build import build_system
 from hyflow.assembly.technologies import catalogue_of
 from hyflow.errors import InputError
 from hyflow.hub.arrays import State
+from hyflow.io.cache_folders import cache_folder
 from hyflow.io.overrides import merged
-from hyflow.io.sources import cache_folder
 from hyflow.io.writers import atomic_write
 from hyflow.io.yaml_files import validate
 from hyflow.model.base import Note

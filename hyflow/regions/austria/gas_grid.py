@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from hyflow.io.gis.gdal_paths import read_with_gdal
 from hyflow.model.base import Note
 from hyflow.model.gas import GasProperties
 from hyflow.regions.austria.files import BASE_YEAR, CRS, assumed, located, source, table
@@ -20,7 +21,7 @@ _TYROL_LINK = {"Leogang", "Hochfilzen"}
 def read_gas_pipes(notes: list[Note]) -> gpd.GeoDataFrame:
     """Straight sections between municipalities. Those of the large pipelines have published diameters."""
     levels = [
-        gpd.read_file(source(f"gas-grid/{level}.shp")).assign(level=level) for level in ("transmission", "high", "mid")
+        read_with_gdal(source(f"gas-grid/{level}.shp")).assign(level=level) for level in ("transmission", "high", "mid")
     ]
     rows = pd.concat(levels, ignore_index=True).to_crs(CRS)
     rows = rows[~(rows["Start"].isin(_TYROL_LINK) & rows["End"].isin(_TYROL_LINK))].reset_index(drop=True)

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from hyflow.io.gis.gdal_paths import read_with_gdal
 from hyflow.model.base import Note
 from hyflow.regions.austria.files import BASE_YEAR, CRS, assumed, source, table
 from hyflow.regions.austria.weather import national_mean_c
@@ -14,7 +15,7 @@ VIENNA = "90001"
 
 def read_municipalities(notes: list[Note]) -> gpd.GeoDataFrame:
     """The 2,117 municipalities and Viennese districts of 2021, indexed by code."""
-    towns = gpd.read_file(source("boundaries/gemeinden_995_geo.json")).rename(columns={"iso": "code"})
+    towns = read_with_gdal(source("boundaries/gemeinden_995_geo.json")).rename(columns={"iso": "code"})
     towns = towns[towns["code"] != VIENNA].to_crs(CRS).set_index("code", drop=False).rename_axis(None)
     states = table("states").loc[towns["code"].str[0].astype(int)].set_index(towns.index)
     people = pd.read_csv(source("municipalities/population-2021.csv"), sep=";", dtype={"Gemeindecode": str})

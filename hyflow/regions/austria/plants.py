@@ -3,6 +3,7 @@
 import geopandas as gpd
 import pandas as pd
 
+from hyflow.io.gis.gdal_paths import read_with_gdal
 from hyflow.io.text import some
 from hyflow.model.base import Note
 from hyflow.regions.austria.balance import published
@@ -34,7 +35,7 @@ def read_plants(towns: gpd.GeoDataFrame, year: int, notes: list[Note]) -> gpd.Ge
     """A year's fleet. Plants that must run yield, by technology, what E-Control published."""
     listed = pd.read_csv(source("plants/powerplantmatching.csv"), low_memory=False).query("Country == 'Austria'")
     listed = listed.rename(columns={"Name": "name", "Capacity": "capacity_mw"})
-    mapped = gpd.read_file(source("plants/osm-plants-2026.json"), columns=["source", "capacity_mw"]).to_crs(CRS)
+    mapped = read_with_gdal(source("plants/osm-plants-2026.json"), columns=["source", "capacity_mw"]).to_crs(CRS)
     mapped["name"] = nearest(mapped, towns, "name")
     parts = [
         hydro_plants(year, notes),

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from hyflow.io.sources import catalogue
+from hyflow.io.sources import catalogue, provide
 from hyflow.model.base import Note
 from hyflow.model.region import Region
 from hyflow.regions.austria.borders import read_border_flows
@@ -20,6 +20,7 @@ def build_region(year: int = BASE_YEAR) -> Region:
 
     Both years have the same grids and municipalities, and the transit of 2019 to infer missing circuits under.
     """
+    provide(SOURCES[year])  # one error for all that are missing
     sources = tuple({key: str(value) for key, value in asdict(catalogue()[name]).items()} for name in SOURCES[year])
     notes: list[Note] = []
     towns = read_municipalities(notes)
