@@ -212,10 +212,8 @@ def test_an_archives_faults_are_all_named_and_replace_no_file(server, hyflow_cli
     archive = archive_of(tmp_path / "copy.zip", entries)
     archive.write_bytes(archive.read_bytes().replace(b"time,MW", b"time,kW", 1))
     status, printed = hyflow_cli("data", "unpack", archive)
-    assert (
-        status == 2 and "a.csv is not taken, as it differs" in printed
+    assert status == 2 and "a.csv is not taken, as it differs" in printed
     assert "b.shp is not taken, as it is damaged" in printed
-    )
     assert sound.read_bytes() == CONTENT and files_in(server.data) == ["good/a.csv", "map/b.dbf"]
     archive.write_bytes(archive.read_bytes()[:100])
     assert "or only part of one" in hyflow_cli("data", "unpack", archive)[1]
