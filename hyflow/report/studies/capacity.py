@@ -166,12 +166,11 @@ def capacity_page(
     if band[list(_BAND)].to_numpy().any():
         means = pd.DataFrame({"Whole region": summary["band"]["region"]} | states).T.rename(columns=_BAND)
         tables.append(StudyTable("The band, as means of the sampled steps (MW)", means.rename_axis("Area")))
-        maps.append(_band_map(cells, states))
         of_region = band[band["scope"] == "region"].set_index("time")[list(_BAND)].rename(columns=_BAND)
-        charts = [
-            StudyChart("The region's band in the sampled steps", "MW", of_region),
-            StudyChart("Each state's mean band", "MW", means.iloc[1:], "bars"),
-        ]
+        charts = [StudyChart("The region's band in the sampled steps", "MW", of_region)]
+        if states:
+            maps.append(_band_map(cells, states))
+            charts.append(StudyChart("Each state's mean band", "MW", means.iloc[1:], "bars"))
     return StudyPage(
         title=f"Hosting capacity: {summary['name']}",
         lines=answer_lines(summary),
