@@ -52,5 +52,6 @@ def from_here(value: Any, folder: Path, key: str = "") -> Any:
     if key not in _FILE_KEYS and not FILE_NAME.fullmatch(value):
         return value
     here = resolve_path(value)
-    found = here.is_file() or (key == "file" and not resolve_path(value, folder).is_file())
+    is_file = key == "file" or (key in _FILE_KEYS and FILE_NAME.fullmatch(value))
+    found = here.is_file() or (is_file and not resolve_path(value, folder).is_file())
     return str(here.absolute()) if found else value
