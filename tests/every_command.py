@@ -17,7 +17,7 @@ run demo --end 2019-01-22 --workers 2 --out @demo
 init @region
 check @region
 build @region --out @build
-inspect @build/hyflow.gpkg --layer cells
+inspect @build/hyflow.gpkg --set layer=cells
 run @region --end 2019-06-18 --set step=1h --workers 1 --out @run
 report @run --format csv --format geojson
 inspect @run/geojson/cells.geojson
@@ -41,7 +41,7 @@ ON_OPEN_DATA = """
 data fetch prices
 data pack @data.zip prices
 inspect data:prices/smard-2019.csv --to @prices.csv
-inspect data:plants/hydro.xlsx
+inspect data:plants/hydro.xlsx --set sheet=opsd_hydro
 inspect data:measured/generation-2019.parquet
 inspect data:gas-grid/high.shp
 forecast data:sites/shop.csv --out @forecast

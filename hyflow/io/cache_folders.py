@@ -17,13 +17,17 @@ def cache_folder() -> Path:
     """`HYFLOW_CACHE`, or the user's cache, or else a private folder among the temporary files."""
     if named := os.environ.get("HYFLOW_CACHE"):
         return Path(named).expanduser()
-    usual = _user_cache("hyflow")
-    return usual if usual and (os.access(usual, os.R_OK) or _can_write(usual)) else _temporary_cache()
+    usual = Path(platformdirs.user_cache_dir("hyflow"))
+    return usual if os.access(usual, os.R_OK) or _can_write(usual) else _temporary_cache()
 
 
 def redirect_library_caches() -> None:
     """Without a writable home, numba fails on import from a read-only install, and matplotlib warns on each start."""
-    if (usual := _user_cache(None)) and _can_write(usual):
+    try:
+        Path.home()
+    except RuntimeError:  # a container's user may have none at all, and pandapower asks for it on import
+        os.environ["HOME"] = str(_temporary_cache())
+    if _can_write(Path(platformdirs.user_cache_dir())):
         return
     folder = cache_folder().absolute()
     folder = folder if _can_write(folder) else _temporary_cache()
@@ -31,14 +35,6 @@ def redirect_library_caches() -> None:
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
     if numba := sys.modules.get("numba"):
         numba.config.reload_config()
-
-
-def _user_cache(program: str | None) -> Path | None:
-    """None for a user without a home, as in a container."""
-    with suppress(RuntimeError):
-        if (folder := Path(platformdirs.user_cache_dir(program))).is_absolute():
-            return folder
-    return None
 
 
 def _can_write(folder: Path) -> bool:

@@ -43,6 +43,13 @@ def test_all_caches_share_a_private_folder(homeless):
     assert homeless.stat().st_mode & 0o777 == 0o700
 
 
+def test_a_user_whom_the_system_does_not_know_gets_a_home(homeless, monkeypatch):
+    del os.environ["HOME"]
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    cache_folders.redirect_library_caches()
+    assert Path.home() == homeless and cache_folders.cache_folder().is_relative_to(homeless)
+
+
 def test_a_folder_that_others_can_write_to_is_not_used(homeless):
     homeless.mkdir()
     homeless.chmod(0o777)
