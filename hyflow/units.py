@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from functools import lru_cache
 
 HOURS_PER_YEAR = 8760
 HOURS_PER_LEAP_YEAR = 8784
@@ -33,6 +34,7 @@ _UNITS: dict[str, tuple[float, dict[str, int]]] = {
     "m": (1e-3, {"length": 1}),
     "mm": (1e-6, {"length": 1}),
     "m3": (1e-9, {"length": 3}),
+    "m2": (1e-6, {"length": 2}),
     "hm3": (1e-3, {"length": 3}),
     "l": (1e-12, {"length": 3}),
     "kv": (1.0, {"voltage": 1}),
@@ -42,6 +44,12 @@ _UNITS: dict[str, tuple[float, dict[str, int]]] = {
     "bar": (1.0, {"pressure": 1}),
     "%": (0.01, {}),
     "1": (1.0, {}),
+}
+_SPELLINGS = {
+    "^kilowatt(stunden?|-?hours?)$": "kwh",
+    "^kilowatts?$": "kw",
+    "^watts?$": "w",
+    "^(deg(rees?)?|grad)(c|celsius)$": "°c",
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*)?")
 
@@ -55,10 +63,13 @@ def _multiple(name: str, below_the_line: bool) -> tuple[float, dict[str, int]] |
     return size * (int(match[1]) if below_the_line else 1e6 if match[1] == "mio" else 1e3), dimension
 
 
+@lru_cache(maxsize=1024)
 def _measure(unit: str) -> tuple[float, dict[str, int]] | None:
     size, dimension = 1.0, Counter[str]()
     for position, part in enumerate(unicodedata.normalize("NFKC", unit or "1").lower().split("/")):
         name = re.sub(r"[ ^]|(?<=w)_(?=el|th|p)", "", part)
+        name = "ct" if name == "c" and position == 0 and "/" in unit else name
+        name = next((short for words, short in _SPELLINGS.items() if re.match(words, name)), name)
         if (known := _UNITS.get(name) or _multiple(name, position > 0)) is None:
             return None
         sign = -1 if position else 1
@@ -76,6 +87,12 @@ def is_energy(unit: str) -> bool:
     """Whether values in `unit` add up over time."""
     measure = _measure(unit)
     return measure is not None and measure[1] == _ENERGY
+
+
+def is_convertible(have: str, want: str) -> bool:
+    """Whether both are units of the same thing."""
+    source, target = _measure(have), _measure(want)
+    return source is not None and target is not None and source[1] == target[1]
 
 
 def unit_factor(have: str, want: str) -> float:

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from hyflow.errors import InputError, argument
-from hyflow.io.file_options import LayerReading, Reading
+from hyflow.io.file_options import FileColumn, LayerReading, Reading
 from hyflow.io.overrides import merged, parse_override
 from hyflow.io.sources import resolve_path
-from hyflow.io.tables.layout import split_unit
+from hyflow.io.tables.headers import split_unit
 from hyflow.io.tables.table import Table, read_table
 from hyflow.io.text import name_key, some
 from hyflow.io.time.clock import time_columns
@@ -21,6 +21,10 @@ from hyflow.io.yaml_files import validate
 from hyflow.units import format_hours, is_energy
 
 _GIS_SUFFIXES = {".gpkg", ".shp", ".geojson", ".osm"}
+
+
+class _Settings(LayerReading, FileColumn):
+    """All that can be said about any file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Inspection:
     """Format, time axis and so on, in words."""
     notes: tuple[str, ...]
     """What was assumed or left out."""
+    rising: frozenset[str] = frozenset()
+    """The columns that seem to be a meter's running totals."""
 
     def __str__(self) -> str:
         lines = [f"{topic + ':':9}{text}" for topic, text in self.facts.items()]
@@ -48,22 +54,25 @@ class Inspection:
         if not column.count():
             return "empty"
         missing = f", {column.isna().sum():,} missing" if column.hasnans else ""
-        total = f", sum {column.sum():.10g}" if is_energy(unit) else ""
+        total = f", sum {column.sum():.10g}" if is_energy(unit) and name not in self.rising else ""
         return (
             f"{column.count():,} values{f' in {unit}' if unit else ''}{missing}, mean {round(column.mean(), 4):.10g}, "
             f"from {column.min():.6g} to {column.max():.6g}{total}"
         )
 
 
-def _of_series(table: Table, reading: Reading) -> Inspection:
-    series = series_from(table, reading)
+def _of_series(table: Table, reading: FileColumn) -> Inspection:
+    series = series_from(table, reading, reading.column and table.find(reading.column), log_step_hours=1)
+    notes = series.notes
+    if rising := [name for name in series.frame if name in series.rising]:
+        notes += (table.note(f"if {some(rising)} is a meter's running total, set `column` and `cumulative`"),)
     span = f"{series.frame.index[0]:%Y-%m-%d %H:%M} to {series.end:%Y-%m-%d %H:%M} UTC"
     facts = {
         "Format": table.form,
         "Stamps": series.how,
         "Time": f"{len(series.frame):,} steps of {format_hours(series.step_hours)}, {span}",
     }
-    return Inspection(series.frame, series.units, facts, series.notes)
+    return Inspection(series.frame * reading.scale, series.units, facts, notes, series.rising)
 
 
 def _plain(table: Table) -> pd.DataFrame:
@@ -89,7 +98,8 @@ def _is_geojson(path: Path) -> bool:
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     with path.open("rb") as file:
-        return b'"FeatureCollection"' in file.read(1000)
+        head = file.read(1000)
+    return b'"FeatureCollection"' in head and b'"timestamps"' not in head  # as GeoSphere's stations have
 
 
 def _lists_places(table: Table, reading: Reading) -> bool:
@@ -104,14 +114,14 @@ def _lists_places(table: Table, reading: Reading) -> bool:
 
 def _with_unit(name: str, unit: str) -> str:
     """A unit from outside the header moves into it, unless it is one that a bare number is taken to have."""
-    plain = not unit or split_unit(name)[1] or name_key(unit) in {"mw", "eur_mwh", "c", "m3_s"}
-    return name if plain else f"{name} [{unit}]"
+    plain = not unit or split_unit(name)[1].lower() == unit.lower() or name_key(unit) in {"mw", "eur_mwh", "c", "m3_s"}
+    return name if plain and split_unit(name)[1].lower() in ("", unit.lower()) else f"{split_unit(name)[0]} [{unit}]"
 
 
 def inspect(file: str | Path, to: str | Path | None = None, *, overrides: Sequence[str] = ()) -> Inspection:
     """Read a file, with `overrides` such as `timezone=UTC` where it needs them, and write it `to` a clean CSV file."""
     settings = reduce(merged, map(parse_override, overrides), dict[str, object]())
-    path, reading = resolve_path(file), validate(LayerReading, settings, argument("overrides"))
+    path, reading = resolve_path(file), validate(_Settings, {**settings, "file": str(file)}, argument("overrides"))
     if to is not None and Path(to).is_dir():
         raise InputError(f"{to}: is a folder. Name a file, such as {Path(to, 'clean.csv')}.")
     if to is not None and Path(to).exists() and path.exists() and Path(to).samefile(path):

@@ -45,7 +45,7 @@ class GivenColumn:
 
         Unless these are all steps, they are entered in `given_steps`, to which a run must keep.
         """
-        first, end = self.period.positions(index)
+        first, end = (0, len(index)) if self.series.is_typical else self.period.positions(index)
         if end - first < 2:
             hours = self.period.whole_hours()
             raise InputError(

@@ -6,7 +6,7 @@ from hyflow.assembly.given_columns import GivenColumn
 from hyflow.assembly.profile_registry import ProfileRegistry
 from hyflow.assembly.yearly_means import whole_years
 from hyflow.io.file_options import FileColumn
-from hyflow.io.tables.layout import split_unit
+from hyflow.io.tables.headers import split_unit
 from hyflow.io.tables.table import read_table
 from hyflow.io.time.periods import YEAR
 from hyflow.io.time.series import series_from

@@ -47,7 +47,8 @@ def scenario_series(
         raise InputError(*(f"series.{name} is not a series.{suggest(name, known) or listing}" for name in unknown))
     files = {name: GivenColumn.read(f"series.{name}", file, region.timezone) for name, file in scenario.series.items()}
     of_region = regional_series(region, scenario)
-    period = _period(of_region, [file.period for file in files.values()], scenario, region.timezone)
+    dated = {name: file.period for name, file in files.items() if not file.series.is_typical}
+    period = _period(of_region, dated, scenario, region.timezone)
     steps = period.length // pd.Timedelta(hours=scenario.step_hours)
     limits.check_count(f"{region.name} at {scenario.step}", steps, limits.MAX_STEPS, "steps")
     index = period.steps(scenario.step_hours)
@@ -79,12 +80,12 @@ def scenario_series(
     return _with_price_changes(with_neighbours_growth(series, measured, neighbours, notes), scenario.prices)
 
 
-def _period(regional: pd.DataFrame, of_files: list[Period], scenario: Scenario, timezone: str) -> Period:
+def _period(regional: pd.DataFrame, of_files: dict[str, Period], scenario: Scenario, timezone: str) -> Period:
     """The region's period, unless `year`, the scenario's files, or a run with such files lies beyond it."""
     own = Period.of_index(regional.index, timezone)
-    wanted = common_period(of_files).whole_hours() if of_files else None
+    wanted = common_period(of_files.values()).whole_hours() if of_files else None
     if wanted and wanted.length <= pd.Timedelta(0):
-        listing = some(f"{name} covers {period}" for name, period in zip(scenario.series, of_files, strict=True))
+        listing = some(f"{name} covers {period}" for name, period in of_files.items())
         raise InputError(f"series: the files share no whole hour: {listing}.")
     year = None if scenario.year is None else Period.of_years(scenario.year, scenario.year, timezone)
     varying = [name for name in regional if name not in scenario.series and regional[name].nunique() > 1]

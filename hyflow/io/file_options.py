@@ -19,6 +19,7 @@ from hyflow.io.sources import resolve_path
 from hyflow.units import parse_hours
 
 DEFAULT_TIMEZONE = "Europe/Vienna"
+_DEFAULT_MAX_GAP_HOURS = 3.0
 
 
 def _known_zone(name: str) -> str:
@@ -88,6 +89,10 @@ class Reading(BaseModel):
         if text is not None and parse_hours(text) < 0:
             raise ValueError(f"{text} is negative")
         return text
+
+    def longest_gap_hours(self, step_hours: float) -> float:
+        """`max_gap`, or its default for a file with this step."""
+        return parse_hours(self.max_gap) if self.max_gap else max(_DEFAULT_MAX_GAP_HOURS, step_hours)
 
 
 class LayerReading(Reading):

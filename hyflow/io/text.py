@@ -74,5 +74,5 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 def some(items: Iterable[object], most: int = 5) -> str:
     """The first few items as text, and how many more there are."""
-    names = [str(item)[:80] for item in items]
+    names = [text if len(text) <= 80 else f"{text[:30]}…{text[-49:]}" for text in map(str, items)]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

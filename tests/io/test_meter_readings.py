@@ -75,3 +75,47 @@ def test_the_command_converts_and_overwrites_nothing(hyflow_cli, tmp_path):
     assert hyflow_cli(*command)[0] == 0
     assert list(read(tmp_path / "p.xml", "EUR/MWh")) == pytest.approx([50, -10])
     assert hyflow_cli(*command)[0] == 2
+
+
+def block(values, step="15min", first="2024-01-01", **code):
+    """Readings stamped at their ends, whose type differs from that of delivered Wh in the parts that are named."""
+    places = {"period": 3, "accumulation": 4, "direction": 5, "commodity": 6, "phase": 15, "power": 16, "unit": 17}
+    parts = dict(enumerate(DELTA_WH.split("."), 1)) | {places[name]: str(part) for name, part in code.items()}
+    ends = pd.date_range(first, periods=len(values) + 1, freq=step, tz="UTC")[1:]
+    readings = "".join(
+        f"<IntervalReadings><timeStamp>{end.isoformat()}</timeStamp><value>{value}</value></IntervalReadings>"
+        for end, value in zip(ends, values, strict=True)
+    )
+    return f'<IntervalBlocks>{readings}<ReadingType ref="{".".join(parts.values())}"/></IntervalBlocks>'
+
+
+PLAIN, OTHER = block([250, 500] * 4), [7] * 8
+BLOCKS = {
+    "gas": [block(OTHER, commodity=7), PLAIN],
+    "export": [block(OTHER, direction=19), PLAIN],
+    "net": [block(OTHER, direction=4), PLAIN],
+    "a phase": [block(OTHER, phase=128), PLAIN],
+    "only phases": [block([50, 100] * 4, phase=128), *(block([100, 200] * 4, phase=phase) for phase in (64, 32))],
+    "reactive energy": [block(OTHER, unit=73), PLAIN],
+    "a daily register": [block([5, 9, 20], "D", accumulation=1, period=4), PLAIN],
+    "hourly gas": [block([9, 9], "h", commodity=7, period=0), block([250, 500] * 4, period=0)],
+    "another power of ten": [block([250, 500] * 2), block([0.25, 0.5] * 2, first="2024-01-01 01:00", power=3)],
+    "hourly totals": [block([1500, 1500], "h", period=7), PLAIN],
+}
+
+
+@pytest.mark.parametrize("beside", BLOCKS)
+def test_a_meter_s_name_is_its_electricity(write, beside):
+    meter = "".join(BLOCKS[beside]) + "<Meter><mRID>m1</mRID></Meter>"
+    power = read(write(f"<MeterReadings><MeterReading>{meter}</MeterReading></MeterReadings>"), column="m1")
+    assert list(power) == pytest.approx([1, 2] * 4)
+    assert power.index[0] == pd.Timestamp("2024-01-01", tz="UTC")
+
+
+def test_the_period_of_a_type_gives_the_length(write):
+    meter = (
+        block([2000], "h", period=7) + block([250], first="2024-01-01 01:00") + block([3, 5, 8], "D", accumulation=1)
+    )
+    path = write(f"<MeterReadings><MeterReading>{meter}</MeterReading></MeterReadings>")
+    assert list(read(path, column="meter")) == pytest.approx([2, 2, 2, 2, 1])
+    assert list(read(path, "Wh", "meter register")) == pytest.approx([2, 3])

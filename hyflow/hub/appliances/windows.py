@@ -45,6 +45,20 @@ class JobWindows:
     closes: Ints
 
 
+def least_done(job_windows: JobWindows, steps: Ints, need: float, gain: float = 1.0, kept: float = 1.0) -> Floats:
+    """How much of a job must be done after each step, for the rest of its window to finish it.
+
+    A step adds at most `gain`, and keeps the share `kept` of what was there.
+    """
+    if not len(job_windows.opens):
+        return np.zeros(len(steps))
+    job = np.maximum(np.searchsorted(job_windows.opens, steps, side="right") - 1, 0)
+    left = job_windows.closes[job] - 1 - steps
+    inside, left = (steps >= job_windows.opens[job]) & (left >= 0), np.maximum(left, 0)
+    within_reach = gain * (left if kept == 1 else (1 - kept**left) / (1 - kept))
+    return inside * np.maximum(need - within_reach, 0) / np.maximum(kept**left, 1e-12)
+
+
 def profile_mw(appliance: Shiftable, period: AppliancePeriod) -> Floats:
     """A run's mean power in each step."""
     if appliance.profile_step is None:

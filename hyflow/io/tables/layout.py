@@ -6,20 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hyflow.errors import InputError
+from hyflow.io.tables.blocks import join_blocks
+from hyflow.io.tables.cells import Row, Sheet, cell_at
+from hyflow.io.tables.headers import is_unit_like, split_unit
 from hyflow.io.tables.numbers import Cell, as_text, is_missing, parse_number
-from hyflow.io.tables.sheets import Sheet
 from hyflow.io.time.stamps import parse_stamps
-from hyflow.units import is_unit
 
 _SAMPLE_ROWS = 300
-_BRACKETS = re.compile(r"\[([^\[\]]{1,40})\]|\(([^()]{1,40})\)")
-# Units that cannot be converted, but that must not be taken for no unit.
-_FOREIGN_UNIT = re.compile(
-    r"(?i)([a-z$£]{1,4} ?/ ?[kmg]?wh?|[kmg]?varh?|°f|[ns]m[3³](/h)?|m{0,2}btu|therms?|[km]?toe|[kmg]cal)"
-)
 _TOTAL = re.compile(r"(?i)(grand )?(total|sum|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt):?")
-
-Row = list[Cell]
 
 
 @dataclass(frozen=True)
@@ -27,38 +21,14 @@ class TableLayout:
     names: list[str]
     subtitles: list[str]
     """By column, what stands between its name and its first value."""
+    title_rows: list[Row]
+    """The rows above the names."""
     titles: list[str]
-    """The lines above the names."""
-    body: list[int]
-    """The positions of the rows with data."""
+    """Those rows, and the remarks below the data, as lines of text."""
+    rows: list[Row]
+    """The rows with data."""
+    lines: list[int]
     notes: list[str]
-
-
-def _unit_like(text: str) -> bool:
-    return is_unit(text) or bool(_FOREIGN_UNIT.fullmatch(text))
-
-
-def split_unit(header: str) -> tuple[str, str]:
-    """`Load [MW]`, `Load (MW)`, `Load in MW` and `load_mw` as a name and a unit. The unit may be empty."""
-    header = header.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"})
-    header = re.sub(r"(?i)(?<=wh)(/| per |_per_)(a|y|yr|year|jahr)\b", "", header)  # else `a` would be amperes
-    for bracket in _BRACKETS.finditer(header):
-        unit = (bracket[1] or bracket[2]).split(",")[0].strip().removeprefix("in ")
-        if _unit_like(unit) and (bracket[1] or len(unit) > 1 or unit in "%W"):
-            return (header[: bracket.start()] + header[bracket.end() :]).strip(), unit
-    spelled = re.sub(r"(?i)[_ ](?:per|pro|je)[_ ]|(?<=eur)_(?=[kmg]wh)|(?<=ct)_(?=kwh)", "/", header)
-    match = re.fullmatch(r"(?:(.*?)(?:[_ ]in)?[_ ,]+)?([^_ ]+)", spelled[:200])
-    if (
-        match
-        and _unit_like(match[2])
-        and re.search(r"(?i)[kmgt]w|wh|/|%|°|^k[vam]$|^mva$|^mm$|^bar$|(?-i:^W$)", match[2])
-    ):
-        return match[1] or "", match[2]
-    return header, ""
-
-
-def _at(row: Row, column: int) -> Cell:
-    return row[column] if column < len(row) else ""
 
 
 def _filled(row: Row) -> int:
@@ -78,7 +48,7 @@ def _is_unit_row(row: Row) -> bool:
     texts = [as_text(cell) for cell in row if not is_missing(cell)]
     if not texts or any(parse_number(text) for text in texts):
         return not texts
-    bare = sum(_unit_like(text.strip("[]()").removeprefix("in ")) for text in texts)
+    bare = sum(is_unit_like(text.strip("[]()").removeprefix("in ")) for text in texts)
     return (
         bare >= max(1, len(texts) - 1)
         or all(re.fullmatch(r"\[.*\]|\(.*\)", text) for text in texts)
@@ -93,21 +63,21 @@ def _first_data_row(rows: list[Row]) -> int | None:
     numeric = [
         column
         for column in range(width)
-        if (cells := [row[column] for row in lower if not is_missing(_at(row, column))])
+        if (cells := [row[column] for row in lower if not is_missing(cell_at(row, column))])
         and 2 * sum(parse_number(cell) is not None for cell in cells) >= len(cells)
     ]
 
     def numbers(row: Row) -> int:
-        return sum(parse_number(_at(row, column)) is not None for column in numeric)
+        return sum(parse_number(cell_at(row, column)) is not None for column in numeric)
 
     for column in range(min(width, 6)):
-        shape, count = Counter(_stamp_shape(_at(row, column)) for row in lower).most_common(1)[0]
+        shape, count = Counter(_stamp_shape(cell_at(row, column)) for row in lower).most_common(1)[0]
         if shape and 2 * count > len(lower):
-            same = [_stamp_shape(_at(row, column)) == shape for row in rows] + [True]
+            same = [_stamp_shape(cell_at(row, column)) == shape for row in rows] + [True]
             first = next((i for i, row in enumerate(rows) if same[i] and (numbers(row) or same[i + 1])), 0)
             # Rows with numbers whose stamp is damaged or spelt another way are data, not a header.
-            while first and (numbers(rows[first - 1]) or _stamp_shape(_at(rows[first - 1], column))):
-                if not any(map(str.isdigit, as_text(_at(rows[first - 1], column)))) and (
+            while first and (numbers(rows[first - 1]) or _stamp_shape(cell_at(rows[first - 1], column))):
+                if not any(map(str.isdigit, as_text(cell_at(rows[first - 1], column)))) and (
                     first < 2 or _filled(rows[first - 2]) < _filled(rows[first - 1])
                 ):
                     break
@@ -129,8 +99,8 @@ def _lacks_its_numbers(rows: list[Row], position: int, numeric: list[int]) -> bo
     row, above = rows[position], rows[position - 1]
     if _filled(above) < max(2, _filled(row)) or any(map(parse_number, above)) or _is_unit_row(row):
         return False
-    no_value = (is_missing(row[at]) or as_text(row[at]).startswith("#") for at in numeric if _at(row, at) != "")
-    recurs = (cell == _at(below, at) != "" for at, cell in enumerate(row) for below in rows[position + 1 :][:20])
+    no_value = (is_missing(row[at]) or as_text(row[at]).startswith("#") for at in numeric if cell_at(row, at) != "")
+    recurs = (cell == cell_at(below, at) != "" for at, cell in enumerate(row) for below in rows[position + 1 :][:20])
     return any(no_value) or (row not in rows[position + 1 :] and any(recurs))
 
 
@@ -139,7 +109,8 @@ def _header_row(sheet: Sheet, rows: list[Row], first: int | None) -> int | None:
         plain = [position for position, row in enumerate(rows) if not _is_comment(row)] or [0]
         usual = Counter(_filled(rows[position]) for position in plain[len(plain) // 2 :]).most_common(1)[0][0]
         return next(position for position in plain if _filled(rows[position]) >= usual)
-    width = max(map(len, rows[first:]))
+    widths = sorted(map(len, rows[first:]))
+    width = widths[len(widths) * 9 // 10]  # a later block's titles may be wider
     block: list[int] = []
     for position in reversed(range(first)):
         row = rows[position]
@@ -151,11 +122,13 @@ def _header_row(sheet: Sheet, rows: list[Row], first: int | None) -> int | None:
                 block.append(position)
         elif block or as_text(row[0]).endswith(":"):
             break
-    names = [position for position in block if not _is_unit_row(rows[position])] or block
+    totals = [at for at in block if any(map(parse_stamps, rows[at])) and any(map(parse_number, rows[at]))]
+    names = [position for position in block if not _is_unit_row(rows[position]) and position not in totals] or block
     return max(names, key=lambda position: min(_filled(rows[position]), width), default=None)
 
 
-def _unique(names: list[str]) -> list[str]:
+def unique_names(names: list[str]) -> list[str]:
+    """A name that recurs gets a number: `VALUE #2`."""
     seen = Counter[str]()
     result = []
     for name in names:
@@ -177,12 +150,11 @@ def _legend_start(sheet: Sheet, body: list[int]) -> int:
 
 
 def _body(sheet: Sheet, start: int, header: Row, notes: list[str]) -> list[int]:
+    """The positions of the rows from `start` on, without the comments among them and the remarks below them."""
     rows = sheet.rows
-    body = [
-        at
-        for at in range(start, len(rows))
-        if rows[at] != header and not (_is_comment(rows[at]) and len(rows[at]) == 1)
-    ]
+    body = [at for at in range(start, len(rows)) if len(rows[at]) > 1 or not _is_comment(rows[at])]
+    while body and rows[body[-1]] == header:
+        body.pop()
     if (legend := _legend_start(sheet, body)) < len(body):
         notes.append(f"the text from line {sheet.lines[body[legend]]} on is a remark, and was left out")
         del body[legend:]
@@ -217,19 +189,24 @@ def find_layout(path: Path, sheet: Sheet, header_row: int | None) -> TableLayout
         start += 1
     top = [] if header is None else sheet.rows[header]
     notes: list[str] = []
-    body = _body(sheet, start, top, notes)
-    width = max([len(top), *(len(sheet.rows[at]) for at in body)])
+    positions = _body(sheet, start, top, notes)
+    body = join_blocks(path, sheet, top, positions)
+    top, width = body.header, max(len(body.header), max(map(len, body.rows), default=0))
     if top and width > len(top) and sheet.separator == ",":
-        line = next(sheet.lines[at] for at in body if len(sheet.rows[at]) > len(top))
+        line = next(line for line, row in zip(body.lines, body.rows, strict=True) if len(row) > len(top))
         raise InputError(
             f"{path}, line {line}: has more cells than the header has names. "
             "Put values with a comma in quotes, or set `header_row`."
         )
-    names = [" ".join(as_text(_at(top, at)).lstrip("# ").split()) or f"column {at + 1}" for at in range(width)]
+    names = [" ".join(as_text(cell_at(top, at)).lstrip("# ").split()) or f"column {at + 1}" for at in range(width)]
+    above = sheet.rows[: start if header is None else header]
+    remarks = sheet.rows[positions[-1] + 1 :][:_SAMPLE_ROWS] if positions else []
     return TableLayout(
-        _unique(names),
-        [" ".join(as_text(_at(row, at)) for row in below).strip() for at in range(width)],
-        [" ".join(map(as_text, row)) for row in sheet.rows[: start if header is None else header]],
-        body,
-        notes,
+        unique_names(names),
+        [" ".join(as_text(cell_at(row, at)) for row in below).strip() for at in range(width)],
+        above,
+        [" ".join(map(as_text, row)) for row in above + remarks],
+        body.rows,
+        body.lines,
+        notes + list(dict.fromkeys(body.notes)),
     )

@@ -1,15 +1,18 @@
 """Load and price profiles as IEC 61968-9 MeterReadings XML.
 
-A reading's type is a code of 18 numbers. Those used here are, counted from 1: accumulation (4), flow direction (5),
-kind (7), power of ten (16), unit (17) and currency (18). A `timeStamp` marks the end of its interval.
+A reading's type is a code of 18 numbers; `ReadingType` has those that are used. A `timeStamp` marks the end of its
+interval.
 """
 
 import math
 import re
 from collections.abc import Mapping
-from datetime import datetime
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import pairwise, zip_longest
 from pathlib import Path
+from statistics import median_low
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 from xml.parsers import expat
@@ -18,17 +21,42 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.io import limits
+from hyflow.io.tables.cells import Sheet, collect
 
 NAMESPACE = "http://iec.ch/TC57/2011/MeterReadings#"
 _UNITS = {72: "Wh", 38: "W"}
-_EURO, _NET, _REVERSE = 978, 4, 19
-_REGISTERS = (1, 3, 9)  # accumulations that count up, as a meter's dial does
+_EURO, _NET = 978, 4
+_REGISTERS = (1, 2, 3, 9)  # accumulations that count up, as a meter's dial does
 _PERIODS = {5: 6, 10: 1, 15: 2, 30: 5, 60: 7}  # minutes to their code
+_MINUTES = {code: minutes for minutes, code in _PERIODS.items()} | {3: 1, 10: 2, 14: 3, 31: 20}
+_PHASES = {128: "A", 129: "A", 64: "B", 65: "B", 32: "C", 33: "C", 0: "", 224: "", 225: ""}
+_WORDS = {  # by place in the code, from 1: what tells a column from the meter's plain electricity
+    6: ("commodity", {0: "", 1: "", 2: "", 7: "gas", 8: "propane", 10: "steam", 12: "heat", 13: "cooling"}),
+    5: ("direction", {0: "", 1: "", _NET: "net", 19: "export", 20: "total"}),
+    2: ("aggregate", {0: "", 2: "", 26: "", 8: "maximum", 9: "minimum"}),
+    12: ("tariff", {0: ""}),
+    13: ("peak period", {0: ""}),
+    14: ("tier", {0: ""}),
+}
 _MAX_ELEMENTS = 5_000_000
 _MAX_DEPTH = 50
 
-Span = tuple[datetime, datetime]
-Reading = tuple[datetime | None, datetime, float]
+
+class Reading(NamedTuple):
+    start: datetime | None
+    end: datetime
+    value: float
+
+
+@dataclass(frozen=True)
+class ReadingType:
+    """What makes readings one column. Their period and their power of ten may change within it."""
+
+    meter: str
+    words: tuple[str, ...]
+    phase: str
+    unit: str
+    is_register: bool
 
 
 def _tree(source: object, text: str) -> Element:
@@ -73,77 +101,103 @@ def _reading(source: object, node: Element) -> Reading:
             f"{source}, line {node.get('line')}: a reading needs a number as its value, and a timePeriod or timeStamp "
             "such as 2024-01-31T13:00:00+01:00."
         ) from error
-    return first, last, value
+    return Reading(first, last, value)
 
 
-def _spans(source: object, readings: list[Reading], register: bool) -> dict[Span, float]:
-    readings = sorted(readings, key=lambda reading: reading[1])
-    for before, after in pairwise(readings):
-        if before[1] == after[1] and before[2] != after[2]:
-            raise InputError(f"{source}: has two values for the interval that ends {after[1].isoformat()}. Keep one.")
-    pairs = [(before, after) for before, after in pairwise(readings) if before[1] != after[1]]
-    step = min((after[1] - before[1] for before, after in pairs), default=None)
-    if register:  # across a missing reading the difference belongs to no one interval
-        return {(a[1], b[1]): b[2] - a[2] if b[2] >= a[2] else math.nan for a, b in pairs if b[1] - a[1] == step}
-    if step is None and readings[0][0] is None:
-        raise InputError(f"{source}: has a single reading without a timePeriod, so its length is unknown. Add one.")
-    return {(start or end - step, end): value for start, end, value in readings}  # type: ignore[operator]
-
-
-def _code(source: object, node: Element) -> tuple[int, ...]:
+def _code(source: object, node: Element, defined: Mapping[str, str]) -> dict[int, int]:
+    """The numbers of a node's ReadingType by their place, from 1. Its ref is the code, or the id of a definition."""
     kind = node.find("ReadingType")
     text = "" if kind is None else kind.get("ref", "").strip()
-    if not re.fullmatch(r"(\d{1,4}\.){15}-?\d{1,2}\.\d{1,4}\.\d{1,4}", text):
+    if not re.fullmatch(r"(\d{1,4}\.){15}-?\d{1,2}\.\d{1,4}\.\d{1,4}", text := defined.get(text, text)):
         raise InputError(f"{source}, line {node.get('line')}: needs a ReadingType whose ref is a code of 18 numbers.")
-    return tuple(map(int, text.split(".")))
+    return dict(enumerate(map(int, text.split(".")), 1))
 
 
-def _columns(source: object, root: Element) -> dict[str, dict[Span, float]]:
-    found: dict[tuple[str, tuple[int, ...]], list[Reading]] = {}
+def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
+    """The readings of active energy, power and price, in kWh, kW and EUR/MWh."""
+    found: dict[ReadingType, list[Reading]] = {}
+    definitions = (kind for kind in root.iter("ReadingType") if kind.findtext("mRID") and kind.findtext("Names/name"))
+    defined = {kind.findtext("mRID", "").strip(): kind.findtext("Names/name", "").strip() for kind in definitions}
     for meter in root.iter("MeterReading"):
         names = (meter.findtext(f"{part}/{key}") for part in ("Meter", "UsagePoint") for key in ("Names/name", "mRID"))
         name = next(filter(None, names), "meter").strip()
         groups = [(block, block.findall("IntervalReadings")) for block in meter.findall("IntervalBlocks")]
         for typed, nodes in [*groups, *((node, [node]) for node in meter.findall("Readings"))]:
-            if nodes and (code := _code(source, typed))[16] in _UNITS:
-                found.setdefault((name, code), []).extend(_reading(source, node) for node in nodes)
-    if (
-        len(
-            {time.tzinfo is None for readings in found.values() for reading in readings for time in reading[:2] if time}
-        )
-        > 1
-    ):
+            if not nodes or (code := _code(source, typed, defined))[17] not in _UNITS:
+                continue
+            if code[18] not in (0, _EURO):
+                raise InputError(f"{source}: {name} is in the currency {code[18]}. Convert it to euros ({_EURO}).")
+            unit, power = ("EUR/MWh", 6 - code[16]) if code[18] else (f"k{_UNITS[code[17]]}", code[16] - 3)
+            words = (known.get(code[at], f"{word} {code[at]}") for at, (word, known) in _WORDS.items())
+            phase, is_register = _PHASES.get(code[15], str(code[15])), code[4] in _REGISTERS and unit == "kWh"
+            readings = found.setdefault(ReadingType(name, tuple(filter(None, words)), phase, unit, is_register), [])
+            for start, end, value in (_reading(source, node) for node in nodes):
+                if start is None and code[3] in _MINUTES:
+                    start = end - timedelta(minutes=_MINUTES[code[3]])
+                readings.append(Reading(None if is_register else start, end, value * 10.0**power))
+    if len({time.tzinfo is None for readings in found.values() for one in readings for time in one[:2] if time}) > 1:
         raise InputError(f"{source}: some times have a UTC offset and some have none. Give it for all.")
-    columns: dict[str, dict[Span, float]] = {}
-    for (name, code), readings in found.items():
-        if code[17] not in (0, _EURO):
-            raise InputError(f"{source}: {name} is in the currency {code[17]}. Convert it to euros ({_EURO}).")
-        unit, factor = (
-            ("EUR/MWh", 10.0 ** (6 - code[15])) if code[17] else (f"k{_UNITS[code[16]]}", 10.0 ** (code[15] - 3))
-        )
-        label = f"{name} export" if code[4] == _REVERSE else name
-        title = (
-            f"{label} {'.'.join(map(str, code))} [{unit}]" if f"{label} [{unit}]" in columns else f"{label} [{unit}]"
-        )
-        columns[title] = {
-            span: value * factor for span, value in _spans(source, readings, code[3] in _REGISTERS).items()
-        }
+    return found
+
+
+def _by_span(source: object, readings: list[Reading]) -> dict[tuple[datetime, ...], float]:
+    """By start and end. If no reading has a start, by the end alone; else one that lacks it follows the one before."""
+    readings, values = sorted(readings, key=lambda reading: reading.end), dict[tuple[datetime, ...], float]()
+    has_starts, ends = any(reading.start for reading in readings), sorted({reading.end for reading in readings})
+    before = {end: earlier for earlier, end in pairwise(ends)}
+    before[ends[0]] = ends[0] - (ends[min(1, len(ends) - 1)] - ends[0])
+    for start, end, value in readings:
+        span = (start or before[end], end) if has_starts else (end,)
+        if math.isnan(values.get(span, math.nan)):
+            values[span] = value
+        elif not math.isnan(value) and not math.isclose(values[span], value):
+            raise InputError(f"{source}: has two values for the interval that ends {end.isoformat()}. Keep one.")
+    return values
+
+
+def _columns(source: object, root: Element) -> dict[ReadingType, dict[tuple[datetime, ...], float]]:
+    """Three phases are also summed, unless the meter gives their total."""
+    columns = {kind: _by_span(source, readings) for kind, readings in _by_type(source, root).items()}
+    for kind in [kind for kind in columns if kind.phase == "A" and not {"maximum", "minimum"} & set(kind.words)]:
+        if all(phases := [columns.get(replace(kind, phase=phase), {}) for phase in "ABC"]):
+            total = {span: sum(phase.get(span, math.nan) for phase in phases) for span in phases[0]}
+            columns.setdefault(replace(kind, phase=""), total)
     return columns
 
 
-def meter_rows(source: object, text: str) -> list[list[str | float]]:
-    """A header, and a row an interval: from, to, and a column for each meter's energy, power or price."""
-    columns = _columns(source, _tree(source, text))
-    spans = sorted({span for column in columns.values() for span in column})
-    if not spans:
-        raise InputError(f"{source}: has no intervals of active energy, power or price. Export the load profile.")
-    limits.check_count(source, len(spans) * len(columns), limits.MAX_TABLE_VALUES, "values")
-    rows: list[list[str | float]] = [["from", "to", *columns]]
-    for span in spans:
-        rows.append(
-            [*(time.isoformat() for time in span), *(column.get(span, math.nan) for column in columns.values())]
-        )
-    return rows
+def _header(kind: ReadingType, kinds: Mapping[ReadingType, object]) -> str:
+    """`m1 gas export phase A [kWh]`. `net` and `register` are said only where the name is taken without them."""
+    gross = tuple(word for word in kind.words if word != "net")
+    words = kind.words if replace(kind, words=gross) in kinds else gross
+    register = "register" * (kind.is_register and replace(kind, is_register=False) in kinds)
+    return " ".join(
+        filter(None, (kind.meter, *words, kind.phase and f"phase {kind.phase}", register, f"[{kind.unit}]"))
+    )
+
+
+def meter_sheet(path: Path, text: str) -> Sheet:
+    """A column for each meter and type of reading. Those with other times form tables of their own, side by side."""
+    columns = _columns(path, _tree(path, text))
+    if not columns:
+        raise InputError(f"{path}: has no intervals of active energy, power or price. Export the load profile.")
+    tables: dict[object, list[ReadingType]] = {}
+    for kind, values in columns.items():
+        ends = sorted(span[-1] for span in values)
+        step = median_low(later - end for end, later in pairwise(ends)) if len(ends) > 1 else None
+        tables.setdefault((kind.is_register, len(next(iter(values))), step), []).append(kind)
+    parts: list[list[list[Any]]] = []
+    for kinds in tables.values():
+        spans = sorted({span for kind in kinds for span in columns[kind]})
+        limits.check_count(path, len(spans) * len(columns), limits.MAX_TABLE_VALUES, "values")
+        times = ["from", "to"] if len(spans[0]) == 2 else ["time" if kinds[0].is_register else "end"]
+        rows = ([*(t.isoformat() for t in span), *(columns[kind].get(span) for kind in kinds)] for span in spans)
+        parts.append([[*times, *(_header(kind, columns) for kind in kinds)], *rows])
+    joined = (
+        [cell for row, part in zip(rows, parts, strict=True) for cell in row or [None] * len(part[0])]
+        for rows in zip_longest(*parts)
+    )
+    registers = frozenset(_header(kind, columns) for kind in columns if kind.is_register)
+    return Sheet(*collect(path, enumerate(joined, 1)), "IEC 61968-9 XML", named=True, registers=registers)
 
 
 def write_meter_readings(

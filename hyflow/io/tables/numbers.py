@@ -13,7 +13,7 @@ Cell = str | float
 
 MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "k.a."}
-    | {"#n/a", "#nv", "lücke"}
+    | {"#n/a", "#nv", "lücke", "unknown", "unavailable", "undefined", "no data", "keine daten", "kein wert"}
 )
 
 

@@ -1,86 +1,27 @@
-"""A file's rows and cells, whatever its format, before any of them has a meaning."""
+"""From a file to its sheets: which format it has, and delimited text and Parquet."""
 
 import csv
 import io
-import json
-import math
 import re
-import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import date, time, timedelta
-from decimal import Decimal
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from hyflow.errors import InputError
 from hyflow.io import limits
 from hyflow.io.file_options import Reading
-from hyflow.io.tables.meter_readings import meter_rows
-from hyflow.io.tables.numbers import Cell, parse_number
-from hyflow.io.text import name_key, read_text, some
+from hyflow.io.tables.cells import Sheet, check_size, collect
+from hyflow.io.tables.json_tables import json_sheet
+from hyflow.io.tables.meter_readings import meter_sheet
+from hyflow.io.tables.numbers import parse_number
+from hyflow.io.tables.workbooks import xls_sheets, xlsx_sheets
+from hyflow.io.text import read_text
 from hyflow.io.time.stamps import parse_stamps
 
 _SEPARATORS = {";": ";", "tab": "\t", ",": ",", "|": "|", "space": " ", "none": "\x1f"}
 _SAMPLE_LINES = 300
-_ESCAPED_FORMULA = re.compile(r"'\s*[=+\-@]")
-
-
-@dataclass(frozen=True)
-class Sheet:
-    rows: list[list[Cell]]
-    """The rows, without blank ones and without empty cells at a row's end."""
-    lines: list[int]
-    """Each row's line in the file."""
-    form: str
-    """The format in words."""
-    separator: str = ""
-    named: bool = False
-    """Whether the format guarantees that the first row holds the names."""
-    notes: tuple[str, ...] = ()
-
-
-def to_cell(value: Any) -> Cell:
-    """Any value of a typed format as a cell."""
-    if isinstance(value, str):
-        text = value.strip()
-        return text[1:] if text[:1] == "'" and _ESCAPED_FORMULA.match(text) else text
-    if value is None or value != value:  # NaN and NaT
-        return ""
-    if isinstance(value, int) and (isinstance(value, bool) or abs(value) > 2**53):
-        return str(value)
-    if isinstance(value, int | float | Decimal):
-        return float(value)
-    if isinstance(value, timedelta):
-        minutes = round(value.total_seconds() / 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}"
-    return value.isoformat() if isinstance(value, date | time) else str(value)
-
-
-def _collect(path: Path, numbered: Iterable[tuple[int, Iterable[Any]]]) -> tuple[list[list[Cell]], list[int]]:
-    rows, lines, count = [], [], 0
-    for line, values in numbered:
-        row = [to_cell(value) for value in values]
-        count += len(row)
-        while row and row[-1] == "":
-            row.pop()
-        if line > limits.MAX_ROWS or count > limits.MAX_TABLE_VALUES or len(row) > limits.MAX_COLUMNS:
-            _check_size(path, line, len(row), count)
-        if row:
-            rows.append(row)
-            lines.append(line)
-    if not rows:
-        raise InputError(f"{path}: is empty.")
-    return rows, lines
-
-
-def _check_size(path: Path, rows: int, columns: int, values: int) -> None:
-    limits.check_count(path, rows, limits.MAX_ROWS, "rows")
-    limits.check_count(path, columns, limits.MAX_COLUMNS, "columns")
-    limits.check_count(path, values, limits.MAX_TABLE_VALUES, "values")
 
 
 def _fit(lines: list[str], separator: str) -> tuple[float, float]:
@@ -125,7 +66,7 @@ def _delimited(path: Path, text: str, encoding: str, separator: str | None) -> S
         text = text[declared.end() :]
     limits.check_count(path, text.count("\n"), limits.MAX_ROWS, "rows")
     separator = separator or _find_separator(path, text)
-    _check_size(path, 0, 0, text.count(_SEPARATORS[separator]))
+    check_size(path, 0, 0, text.count(_SEPARATORS[separator]))
     reader = csv.reader(io.StringIO(text), delimiter=_SEPARATORS[separator], skipinitialspace=True)
 
     def numbered() -> Iterator[tuple[int, list[str]]]:
@@ -138,43 +79,10 @@ def _delimited(path: Path, text: str, encoding: str, separator: str | None) -> S
 
     csv.field_size_limit(max(csv.field_size_limit(), 10 * limits.MEGABYTE))  # a polygon as text is one cell
     try:
-        rows, lines = _collect(path, numbered())
+        rows, lines = collect(path, numbered())
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quotation mark not closed?") from error
     return Sheet(rows, lines, f"text in {encoding}, separator {separator}", separator)
-
-
-def _workbook(path: Path, wanted: str | None) -> Sheet:
-    import openpyxl  # slow to import
-
-    limits.check_archive(path, limits.MAX_TABLE_BYTES)
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some writers state them wrongly
-        if wanted is not None:
-            sheets = [sheet for sheet in book.worksheets if name_key(sheet.title) == name_key(wanted)]
-        else:
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            sheets = [sheet for sheet in sheets if _holds_numbers(sheet)] or sheets[:1]
-        if len(sheets) != 1:
-            cause = "several sheets hold numbers" if sheets else f"has no sheet {wanted}"
-            raise InputError(f"{path}: {cause}. Set `sheet` to one of {some(book.sheetnames, 20)}.")
-        rows, lines = _collect(path, enumerate(([_shown(cell) for cell in row] for row in sheets[0].iter_rows()), 1))
-    return Sheet(rows, lines, f"workbook, sheet {sheets[0].title}")
-
-
-def _holds_numbers(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), _SAMPLE_LINES)
-    return sum(any(parse_number(to_cell(value)) for value in row) for row in rows) > 1
-
-
-def _shown(cell: Any) -> Any:
-    """A cell formatted as a percentage holds a hundredth of what its reader sees."""
-    if isinstance(cell.value, int | float) and re.fullmatch(r"[0#.,]+ ?%", cell.number_format or ""):
-        return f"{cell.value * 100:.14e} %"
-    return cell.value
 
 
 def _parquet(path: Path) -> Sheet:
@@ -184,7 +92,7 @@ def _parquet(path: Path) -> Sheet:
         source = pq.ParquetFile(file)
         about = source.metadata
         leaves = [about.row_group(g).column(c) for g in range(about.num_row_groups) for c in range(about.num_columns)]
-        _check_size(path, about.num_rows, about.num_columns, sum(leaf.num_values for leaf in leaves))
+        check_size(path, about.num_rows, about.num_columns, sum(leaf.num_values for leaf in leaves))
         unpacked = sum(leaf.total_uncompressed_size for leaf in leaves)
         limits.check_count(path, unpacked, 2 * limits.MAX_TABLE_BYTES, "bytes when unpacked")
         # As dictionaries, so that one long text repeated in every row is held once.
@@ -195,89 +103,34 @@ def _parquet(path: Path) -> Sheet:
         if not (unnamed_index and str(column.type).startswith("int")):
             names.append("time" if unnamed_index and str(column.type).startswith("timestamp") else name)
             columns.append(column.to_pandas().tolist())
-    return Sheet(*_collect(path, enumerate([names, *zip(*columns, strict=True)], 1)), "Parquet", named=True)
+    return Sheet(*collect(path, enumerate([names, *zip(*columns, strict=True)], 1)), "Parquet", named=True)
 
 
-def _json_tables(node: Any) -> Iterator[list[list[Any]]]:
-    """Everything in a document that is shaped like a table, with a first row of names."""
-    if isinstance(node, list) and node:
-        if all(isinstance(item, dict) for item in node):
-            names = list(dict.fromkeys(key for item in node for key in item))
-            limits.check_count("JSON", len(names) * len(node), limits.MAX_TABLE_VALUES, "values")
-            yield [names, *([item.get(name) for name in names] for item in node)]
-            yield from (table for item in node[:20] for table in _json_tables(item) if len(table) > len(node))
-        elif all(isinstance(item, list) for item in node):
-            named = all(isinstance(value, str) and not parse_stamps(value) for value in node[0])
-            yield node if named else [[f"column {number + 1}" for number in range(len(node[0]))], *node]
-        else:
-            yield [["value"], *([item] for item in node)]
-    elif isinstance(node, dict) and node:
-        first = next(iter(node))
-        lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
-        flat = {key: value for key, value in lists.items() if not isinstance(value[0], list | dict)}
-        if parse_stamps(first) or (first.isdigit() and len(first) > 8):
-            rows = [{"time": k, **(v if isinstance(v, dict) else {"value": v})} for k, v in node.items()]
-            yield from _json_tables(rows)
-        elif "columns" in flat and all(isinstance(row, list) for row in lists.get("data", [0])):
-            index = flat.get("index", range(len(node["data"])))
-            yield [["index", *flat["columns"]], *([at, *row] for at, row in zip(index, node["data"], strict=False))]
-        elif len(node) > 1 and all(isinstance(v, dict) and v.keys() == node[first].keys() for v in node.values()):
-            yield [["index", *node], *([at, *(column[at] for column in node.values())] for at in node[first])]
-        else:
-            if flat:
-                length = max(map(len, flat.values()))
-                flat = {key: value for key, value in flat.items() if len(value) == length}
-                yield [list(flat), *map(list, zip(*flat.values(), strict=True))]
-            yield from (table for key, value in node.items() if key not in flat for table in _json_tables(value))
-
-
-def _json(path: Path, text: str) -> Sheet:
-    limits.check_count(path, text.count(","), limits.MAX_TABLE_VALUES, "values")
-    try:
-        lines = text.strip().split("\n")
-        one_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)
-        document = [json.loads(line) for line in lines] if one_a_line else json.loads(text)
-        tables = sorted(_json_tables(document), key=len)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from error
-    except InputError as error:
-        raise InputError(str(error).replace("JSON", str(path), 1)) from error
-    except (RecursionError, ValueError, AttributeError) as error:
-        raise InputError(f"{path}: is nested too deeply or too unevenly to be a table.") from error
-    if not tables or (len(tables) > 1 and len(tables[-2]) == len(tables[-1])):
-        raise InputError(f"{path}: holds {'several tables' if tables else 'no table'}. Give one list of records.")
-    table = tables[-1]
-    for key in ("unit", "timezone"):
-        if isinstance(document, dict) and isinstance(document.get(key), str):
-            table = [[*table[0], key], *([*row, document[key]] for row in table[1:])]
-    flat = ([math.nan if isinstance(value, list | dict) else value for value in row] for row in table)
-    return Sheet(*_collect(path, enumerate(flat, 1)), "JSON", named=True)
-
-
-def read_sheet(path: Path, reading: Reading) -> Sheet:
-    """The cells of a CSV, XLSX, Parquet or JSON file. Its content decides which it is, not its name."""
+def read_sheets(path: Path, reading: Reading) -> list[Sheet]:
+    """The cells of a file; only a workbook has several sheets. The content decides the format, not the name."""
     limits.check_file(path, limits.MAX_TABLE_BYTES)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path}: is an old or password-protected Excel file. Save it as .xlsx or .csv.")
+        return xls_sheets(path, reading.sheet)
     if magic in {b"PK\x03\x04", b"PAR1"}:
         try:
-            return _parquet(path) if magic == b"PAR1" else _workbook(path, reading.sheet)
+            return [_parquet(path)] if magic == b"PAR1" else xlsx_sheets(path, reading.sheet)
         except (OSError, ValueError, LookupError, TypeError, SyntaxError, RuntimeError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is damaged, or neither XLSX nor Parquet. Unpack it or save it anew.") from error
     text, encoding = read_text(path, limits.MAX_TABLE_BYTES, reading.encoding)
     sheet = _from_text(path, text, encoding, reading.separator)
     if encoding == "windows-1252" and not reading.encoding:  # nothing in a file proves a code page
-        return replace(sheet, notes=("is not UTF-8, and is read as Windows-1252. If names look wrong, set `encoding`",))
-    return sheet
+        note = "is not UTF-8, and is read as Windows-1252. If names look wrong, set `encoding`"
+        return [replace(sheet, notes=(note, *sheet.notes))]
+    return [sheet]
 
 
 def _from_text(path: Path, text: str, encoding: str, separator: str | None) -> Sheet:
     if path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]\d-])', text):
-        return _json(path, text)
+        return json_sheet(path, text)
     if re.match(r"\s*<[?!a-zA-Z]", text):
         if "MeterReading" in text:
-            return Sheet(*_collect(path, enumerate(meter_rows(path, text), 1)), "IEC 61968-9 XML", named=True)
+            return meter_sheet(path, text)
         raise InputError(f"{path}: is XML or a web page. Export the table as CSV, XLSX, Parquet or JSON.")
     return _delimited(path, text, encoding, separator)

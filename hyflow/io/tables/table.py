@@ -1,226 +1,82 @@
-"""Tables as users have them: named columns of text or numbers, with units."""
+"""From a file to its one table."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.io import limits
 from hyflow.io.file_options import Reading
-from hyflow.io.tables.layout import find_layout, split_unit
-from hyflow.io.tables.numbers import Cell, Number, as_text, is_missing, parse_number
-from hyflow.io.tables.sheets import read_sheet, to_cell
-from hyflow.io.text import name_key, some, suggest
-from hyflow.units import is_unit, unit_factor
+from hyflow.io.tables.across import with_times_down
+from hyflow.io.tables.cells import Sheet
+from hyflow.io.tables.columns import Table, rows_where
+from hyflow.io.tables.known_layouts import recognise, with_known_names
+from hyflow.io.tables.layout import find_layout
+from hyflow.io.tables.sheets import read_sheets
+from hyflow.io.text import name_key, some
+from hyflow.io.time.stamps import parse_stamps
 
-_UNIT_WORDS = ("unit", "units", "einheit")
-
-
-def find_name(wanted: str, names: Sequence[str], source: object) -> str:
-    """The one name that is meant: in any letter case, with or without its unit, or by its first or inner words."""
-    key = name_key(wanted)
-    for fits in (
-        lambda name: name == wanted,
-        lambda name: key in (name_key(name), name_key(split_unit(name)[0])),
-        lambda name: f"{name_key(name)}_".startswith(f"{key}_"),
-        lambda name: f"_{key}_" in f"_{name_key(name)}_",
-    ):
-        if len(found := [name for name in names if fits(name)]) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"{source}: {wanted} fits several columns: {some(found)}. Give more of the name.")
-    raise InputError(f"{source}: has no column {wanted}.{suggest(wanted, names)} Its columns: {some(names, 25)}.")
+_MAIN_SHARE = 0.9  # of a workbook's rows; what has less is no more than a summary or a cover
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Columns under the file's own names. Rows are labelled by their line in the file."""
-
-    source: str
-    cells: pd.DataFrame
-    form: str = ""
-    titles: tuple[str, ...] = ()
-    subtitles: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    decimal: str | None = None
-    """The decimal mark, if the user has set one."""
-    separator: str = ""
-    row_word: str = "line"
-    _parsed: dict[str, dict[Cell, Number | None]] = field(default_factory=dict, init=False, repr=False)
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame, source: str, decimal: str | None = None) -> "Table":
-        """The attributes of a layer as a table."""
-        cells = frame.astype(object).where(frame.notna(), None).map(to_cell).astype(object)
-        return cls(source, cells.set_axis(range(1, len(frame) + 1)), decimal=decimal, row_word="feature")
-
-    @property
-    def names(self) -> list[str]:
-        """The headers."""
-        return list(self.cells.columns)
-
-    @cached_property
-    def text(self) -> pd.DataFrame:
-        """Every cell as text, so that codes keep their leading zeros."""
-        return self.cells.map(as_text).astype(object)
-
-    @cached_property
-    def frame(self) -> pd.DataFrame:
-        """Columns of nothing but numbers as floats, and the others as text."""
-        return pd.DataFrame(
-            {name: self.numbers(name) if all(self._values(name).values()) else self.text[name] for name in self.names}
-        )
-
-    @cached_property
-    def units(self) -> dict[str, str]:
-        """The unit of each column that states one."""
-        return {name: unit for name in self.names if (unit := self.unit(name))}
-
-    def find(self, name: str) -> str:
-        """The header that `name` means."""
-        return name if name in self.cells.columns else find_name(name, self.names, self.source)
-
-    def place(self, line: object, name: str) -> str:
-        """A cell's place, for an error."""
-        return f"{self.source}, {self.row_word} {line}, column {name}"
-
-    def is_numeric(self, name: str) -> bool:
-        """Whether a column holds mostly numbers, or nothing."""
-        values = self._values(name)
-        if all(values.values()) or not any(values.values()):
-            return all(values.values())
-        known = [values[cell] is not None for cell in self.cells[name] if cell in values]
-        return 2 * sum(known) >= len(known)
-
-    def said_above(self, name: str) -> str:
-        """What a title such as `Units: time in UTC, electricity in kW` says about a column."""
-        match = re.search(rf"(?i)(?<![\w-]){re.escape(name)} in ([^\s,;]+)", " ".join(self.titles))
-        return match[1] if match else ""
-
-    def unit(self, name: str) -> str:
-        """A column's unit: from its cells, its header, the row below that, a title, or a column of units."""
-        below = self.subtitles.get(name, "")
-        first = next((parse_number(cell) for cell in self.cells[name] if not is_missing(cell)), None)
-        stated = (
-            (first.unit if first else "") or split_unit(name)[1] or split_unit(below)[1] or split_unit(f"[{below}]")[1]
-        )
-        if stated or first is None:
-            return stated
-        candidates = [self.said_above(name)]
-        candidates += [m[1] for line in self.titles if (m := re.match(r"(?i)\W*(?:units?|einheit)\W+(\S+)\s*$", line))]
-        candidates += self._units_beside(name)[:1]
-        return next((unit for unit in candidates if is_unit(unit)), "")
-
-    def _units_beside(self, name: str) -> list[str]:
-        """A column of units is about the column `value`, else the nearest numbers to its left, else to its right."""
-        if (at := self._unit_column) is None:
-            return []
-        names = self.names
-        about = [other for other in names if name_key(other) in {"value", "wert"}] + names[:at][::-1] + names[at + 1 :]
-        if name != next((other for other in about if self.is_numeric(other)), None):
-            return []
-        return [as_text(cell) for cell in self.cells[names[at]]]
-
-    @cached_property
-    def _unit_column(self) -> int | None:
-        return next((at for at, name in enumerate(self.names) if name_key(name) in _UNIT_WORDS), None)
-
-    def numbers(self, name: str, unit: str | None = None, *, whole: bool = False) -> pd.Series:
-        """A column as floats, NaN where empty. With `unit`, converted to it from the unit that the file states.
-
-        If the values are `whole`, as counts are, `9.000` and `9,000` are thousands unless the table shows otherwise.
-        """
-        name = self.find(name)
-        values, column = self._values(name), self.cells[name]
-        if wrong := [cell for cell, number in values.items() if number is None]:
-            lines = column.index[column.isin(wrong)]
-            more = f" Likewise in {self.row_word} {some(lines[1:])}." if len(lines) > 1 else ""
-            raise InputError(f"{self.place(lines[0], name)}: {column[lines[0]]!r:.60} is not a number.{more}")
-        stated, mark = self.unit(name), self._decimal_of(name)
-        if whole and mark is None and not self._marks(name):
-            mark = "," if any("." in as_text(cell) for cell in values) else "."
-        floats = {}
-        for cell, number in values.items():
-            assert number is not None
-            try:
-                floats[cell] = self._choose(number, mark) * unit_factor(number.unit or stated, stated)
-            except ValueError as error:
-                raise InputError(f"{self.place(column.index[column == cell][0], name)}: {cell} {error}.") from error
-        result = pd.Series([floats.get(cell, math.nan) for cell in column], column.index, np.float64, name)
-        try:
-            if stated and (beside := self._units_beside(name)):
-                factors = {row_unit: unit_factor(row_unit or stated, stated) for row_unit in set(beside)}
-                result *= [factors[row_unit] for row_unit in beside]
-            return result * unit_factor(stated, unit) if stated and unit is not None else result
-        except ValueError as error:
-            raise InputError(f"{self.source}, column {name}: {error}.") from error
-
-    def _values(self, name: str) -> dict[Cell, Number | None]:
-        if name not in self._parsed:
-            self._parsed[name] = {
-                cell: parse_number(cell) for cell in self.cells[name].unique() if not is_missing(cell)
-            }
-        return self._parsed[name]
-
-    def _marks(self, name: str) -> set[str]:
-        return {mark for number in self._values(name).values() if number and (mark := number.decimal)}
-
-    def _decimal_of(self, name: str) -> str | None:
-        """The mark that decides `1.234`: as set, or as proven by this column, else by the others."""
-        numbers = [number for number in self._values(name).values() if number]
-        open_cases = [n for n in numbers if n.decimal is None and n.with_point != n.with_comma]
-        if self.decimal or not open_cases:
-            return self.decimal
-        marks = self._marks(name)
-        with_points = all(abs(n.with_point) < abs(n.with_comma) for n in open_cases)
-        if not marks and with_points and self.separator == ",":
-            return "."
-        marks = marks or {mark for other in self.names if self.is_numeric(other) for mark in self._marks(other)}
-        german_dates = any(re.match(r"\d\d?\.\d\d?\.\d\d", as_text(cell)) for cell in self.cells.iloc[0])
-        if not marks and not with_points and german_dates and self.separator == ";":
-            return ","
-        return marks.pop() if len(marks) == 1 else None
-
-    def _choose(self, number: Number, mark: str | None) -> float:
-        if number.with_point == number.with_comma:
-            return number.with_point
-        if self.decimal and number.decimal not in (None, self.decimal):
-            raise ValueError(f"does not fit `decimal`, which is set to {self.decimal!r}")
-        if (mark := number.decimal or mark) is None:
-            raise ValueError(f"may be {number.with_point:g} or {number.with_comma:g}. Set `decimal` to '.' or ','")
-        return number.with_point if mark == "." else number.with_comma
+def _table(path: Path, sheet: Sheet, reading: Reading) -> Table:
+    known = recognise(sheet)
+    sheet = with_known_names(sheet, known) if reading.header_row is None else sheet
+    layout = find_layout(path, sheet, reading.header_row)
+    width = len(layout.names)
+    limits.check_count(path, width * len(layout.rows), limits.MAX_TABLE_VALUES, "values")
+    rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in layout.rows]
+    cells = pd.DataFrame(rows, layout.lines, layout.names, dtype=object)
+    unnamed = [name for name in layout.names if re.fullmatch(r"column \d+", name)]
+    return Table(
+        str(path),
+        cells.drop(columns=[name for name in unnamed if (cells[name] == "").all()]),
+        ", ".join(filter(None, (known.name, sheet.form, sheet.name and f"sheet {sheet.name}"))),
+        (*sheet.titles, *layout.titles),
+        dict(zip(layout.names, layout.subtitles, strict=True)),
+        tuple(f"{path.name}: {note}." for note in (*sheet.notes, *layout.notes)),
+        reading.decimal,
+        sheet.separator,
+        title_rows=tuple(layout.title_rows),
+        positions={name: at for at, name in enumerate(layout.names)},
+        known=known,
+        registers=sheet.registers,
+    )
 
 
-def rows_where(table: Table, where: Mapping[str, str]) -> Table:
-    """The rows that have these values in these columns, in any letter case."""
-    for wanted, value in where.items():
-        column = table.cells[table.find(wanted)].map(as_text).astype(str)
-        if not (kept := column.str.casefold() == value.casefold()).any():
-            raise InputError(f"{table.source}: no row has {wanted} = {value}. There are: {some(column.unique(), 10)}.")
-        table = replace(table, cells=table.cells[kept])
-    return table
+def _first_stamps(table: Table) -> tuple[str, ...]:
+    return tuple(cell for row in table.cells.head(1).to_numpy() for cell in row if parse_stamps(cell))
+
+
+def _joined(path: Path, tables: dict[str, Table], all_names: tuple[str, ...]) -> Table:
+    """Sheets that continue one time series, such as a sheet a month."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, table in tables.items():
+        alike.setdefault((*map(name_key, table.names), *table.units.values()), []).append(name)
+    rows = {key: sum(len(tables[name].cells) for name in names) for key, names in alike.items()}
+    names = alike[most := max(rows, key=rows.__getitem__)]
+    starts = {_first_stamps(tables[name]) for name in names}
+    is_main = rows[most] >= _MAIN_SHARE * sum(rows[key] for key in rows if _first_stamps(tables[alike[key][0]]))
+    if () in starts or len(starts) < len(names) or not is_main:
+        raise InputError(f"{path}: several sheets hold numbers. Set `sheet` to one of {some(all_names, 20)}.")
+    first = tables[names[0]]
+    cells = pd.concat(
+        tables[name].cells.set_axis(first.names, axis=1).rename(index=lambda line, name=name: f"{line} of {name}")
+        for name in names
+    )
+    left_out = [name for name in tables if name not in names]
+    note = f"these sheets were read: {some(names, 12)}" + f"; set `sheet` for {some(left_out)}" * bool(left_out)
+    notes = (*dict.fromkeys(text for name in names for text in tables[name].notes), first.note(note))
+    return replace(first, cells=cells, form=f"workbook, {len(names)} of {len(tables)} sheets", notes=notes)
 
 
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
-    """Read a CSV, XLSX, Parquet or JSON file."""
+    """Read a CSV, Excel, Parquet, JSON, EPW or MeterReadings file."""
     path, reading = Path(path), reading or Reading()
-    sheet = read_sheet(path, reading)
-    layout = find_layout(path, sheet, reading.header_row)
-    width = len(layout.names)
-    limits.check_count(path, width * len(layout.body), limits.MAX_TABLE_VALUES, "values")
-    rows = [sheet.rows[at] + [""] * (width - len(sheet.rows[at])) for at in layout.body]
-    cells = pd.DataFrame(rows, [sheet.lines[at] for at in layout.body], layout.names, dtype=object)
-    unnamed = [name for name in layout.names if re.fullmatch(r"column \d+", name)]
-    cells = cells.drop(columns=[name for name in unnamed if (cells[name] == "").all()])
-    subtitles = dict(zip(layout.names, layout.subtitles, strict=True))
-    notes = tuple(f"{path.name}: {note}." for note in (*sheet.notes, *layout.notes))
-    table = Table(
-        str(path), cells, sheet.form, tuple(layout.titles), subtitles, notes, reading.decimal, sheet.separator
-    )
-    return rows_where(table, reading.where)
+    sheets = read_sheets(path, reading)
+    if len(sheets) == 1:
+        return with_times_down(rows_where(_table(path, sheets[0], reading), reading.where))
+    tables = {sheet.name: with_times_down(_table(path, sheet, reading)) for sheet in sheets}
+    return rows_where(_joined(path, tables, sheets[0].all_names), reading.where)

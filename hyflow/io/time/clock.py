@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import Reading
-from hyflow.io.tables.layout import split_unit
+from hyflow.io.tables.columns import Table
+from hyflow.io.tables.headers import split_unit
 from hyflow.io.tables.numbers import Cell, as_text, parse_number
-from hyflow.io.tables.table import Table
 from hyflow.io.text import name_key
 from hyflow.io.time.stamps import Date, Stamp, parse_stamps, spell_out
 
-DAY_S = 86_400
+HOUR_S, DAY_S = 3600, 86_400
 Seconds = NDArray[np.int64]
 Parsed = list[tuple[Stamp, Stamp | None]]
 
@@ -170,7 +170,8 @@ def _day_first(table: Table, name: str, dates: list[Date | None]) -> bool:
     )
 
 
-def _is_end(name: str) -> bool:
+def is_end(name: str) -> bool:
+    """Whether a header says that its stamps mark ends."""
     key = name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name))
     return bool(_END_WORD.search(key)) and not re.search(r"(^|_)(from|von|start)(_|$)", key)
 
@@ -188,22 +189,27 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
     def parsed(name: str) -> Parsed:
         return _parse(table, name, _stamp_cells(table, name, chosen))
 
+    def only_names_the_day(name: str) -> bool:
+        return len(dated) > 1 and not clocks and 2 * table.cells[name].iloc[:200].nunique() <= len(table.cells[:200])
+
     if dated or chosen:
-        main = chosen or min(dated, key=lambda name: (_is_end(name), "utc" not in name.lower()))
+        main = chosen or min(
+            dated, key=lambda name: (only_names_the_day(name), is_end(name), "utc" not in name.lower())
+        )
         stamps = parsed(main)
     elif {"year", "month", "day"} <= parts.keys():
         main, text = parts["year"], table.text
         stamps = _parse(table, main, list(text[main] + "-" + text[parts["month"]] + "-" + text[parts["day"]]))
     else:
         raise InputError(f"{table.source}: no column holds dates or times. Add one, or name it as `time_column`.")
-    says_end = _is_end(main)
-    ends = [name for name in dated if name != main and _is_end(name) and not says_end]
+    says_end = is_end(main)
+    ends = [name for name in dated if name != main and is_end(name) and not says_end]
     end_stamps = parsed(ends[0]) if ends else None
     if not any(start.seconds for start, _ in stamps):
         if clocks:
-            first = min(clocks, key=_is_end)
-            stamps, says_end = _joined(stamps, parsed(first)), _is_end(first)
-            later = [name for name in clocks if name != first and _is_end(name)]
+            first = min(clocks, key=is_end)
+            stamps, says_end = _joined(stamps, parsed(first)), is_end(first)
+            later = [name for name in clocks if name != first and is_end(name)]
             end_stamps = _joined(end_stamps or stamps, parsed(later[0])) if later else None
         elif "hour" in parts:
             stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_columns(table, parts, stamps)))
@@ -217,17 +223,19 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
     seconds = np.array([start.seconds or 0 for start in starts])
     wall_s = days.astype(np.int64) * DAY_S + seconds
     finishes = [end for end, _ in end_stamps] if end_stamps else [end for _, end in stamps if end]
-    length_s = None
+    offset_s, length_s = np.array([start.offset_s for start in starts], dtype=float), None
     if len(finishes) == len(starts):
         end_days = _days([end.date for end in finishes], day_first)
         length_s = np.where(np.isnan(end_days), days, end_days).astype(np.int64) * DAY_S - wall_s
         length_s += [end.seconds or 0 for end in finishes]
         length_s[length_s < -DAY_S // 2] += DAY_S  # 23:00 to 00:00 on one date
+        if not np.isnan(offset_s[0]):
+            length_s += np.nan_to_num(offset_s - np.array([end.offset_s for end in finishes], float)).astype(np.int64)
     return FileClock(
         wall_s,
-        np.array([start.offset_s for start in starts], dtype=float),
+        offset_s,
         np.array([-1 if start.fold is None else start.fold for start in starts]),
         length_s,
         tuple(dict.fromkeys([main, *dated, *clocks, *parts.values()])),
-        says_end or bool((seconds == DAY_S).any()),
+        (says_end and any(start.seconds is not None for start in starts)) or bool((seconds == DAY_S).any()),
     )

@@ -1,7 +1,6 @@
 """One column of a file, ready to compute with: in the unit and on the steps asked for, and without gaps."""
 
 import math
-import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,19 +11,20 @@ import pandas as pd
 from hyflow.errors import InputError
 from hyflow.io import limits
 from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn
-from hyflow.io.tables.table import Table, read_table
+from hyflow.io.tables.columns import Table
+from hyflow.io.tables.headers import is_label
+from hyflow.io.tables.table import read_table
 from hyflow.io.text import name_key, some
 from hyflow.io.time.clock import part_columns, time_columns
+from hyflow.io.time.conversion import converted, refuse_register
+from hyflow.io.time.registers import seems_register
 from hyflow.io.time.resampling import edges_s, interval_means
 from hyflow.io.time.series import TimeSeries, has_times, series_from
 from hyflow.io.time.stamps import parse_moment
 from hyflow.io.time.timeline import utc_text
-from hyflow.units import format_hours, is_energy, parse_hours, unit_factor
+from hyflow.units import format_hours, is_energy
 
-DEFAULT_MAX_GAP_HOURS = 3.0
 _EDGE_SHARE = 0.01  # of the period; a year in UTC lacks an hour of the local year, but a short file is no gap
-
-_RUNNING_TOTAL = re.compile(r"(?i)z(ä|ae)hlerstand|meter.?reading|[ck]umul|register")
 
 Moment = date | str
 
@@ -46,23 +46,10 @@ def chosen_column(table: Table, spec: FileColumn) -> str:
     others = {*dated, *clocks, *part_columns(table).values(), *map(table.find, spec.where)}
     names = [name for name in table.names if name not in others and name_key(name) not in {"step", "index"}]
     names = [name for name in names if table.is_numeric(name) and table.numbers(name).notna().any()] or names
+    names = [name for name in names if not is_label(name)] or names
     if len(names) != 1:
         raise InputError(f"{table.source}: set `column` to the one that is meant: {some(names or table.names, 25)}.")
     return names[0]
-
-
-def _factor(source: str, have: str, want: str | None, hours: np.ndarray | float) -> np.ndarray | float:
-    """Energy per interval becomes power."""
-    if not have or want is None:
-        return 1.0
-    try:
-        if is_energy(have) and not is_energy(want):
-            return unit_factor(f"{have}/h", want) / hours
-        return unit_factor(have, want)
-    except ValueError as error:
-        raise InputError(
-            f"{source}: is in {have}, but {want or 'a share'} is needed. Set `unit` if the file is wrong."
-        ) from error
 
 
 def _filled(
@@ -88,6 +75,16 @@ def _filled(
     return [f"gaps were filled {how}: {some(f'{format_hours(h)} from {utc_text(s)}' for s, h in gaps)}"]
 
 
+def _refuse_coarser(source: str, values: np.ndarray) -> None:
+    """A value an hour in a table of quarter-hours may well be the hour's energy, which filling would multiply."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) > 2 and (np.diff(known) > 1).mean() > 0.5:
+        raise InputError(
+            f"{source}: most of its values stand alone between gaps, so the time that their energy is for is in doubt. "
+            "Leave out the empty rows, or set `max_gap` to have them filled."
+        )
+
+
 def _instant_s(moment: Moment, timezone: str | None) -> int:
     try:
         stamp = pd.Timestamp(parse_moment(moment) if isinstance(moment, str) else moment)
@@ -105,23 +102,22 @@ def _onto(
     want_s: np.ndarray,
     hold: bool = False,
     doubt_from: float = math.inf,
+    is_level: bool = False,
 ) -> Column:
+    """Energy is summed, unless it `is_level`; anything else is averaged."""
     name = str(spec.column if spec.column in series.frame else series.frame.columns[0])
+    series = series.laid_on(want_s[0], want_s[-1])
     source, stated_unit = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
-    have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
-    values = series.frame[name].to_numpy()
-    if spec.cumulative is None and is_energy(stated_unit) and _RUNNING_TOTAL.search(name):
-        raise InputError(f"{source}: seems to be a meter's running total. Set `cumulative` to true or false.")
-    if spec.cumulative:
-        values = np.diff(values, prepend=np.nan) if series.stamps_at_end else np.diff(values, append=np.nan)
-    values = values * _factor(source, stated_unit, unit, series.hours) * spec.scale
-    if not stated_unit and (peak := np.nanmax(np.abs(values), initial=0)) >= doubt_from:
-        raise InputError(f"{source}: states no unit, and would reach {peak:g} {unit}. Set `unit`, such as kWh or kW.")
-    adds_up = is_energy(stated_unit if unit is None else unit)
-    if adds_up:
-        values /= series.hours
-    longest_hours = parse_hours(spec.max_gap) if spec.max_gap else max(DEFAULT_MAX_GAP_HOURS, series.hours.max())
+    if name in series.rising:
+        refuse_register(source, unit, spec)
+    have_s, hours = series.edges_s, series.hours
+    values, assumed = converted(source, series.frame[name].to_numpy(), hours, stated_unit, unit, spec, doubt_from)
+    if adds_up := is_energy(stated_unit if unit is None else unit) and not is_level:
+        values /= hours
+    longest_hours = spec.longest_gap_hours(hours.max())
     used = (have_s[1:] > want_s[0]) & (have_s[:-1] < want_s[-1])
+    if is_energy(stated_unit) and not spec.max_gap and used.sum() > 6:
+        _refuse_coarser(source, values[used])
     notes = _filled(source, values, have_s, used, longest_hours, hold)
     if (lacking_s := max(have_s[0] - want_s[0], want_s[-1] - have_s[-1])) > 0:
         if lacking_s > min(longest_hours * 3600, _EDGE_SHARE * (want_s[-1] - want_s[0])):
@@ -131,8 +127,7 @@ def _onto(
             )
         notes.append(f"lacks {format_hours(lacking_s / 3600)} at an end of the period; the nearest value was held")
         have_s[0], have_s[-1] = min(have_s[0], want_s[0]), max(have_s[-1], want_s[-1])
-    if unit and not stated_unit:
-        notes.append(f"states no unit, and was taken as {unit}")
+    notes += assumed
     means = interval_means(values, have_s, want_s) * (np.diff(want_s) / 3600 if adds_up else 1.0)
     return Column(
         pd.Series(means, pd.to_datetime(want_s[:-1], unit="s", utc=True).rename("time"), name=name),
@@ -141,18 +136,24 @@ def _onto(
     )
 
 
+def _next_on_the_clock(series: TimeSeries, time_s: int, step_s: int) -> int:
+    """The first time from `time_s` on at which the clock begins such a step, or an hour."""
+    ahead = pd.Timestamp(time_s, unit="s", tz="UTC").tz_convert(series.zone).utcoffset()
+    return time_s + -(time_s + int(ahead.total_seconds())) % math.gcd(step_s, 3600)
+
+
 def _steps_s(
     series: TimeSeries, source: str, step_hours: float | None, first_s: int | None, last_s: int | None
 ) -> np.ndarray:
-    """Edges from `first_s` to `last_s`, by default as far as there are values."""
-    have_s = np.append(series.frame.index.as_unit("s").asi8, int(series.end.timestamp()))
+    """Edges from `first_s` to `last_s`, by default as far as there are values, in steps on the clock."""
+    have_s = series.edges_s
     known = np.flatnonzero(series.frame.iloc[:, 0].notna())
     if not len(known):
         raise InputError(f"{source}, column {series.frame.columns[0]}: is empty.")
     last_s = have_s[known[-1] + 1] if last_s is None else last_s
     step_s = max(1, round((step_hours or series.step_hours) * 3600))
     if first_s is None:
-        first_s = have_s[known[0]] + (-have_s[known[0]] % min(step_s, 3600) if step_hours else 0)
+        first_s = _next_on_the_clock(series, have_s[known[0]], step_s) if step_hours else have_s[known[0]]
     limits.check_count(source, (last_s - first_s) // step_s, limits.MAX_STEPS, "steps")
     if step_hours is None and series.step_hours >= 24:
         want_s = np.union1d(have_s[(have_s > first_s) & (have_s < last_s)], [first_s, last_s])
@@ -211,7 +212,8 @@ def read_column(
     """A column in `unit` (None: as it is), on `index` or in steps of `step_hours` from `start` to `end`.
 
     What is left out is as in the file. `timezone` is the zone of times that carry none. With `hold`, a gap takes the
-    last value before it, so that no value depends on a later one.
+    last value before it, so that no value depends on a later one. A column that states no unit and reaches
+    `doubt_from` is refused.
     """
     table = read_table(spec.path, spec)
     return column_of(
@@ -236,18 +238,27 @@ def read_steps(
     start: Moment | None = None,
     timezone: str | None = None,
 ) -> Column:
-    """`steps` values from `start`, or from the first. A file without time stamps must have a row a step."""
+    """`steps` values from `start`, or from the first. A file without time stamps must have a row a step.
+
+    Energy that is wanted as such is a store's level, and is not summed over steps.
+    """
     table = read_table(spec.path, spec)
-    name = chosen_column(table, spec)
+    name, step_s = chosen_column(table, spec), round(step_hours * 3600)
     if has_times(table, spec):
         series = series_from(table, spec, name, timezone)
-        first_s = int(series.frame.index[0].timestamp()) if start is None else _instant_s(start, timezone)
-        last_s = None if steps is None else first_s + steps * round(step_hours * 3600)
-        return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s))
-    values = table.numbers(name)
-    if values.isna().any():
-        raise InputError(f"{table.place(values.index[values.isna()][0], name)}: is empty. Give a value for each step.")
+        first_s, end_s = series.edges_s[[0, -1]] if start is None else (_instant_s(start, timezone), 0)
+        on_the_clock_s = _next_on_the_clock(series, first_s, step_s)
+        if start is None and series.step_hours < step_hours and on_the_clock_s + (steps or 1) * step_s <= end_s:
+            first_s = on_the_clock_s
+        last_s = None if steps is None else first_s + steps * step_s
+        return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s), is_level=True)
+    source, given, stated_unit = f"{table.source}, column {name}", table.numbers(name), spec.unit or table.unit(name)
+    if given.isna().any():
+        raise InputError(f"{table.place(given.index[given.isna()][0], name)}: is empty. Give a value for each step.")
+    values = np.diff(given) if spec.cumulative else given.to_numpy()
     if steps is not None and len(values) != steps:
         raise InputError(f"{table.source}: has {len(values)} rows and no time stamps, but there are {steps} steps.")
-    factor = _factor(f"{table.source}, column {name}", spec.unit or table.unit(name), unit, step_hours)
-    return Column(values.reset_index(drop=True) * factor * spec.scale, table.notes, step_hours)
+    if seems_register(name, stated_unit, values):
+        refuse_register(source, unit, spec)
+    values, notes = converted(source, values, step_hours, stated_unit, unit, spec)
+    return Column(pd.Series(values, name=name), (*table.notes, *(table.note(f"{name} {n}") for n in notes)), step_hours)

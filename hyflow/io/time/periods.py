@@ -8,9 +8,8 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
-from hyflow.io.time.columns import DEFAULT_MAX_GAP_HOURS
 from hyflow.io.time.series import TimeSeries
-from hyflow.units import HOURS_PER_YEAR, parse_hours
+from hyflow.units import HOURS_PER_YEAR
 
 YEAR = pd.Timedelta(hours=HOURS_PER_YEAR)
 _MOST_SLACK_HOURS = HOURS_PER_YEAR / 100
@@ -80,14 +79,12 @@ def covered_period(series: TimeSeries, spec: FileColumn, timezone: str) -> Perio
     A year or more that misses New Year by no more than a gap that is filled, as a year in UTC does, ends there.
     """
     values = series.frame[spec.column].to_numpy()
-    if spec.cumulative:
-        values = np.diff(values, prepend=np.nan) if series.stamps_at_end else np.diff(values, append=np.nan)
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):
         raise InputError(f"{spec.file}, column {spec.column}: is empty.")
     edges = series.frame.index.append(pd.DatetimeIndex([series.end])).tz_convert(timezone)
     exact = Period(edges[known[0]], edges[known[-1] + 1])
-    gap_hours = parse_hours(spec.max_gap) if spec.max_gap else max(DEFAULT_MAX_GAP_HOURS, series.hours.max())
+    gap_hours = spec.longest_gap_hours(series.hours.max())
     gap, slack = pd.Timedelta(hours=gap_hours), pd.Timedelta(hours=min(gap_hours, _MOST_SLACK_HOURS))
 
     def rounded(time: pd.Timestamp) -> pd.Timestamp:

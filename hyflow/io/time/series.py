@@ -1,6 +1,6 @@
 """Time series as users have them, on one axis in UTC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 
@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from hyflow.errors import InputError
-from hyflow.io import limits
-from hyflow.io.file_options import DEFAULT_TIMEZONE, Reading
-from hyflow.io.tables.table import Table, read_table
+from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn, Reading
+from hyflow.io.tables.columns import Table
+from hyflow.io.tables.table import read_table
 from hyflow.io.text import some
-from hyflow.io.time.clock import DAY_S, FileClock, Seconds, part_columns, read_clock, time_columns
-from hyflow.io.time.timeline import Timeline, read_timeline, utc_text
-from hyflow.units import format_hours, is_energy
+from hyflow.io.time.clock import DAY_S, HOUR_S, Seconds, part_columns, read_clock, time_columns
+from hyflow.io.time.intervals import SHORTEST_DAY_S, Rows, from_instants, from_intervals, share_out_of_step
+from hyflow.io.time.registers import ended_by_register, seems_register
+from hyflow.io.time.side_by_side import own_table
+from hyflow.io.time.timeline import read_timeline, utc_text
+from hyflow.io.time.typical_year import as_one_year, in_year
+from hyflow.units import is_energy
 
-_SHORTEST_DAY_S = DAY_S - 3600
 _NO_DATA = (-999, -999.9, -9999, -99999)
 
 
@@ -32,14 +35,39 @@ class TimeSeries:
     units: dict[str, str]
     notes: tuple[str, ...]
     zone: tzinfo
-    stamps_at_end: bool
     how: str
     """How the stamps were read, in words."""
+    rising: frozenset[str] = frozenset()
+    """The columns that seem to be registers, and were not read as such."""
+    is_typical: bool = False
+    """Whether it is a typical year, which stands for any."""
+
+    @property
+    def edges_s(self) -> Seconds:
+        """The starts of the intervals and the end of the last one, in seconds since 1970."""
+        return np.append(self.frame.index.as_unit("s").asi8, int(self.end.timestamp()))
 
     @property
     def hours(self) -> np.ndarray:
         """The length of each interval."""
-        return np.diff(np.append(self.frame.index.as_unit("s").asi8, self.end.timestamp())) / 3600
+        return np.diff(self.edges_s) / HOUR_S
+
+    def laid_on(self, first_s: int, last_s: int) -> "TimeSeries":
+        """A typical year on the dates of a period that it does not cover. Any other series stays as it is."""
+        have_s, step_s = self.edges_s, round(self.step_hours * HOUR_S)
+        if not self.is_typical or (have_s[0] <= first_s and last_s <= have_s[-1]):
+            return self
+        start = self.frame.index[0].tz_convert(self.zone)
+        ahead_s = int(start.utcoffset().total_seconds())
+        want_s = np.arange(first_s - (first_s - have_s[0]) % step_s, last_s + step_s, step_s)
+        own = pd.to_datetime(in_year(want_s[:-1] + ahead_s, start.year) - ahead_s, unit="s", utc=True)
+        note = "A typical year's values were laid on the same dates of the period."
+        frame = self.frame.reindex(own).set_axis(_index(want_s))
+        return replace(self, frame=frame, end=pd.Timestamp(want_s[-1], unit="s", tz="UTC"), notes=(*self.notes, note))
+
+
+def _index(edges_s: Seconds) -> pd.DatetimeIndex:
+    return pd.to_datetime(edges_s[:-1], unit="s", utc=True).rename("time")
 
 
 def has_times(table: Table, reading: Reading) -> bool:
@@ -47,88 +75,75 @@ def has_times(table: Table, reading: Reading) -> bool:
     return bool(reading.time_column or time_columns(table)[0] or {"year", "month", "day"} <= part_columns(table).keys())
 
 
-def _once_each(table: Table, clock: FileClock, line: Timeline, values: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Which rows to keep: of those that repeat each other, the first."""
-    again = np.flatnonzero(np.diff(line.start_s) == 0) + 1
-    same = (values[again] == values[again - 1]) | (np.isnan(values[again]) & np.isnan(values[again - 1]))
-    if not same.all():
-        clash = again[np.argmin(same.all(axis=1))]
-        one, other = (table.text.iloc[line.rows[at]] for at in (clash - 1, clash))
-        keys = [name for name in table.names if one[name] != other[name] and name not in clock.columns]
-        key = min(keys, key=lambda name: (table.is_numeric(name), table.cells[name].nunique()))
-        fix = "Keep one."
-        if table.cells[key].nunique() <= len(again) and len(again) > len(values) / 4:
-            fix = f"Set `where` to choose one series, such as {{{key}: {one[key]}}}."
-        raise InputError(
-            f"{table.source}, lines {one.name} and {other.name}: two values for {utc_text(line.start_s[clash])}. {fix}"
-        )
-    if len(again):
-        notes.append(f"repeated rows were left out: line {some(table.cells.index[line.rows[again]])}")
-    return np.setdiff1d(np.arange(len(values)), again)
+def _numbers(table: Table, names: list[str], notes: list[str]) -> np.ndarray:
+    """A column each, with NaN for the numbers that stand for no value."""
+    values = np.column_stack([table.numbers(name) for name in names])
+    marks = np.isin(values, _NO_DATA)
+    marks &= not (values[~marks] < -600).any()
+    if (marks := marks | (values == [table.known.no_value_of(name) for name in names])).any():
+        notes.append(f"{marks.sum():,} values such as {values[marks][0]:g} were taken to be missing")
+        values[marks] = np.nan
+    return values
 
 
-def _calendar_starts(start_s: Seconds, length_s: Seconds) -> Seconds:
-    """The starts, and one more for each day or month that is missing between them."""
-    end_s, usual_s = start_s + length_s, np.median(length_s)
-    missing = [
-        np.arange(max(1, round((start_s[at + 1] - end_s[at]) / usual_s))) * int(usual_s) + end_s[at]
-        for at in np.flatnonzero(end_s[:-1] < start_s[1:])
-    ]
-    return np.unique(np.concatenate([start_s, *missing]))
+def series_from(
+    table: Table, reading: Reading, only: str | None = None, timezone: str | None = None, log_step_hours: float = 0.25
+) -> TimeSeries:
+    """A table as a time series: all its columns of numbers, or `only` one. `timezone` holds if nothing says another.
 
-
-def series_from(table: Table, reading: Reading, only: str | None = None, timezone: str | None = None) -> TimeSeries:
-    """A table as a time series: all its columns of numbers, or `only` one. `timezone` holds if nothing says another."""
+    If `reading` is a `FileColumn`, its `unit` and `cumulative` hold for each column. Values at uneven times come in
+    steps of `log_step_hours`.
+    """
     if table.cells.empty:
         raise InputError(f"{table.source}: has a header but no rows.")
+    table, notes = own_table(table, reading, only), [table.known.note] * bool(table.known.note and not reading.timezone)
+    unit, cumulative = (reading.unit, reading.cumulative) if isinstance(reading, FileColumn) else (None, None)
     clock = read_clock(table, reading)
     names = [only] if only else [name for name in table.names if name not in clock.columns and table.is_numeric(name)]
     if not names:
         raise InputError(f"{table.source}: has no column of numbers. Its columns: {some(table.names, 25)}.")
-    values = np.column_stack([table.numbers(name) for name in names])
-    line = read_timeline(table, clock, np.isnan(values).all(axis=1), reading, timezone or DEFAULT_TIMEZONE)
-    notes, values = list(line.notes), values[line.rows]
-    if (marks := np.isin(values, _NO_DATA)).any() and not (values[~marks] < -600).any():
-        values[marks] = np.nan
-        notes.append(f"{marks.sum():,} values such as -999 or -9999 were taken to be missing")
-    kept = _once_each(table, clock, line, values, notes)
-    values, start_s, length_s = values[kept], line.start_s[kept], line.length_s[kept]
-    step_s = int(np.median(length_s) if length_s.min() >= _SHORTEST_DAY_S else length_s.min())
-    askew = start_s[1:] < (start_s + length_s)[:-1]
-    if step_s < _SHORTEST_DAY_S:
-        askew |= ((start_s - start_s[0]) % step_s != 0)[1:] | (length_s % step_s != 0)[1:]
-    if askew.any():
-        raise InputError(
-            f"{table.place(table.cells.index[line.rows[kept][1:][askew][0]], clock.columns[0])}: "
-            f"is out of step with the other rows, which are {format_hours(step_s / 3600)} apart."
-        )
-    end_s = int(start_s[-1] + length_s[-1])
-    steps = (end_s - int(start_s[0])) // step_s
-    span = f"{table.source} ({utc_text(start_s[0])} to {utc_text(end_s)})"
-    limits.check_count(span, steps, limits.MAX_STEPS, "steps")
-    limits.check_count(span, steps * len(names), limits.MAX_TABLE_VALUES, "values")
-    units = {name: unit for name in names if (unit := table.unit(name))}
-    if step_s >= _SHORTEST_DAY_S:
-        index_s, step_s = _calendar_starts(start_s, length_s), round(step_s / DAY_S) * DAY_S
+    units = {name: stated for name in names if (stated := unit or table.unit(name))}
+    if (one_year_s := as_one_year(clock.wall_s, table.known.typical_year)) is not None:
+        if (one_year_s != clock.wall_s).any():
+            notes.append(f"is a typical year, whose months were all put into {utc_text(one_year_s[0])[:4]}")
+        clock = replace(clock, wall_s=one_year_s)
+    values, ended = _numbers(table, names, notes), ended_by_register(table, clock)
+    line = read_timeline(table, clock, values, reading, timezone or DEFAULT_TIMEZONE, bool(ended))
+    values, is_register = values[line.rows], names[0] in table.registers if cumulative is None else cumulative
+    rising = frozenset(
+        name
+        for name, column in zip(names, values.T, strict=True)
+        if cumulative is None
+        and not is_register
+        and name not in ended
+        and seems_register(name, units.get(name, ""), column)
+    )
+    adds_up = [is_energy(units.get(name, "")) and name not in rising for name in names]
+    rows = Rows(table, clock, line, values, adds_up, [*notes, *line.notes])
+    odd, share = (0, 0.0) if clock.length_s is not None else share_out_of_step(line)
+    is_log = table.known.on_change or (share > 1 / 3 if is_register else odd >= 3 and share > 0.1)
+    if is_register or is_log:
+        rows.notes[:] = [note for note in rows.notes if "`stamps" not in note]
+        edges_s, values = from_instants(rows, is_register, is_log, reading, round(log_step_hours * HOUR_S))
     else:
-        index_s = np.arange(start_s[0], end_s, step_s)
-        if length_s.max() > step_s:
-            notes.append(f"its resolution changes; longer intervals were split into {format_hours(step_s / 3600)}")
-            values[:, [is_energy(units.get(name, "")) for name in names]] *= (step_s / length_s)[:, None]
-    within = np.searchsorted(start_s, index_s, side="right") - 1
-    spread = np.where((index_s < (start_s + length_s)[within])[:, None], values[within], np.nan)
+        edges_s, values = from_intervals(rows)
+        if len(values) > 1 and any(np.isnan(values[0, at]) for at, name in enumerate(names) if name in ended):
+            edges_s, values = edges_s[1:], values[1:]  # the reading that opens the period
+    step_s = float(np.median(np.diff(edges_s)))
+    how = "a register's readings" if is_register else "values at uneven times" if is_log else ""
     return TimeSeries(
-        pd.DataFrame(spread, pd.to_datetime(index_s, unit="s", utc=True).rename("time"), names),
-        pd.Timestamp(end_s, unit="s", tz="UTC"),
-        step_s / 3600,
+        pd.DataFrame(values, _index(edges_s), names),
+        pd.Timestamp(edges_s[-1], unit="s", tz="UTC"),
+        (round(step_s / DAY_S) * DAY_S if step_s >= SHORTEST_DAY_S else step_s) / HOUR_S,
         units,
-        (*table.notes, *(f"{Path(table.source).name}: {note}." for note in notes)),
+        (*table.notes, *map(table.note, dict.fromkeys(rows.notes))),
         line.zone,
-        line.at_end,
-        f"{clock.columns[0]}: {line.how}",
+        f"{clock.columns[0]}: {how + ', ' + line.how.split(', ')[-1] if how else line.how}",
+        rising,
+        one_year_s is not None,
     )
 
 
 def read_series(path: Path | str, reading: Reading | None = None) -> TimeSeries:
-    """Read a time series from a CSV, XLSX, Parquet or JSON file."""
+    """Read a time series from a file."""
     return series_from(read_table(path, reading), reading or Reading())

@@ -100,7 +100,8 @@ def _any_stamp(text: str) -> Stamp | None:
     clock = _clock(match["clock"]) if match["clock"] else (None, None)
     if clock is None or (match["date"] and date is None):
         return None
-    return Stamp(date, clock[0], _offset_s(match["zone"]) if match["zone"] else None, clock[1])
+    offset_s = _offset_s(match["zone"]) if match["zone"] else None
+    return None if abs(offset_s or 0) > 14 * 3600 else Stamp(date, clock[0], offset_s, clock[1])
 
 
 def spell_out(text: str) -> str | None:
@@ -135,6 +136,8 @@ def parse_stamps(text: object) -> tuple[Stamp, Stamp | None] | None:
     plain = " ".join(text.lower().split())
     if len(plain) < 8 and (hour := re.fullmatch(r"(\d\d) ?- ?(\d\d)", plain)):  # an exchange's hour `07 - 08`
         plain = f"{hour[1]}:00 - {hour[2]}:00" if (int(hour[2]) - int(hour[1])) % 24 in {1, 2} else plain
+    if plain[-1:] == "h" or (plain[2:3] == "." and "-" in plain):  # `31.01.19 22:00-22:15h` has no offset
+        plain = re.sub(r"(?<=\d:\d\d)-(?=\d\d?:\d\d ?h?$)", " - ", plain)
     if len(plain) < 26 and (single := _stamp(plain)) and single.date:
         return single, None
     parts = [_stamp(part) for part in _BETWEEN.split(plain)]

@@ -1,7 +1,7 @@
 """From what a clock shows to intervals in UTC."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import DEFAULT_TIMEZONE, Reading
-from hyflow.io.tables.table import Table
+from hyflow.io.tables.columns import Table
 from hyflow.io.text import some
-from hyflow.io.time.clock import DAY_S, FileClock, Seconds
+from hyflow.io.time.clock import DAY_S, HOUR_S, FileClock, Seconds
+from hyflow.io.time.lengths import MONTH_S, lengths_from_starts, nominal, usual_step
 
-_HOUR_S = 3600
 _EPOCH = datetime(1970, 1, 1)
-_ROWS_OF_A_RESOLUTION = 8  # so many equal, longer steps in a row are a change of resolution, not gaps
+_JITTER_S = 30
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Timeline:
     """Each interval's row in the table."""
     start_s: Seconds
     length_s: Seconds
+    stamp_s: Seconds
+    """The instant that each row names; its end, if it names two."""
     zone: tzinfo
     at_end: bool
     how: str
@@ -46,7 +48,7 @@ def _stated_zone(table: Table, name: str) -> tzinfo | None:
         table.cells[header].unique() for header in table.names if re.match(r"(?i)time[ _]?zone|zeitzone", header)
     ]
     beside = [str(cells[0]) for cells in columns if len(cells) == 1]
-    for text in (name, table.subtitles.get(name, ""), table.said_above(name), *beside, *titles):
+    for text in (name, table.subtitles.get(name, ""), table.said_above(name), *beside, *titles, table.known.zone):
         if shifted := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d))?", text):
             offset = timedelta(hours=min(int(shifted[2]), 14), minutes=int(shifted[3] or 0))
             return timezone(-offset if shifted[1] == "-" else offset)
@@ -69,7 +71,7 @@ def _offsets(wall_s: Seconds, zone: tzinfo) -> tuple[NDArray[np.float64], NDArra
 
     days, day = np.unique(wall_s // DAY_S, return_inverse=True)
     first, second = (
-        np.array([offset_s(day_number * DAY_S + at) for day_number in days])[day] for at in (0, DAY_S + _HOUR_S)
+        np.array([offset_s(day_number * DAY_S + at) for day_number in days])[day] for at in (0, DAY_S + HOUR_S)
     )
     for row in np.flatnonzero(first != second):
         first[row], second[row] = offset_s(wall_s[row]), offset_s(wall_s[row], fold=1)
@@ -89,41 +91,50 @@ def _to_utc(clock: FileClock, wall_s: Seconds, zone: tzinfo) -> NDArray[np.float
     return wall_s.astype(float) - np.where(np.isnan(clock.offset_s), offset_s, clock.offset_s)
 
 
-def _usual(steps: np.ndarray) -> int:
-    values, counts = np.unique(steps[steps > 0], return_counts=True)
-    return int(values[np.argmax(counts)]) if len(values) else 0
-
-
 def _breaks(utc_s: NDArray[np.float64], step_s: int) -> int:
     return int((np.diff(utc_s) != step_s).sum() + np.isnan(utc_s).sum())
 
 
-def _lengths(start_s: Seconds) -> Seconds:
-    """Each interval lasts as long as the steps of the stretch that it lies in."""
-    unique, position = np.unique(start_s, return_inverse=True)
-    steps = pd.Series(np.diff(unique))
-    run = steps.groupby((steps != steps.shift()).cumsum()).transform("size")
-    settled = steps.where(run >= _ROWS_OF_A_RESOLUTION).ffill().bfill().fillna(_usual(steps.to_numpy()))
-    lengths = settled.to_numpy().astype(np.int64)
-    return np.append(lengths, lengths[-1])[position]
-
-
 def _stated_lengths(clock: FileClock, length_s: Seconds, zone: tzinfo, step_s: int) -> Seconds:
-    for short_s in (1, 60):  # ends written as 00:14:59 or 00:14
-        if _usual(length_s) + short_s == step_s > 2 * short_s:
-            length_s = length_s + short_s
-    before, after = (_offsets(clock.wall_s + shift, zone)[0] for shift in (-2 * _HOUR_S, length_s + 2 * _HOUR_S))
-    # Around a change of the clock, the difference of two readings is no duration.
-    lengths = pd.Series(length_s).where((before == after) & (length_s > 0)).ffill().bfill().fillna(step_s)
-    return lengths.to_numpy().astype(np.int64)
+    length_s = length_s + (length_s % 60 == 59) + 60 * (length_s % 300 == 240) * (step_s != 240)  # 00:14:59, 00:14
+    if step_s == 60 and not usual_step(length_s):
+        length_s = length_s + 60
+    if len(length_s) > 1 and 2 * (np.diff(clock.wall_s) == length_s[:-1] + DAY_S).sum() >= len(length_s):
+        length_s = length_s + DAY_S  # up to and including the last day
+    if not np.isnan(clock.offset_s).any():
+        lengths = pd.Series(length_s).where(length_s > 0)
+    else:
+        before, after = (_offsets(clock.wall_s + shift, zone)[0] for shift in (-2 * HOUR_S, length_s + 2 * HOUR_S))
+        # Around a change of the clock, the difference of two readings is no duration.
+        lengths = pd.Series(length_s).where((before == after) & (length_s > 0))
+        if (days := length_s >= DAY_S).any():
+            first, last = (_offsets(clock.wall_s[days] + shift, zone)[0] for shift in (0, length_s[days]))
+            lengths[days] = length_s[days] + first - last
+        around = lengths[~days].ffill().bfill().fillna(step_s)
+        less_the_change = lengths[~days].fillna(pd.Series((length_s - 1) % HOUR_S + 1))
+        lengths[~days] = around.where(around > HOUR_S, less_the_change)
+    return lengths.ffill().bfill().fillna(step_s).to_numpy().astype(np.int64)
+
+
+def _follows_calendar(clock: FileClock, step_s: int) -> bool:
+    """Whether all rows are days, or weeks, or months, and not some of each."""
+    if step_s % DAY_S:
+        return False
+    steps = nominal(np.diff(np.unique(clock.wall_s)))
+    if clock.length_s is not None:
+        return len(np.unique(nominal(clock.length_s + 60) // DAY_S)) == 1
+    twice = set(steps[1:][steps[1:] == steps[:-1]].tolist())
+    return min(twice, default=DAY_S) >= DAY_S and not {DAY_S, MONTH_S} <= twice
 
 
 def _calendar(clock: FileClock, rows: Seconds, zone: tzinfo, step_s: int, at_end: bool) -> Timeline:
     """Days, weeks and months follow the calendar, and so differ in length."""
     wall = pd.to_datetime(clock.wall_s, unit="s")
+    stamp_s = wall.tz_localize(zone, np.ones(len(wall), bool), "shift_forward").as_unit("s").asi8
+    stamp_s = np.where(np.isnan(clock.offset_s), stamp_s, clock.wall_s - clock.offset_s).astype(np.int64)
     months = round(step_s / DAY_S / 30.4) if (wall.day == 1).all() else 0
     if not months and step_s >= 28 * DAY_S and wall.is_month_end.all():
-        wall, months = wall - pd.offsets.MonthBegin(), 1
+        wall, months, at_end = wall.normalize() - pd.offsets.MonthBegin(), 1, False
     step = pd.DateOffset(months=months) if months else pd.Timedelta(seconds=step_s)
     edges = []
     for edge in (wall - step, wall) if at_end else (wall, wall + step):
@@ -131,11 +142,12 @@ def _calendar(clock: FileClock, rows: Seconds, zone: tzinfo, step_s: int, at_end
         edges.append(local.as_unit("s").asi8)
     if not np.isnan(clock.offset_s).any():
         edges = [edge + clock.wall_s - clock.offset_s.astype(np.int64) - edges[at_end] for edge in edges]
-        adjacent = np.abs(edges[1][:-1] - edges[0][1:]) <= _HOUR_S
+        adjacent = np.abs(edges[1][:-1] - edges[0][1:]) <= HOUR_S
         edges[1][:-1][adjacent] = edges[0][1:][adjacent]
     order = np.argsort(edges[0], kind="stable")
     how = f"calendar {'months' if months else 'days'} in {zone}"
-    return Timeline(rows[order], edges[0][order], (edges[1] - edges[0])[order], zone, at_end, how, ())
+    stamp_s = stamp_s if clock.length_s is None else edges[1]
+    return Timeline(rows[order], edges[0][order], (edges[1] - edges[0])[order], stamp_s[order], zone, at_end, how, ())
 
 
 def _fix_offsets(clock: FileClock, step_s: int) -> Seconds:
@@ -172,35 +184,83 @@ def _without_summer_time(table: Table, clock: FileClock, rows: Seconds, zone: tz
 def _only_winter_named(clock: FileClock, utc_s: NDArray[np.float64]) -> bool:
     """`CET` over a summer's stamps may mean the local clock or UTC+1, and no change of the clocks tells which."""
     words = set(re.findall("[A-Z]+", clock.columns[0].upper()))
-    in_summer = (clock.wall_s - utc_s == 2 * _HOUR_S).all()
+    in_summer = (clock.wall_s - utc_s == 2 * HOUR_S).all()
     return bool(in_summer and words & {"CET", "MEZ"} and not words & {"CEST", "MESZ", "UTC", "GMT"})
 
 
-def read_timeline(table: Table, clock: FileClock, empty: NDArray[np.bool_], reading: Reading, default: str) -> Timeline:
-    """Place the rows in time. `empty` marks those without any value; `default` is the zone if none is stated."""
-    notes, rows = [], np.arange(len(clock.wall_s))
-    if np.sign(np.diff(clock.wall_s)).sum() < 0:
-        rows = rows[::-1]
+def _on_the_clock(table: Table, clock: FileClock, notes: list[str]) -> FileClock:
+    """Without the seconds by which a logger misses its steps, or the minutes at which a source samples its hours."""
+    if table.known.whole_hours:
+        return replace(clock, wall_s=clock.wall_s - clock.wall_s % HOUR_S)
+    off_s = (clock.wall_s + _JITTER_S) % 300 - _JITTER_S
+    if table.known.on_change or clock.length_s is not None or not off_s.any() or off_s.max() > _JITTER_S:
+        return clock
+    if len(np.unique(clock.wall_s - off_s)) < len(np.unique(clock.wall_s)):
+        return clock
+    notes.append("its stamps miss the whole minutes by seconds, and were rounded")
+    return replace(clock, wall_s=clock.wall_s - off_s)
+
+
+def _without_blank_rows(clock: FileClock, values: np.ndarray, zone: tzinfo, is_sure: bool) -> tuple[FileClock, Seconds]:
+    """Leave out empty twins of other rows, and the empty rows that portals keep for the hour that the clocks skip.
+
+    Zeros in that hour count as empty between other values, or if the zone `is_sure`. A value at its very start is
+    that of the instant at which the clocks jump.
+    """
+    wall_s, empty = clock.wall_s.copy(), np.isnan(values).all(axis=1)
+    first, second = (np.where(np.isnan(clock.offset_s), offset_s, 0) for offset_s in _offsets(wall_s, zone))
+    twins = empty & np.isin(wall_s, wall_s[~empty]) if empty.any() else empty
+    left_out = twins & ((first == second) | (twins & (first == second)).any()) & np.isnan(clock.offset_s)
+    if (skipped := np.isnan(first)).any():
+        blank = (np.nan_to_num(values) == 0).all(axis=1)
+        near = ~skipped & (np.convolve(skipped, [1, 1, 1])[1:-1] > 0)
+        doubled = wall_s[first > second]
+        is_sure = is_sure or len(np.unique(doubled)) < len(doubled) or not blank[near].all()
+        left_out |= skipped & (blank if is_sure else empty)
+        jump = skipped & ~left_out & (wall_s % HOUR_S == 0)
+        if (skipped & left_out).any() and (jump == (skipped & ~left_out)).all():
+            wall_s[jump] += HOUR_S
+            left_out |= blank & np.isin(wall_s, wall_s[jump])
+    rows = np.flatnonzero(~left_out)
+    return replace(clock, wall_s=wall_s), rows[::-1] if np.sign(np.diff(wall_s)).sum() < 0 else rows
+
+
+def _at_end(table: Table, clock: FileClock, step_s: int, is_proven: bool) -> tuple[bool, bool]:
+    """Whether the file shows that its stamps mark ends; and if not, whether they might well."""
+    first_s, second_s = np.unique(clock.wall_s)[[0, min(1, len(clock.wall_s) - 1)]]
+    like_ends = [first_s % DAY_S in (step_s, second_s - first_s), clock.wall_s.max() % DAY_S == 0]
+    whole_as_starts = first_s % DAY_S == 0 and (clock.wall_s.max() + step_s) % DAY_S == 0
+    if not np.isnan(clock.offset_s).any() and (step_s >= HOUR_S or clock.offset_s[0] == 0):
+        like_ends = [False]  # days in UTC, shown on another clock, also run from 01:00 to 00:00
+    known = table.known.stamps_at_end and not whole_as_starts
+    return is_proven or clock.marks_end or known or (all(like_ends) and not table.known.name), any(like_ends)
+
+
+def read_timeline(
+    table: Table, clock: FileClock, values: np.ndarray, reading: Reading, default: str, ends_proven: bool = False
+) -> Timeline:
+    """Place the rows, which hold these `values`, in time. `default` is the zone if none is stated."""
+    notes = list[str]()
     stated = ZoneInfo(reading.timezone) if reading.timezone else _stated_zone(table, clock.columns[0])
-    zone = stated or ZoneInfo(default)
-    step_s = _usual(np.diff(np.unique(clock.wall_s))) or (0 if clock.length_s is None else _usual(clock.length_s))
+    zone, zoned = stated or ZoneInfo(default), not np.isnan(clock.offset_s).any()
+    clock, rows = _without_blank_rows(_on_the_clock(table, clock, notes), values, zone, bool(reading.timezone))
+    clock = clock.take(rows)
+    steps = np.diff(np.unique(clock.wall_s))
+    step_s = usual_step(steps) or (0 if clock.length_s is None else usual_step(clock.length_s))
     if step_s == 0:
         raise InputError(f"{table.source}: has one time stamp only, so its step is unknown.")
-    zoned = not np.isnan(clock.offset_s).any()
-    if step_s % DAY_S == 0:
-        return _calendar(clock.take(rows), rows, UTC if zoned else zone, step_s, reading.stamps == "end")
-    if not zoned:  # some portals keep an empty row for the hour that the clocks skip
-        rows = rows[~(np.isnan(_offsets(clock.wall_s, zone)[0]) & empty)[rows]]
-    clock = clock.take(rows)
+    if _follows_calendar(clock, step_s):
+        shown = ends_proven or (clock.marks_end and clock.length_s is None)
+        return _calendar(
+            clock, rows, UTC if zoned else zone, step_s, reading.stamps == "end" if reading.stamps else shown
+        )
     if zoned and len(wrong_rows := _fix_offsets(clock, step_s)):
         lines = some(table.cells.index[rows[wrong_rows]])
         notes.append(
             f"line {lines}: the offset from UTC breaks an even run of stamps; that of the rows around was used"
         )
-    whole_days = clock.wall_s.min() % DAY_S == step_s and clock.wall_s.max() % DAY_S == 0
-    if zoned and (step_s >= _HOUR_S or clock.offset_s[0] == 0):
-        whole_days = False  # days in UTC, shown on another clock, also run from 01:00 to 00:00
-    at_end = clock.length_s is None and (reading.stamps == "end" if reading.stamps else clock.marks_end or whole_days)
+    shown, in_doubt = _at_end(table, clock, step_s, ends_proven) if len(steps) else (False, False)
+    at_end = clock.length_s is None and (reading.stamps == "end" if reading.stamps else shown)
     utc_s = _to_utc(clock, clock.wall_s, zone)
     telling = at_end or np.isnan(utc_s).any() or len(np.unique(clock.wall_s)) < len(rows)
     if telling and clock.length_s is None and reading.stamps != "start" and not zoned:
@@ -222,15 +282,18 @@ def read_timeline(table: Table, clock: FileClock, empty: NDArray[np.bool_], read
             f"{table.place(line, clock.columns[0])}: the clocks of {zone} skip this time. "
             "Fix the row, or set `timezone` to UTC or Etc/GMT-1 (UTC+1) if the file's clock has no summer time."
         )
-    start_s = utc_s.astype(np.int64)
+    start_s = stamp_s = utc_s.astype(np.int64)
     if clock.length_s is not None:
         length_s = _stated_lengths(clock, clock.length_s, zone, step_s)
+        stamp_s = start_s if reading.stamps == "start" else start_s + length_s
     else:
-        length_s = _lengths(-start_s if at_end else start_s)
+        length_s = lengths_from_starts(-start_s if at_end else start_s)
     if at_end:
         start_s = start_s - length_s
         if not reading.stamps:
             notes.append("its stamps were taken to mark the end of each interval; set `stamps: start` if they do not")
-    order = np.argsort(start_s, kind="stable")
+    elif in_doubt and clock.length_s is None and not (reading.stamps or table.known.name):
+        notes.append("its stamps were taken to mark the start of each interval; set `stamps: end` if they mark its end")
+    order = np.lexsort((length_s, start_s))
     how = f"{'end' if at_end else 'start'} of each interval, {'with offsets' if zoned else f'in {zone}'}"
-    return Timeline(rows[order], start_s[order], length_s[order], zone, at_end, how, tuple(notes))
+    return Timeline(rows[order], start_s[order], length_s[order], stamp_s[order], zone, at_end, how, tuple(notes))
