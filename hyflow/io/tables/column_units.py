@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 UNIT_WORD = r"(units?|uom|unit_of_measure(ment)?|\w*einheit)"
 _ABOUT_ALL = re.compile(r"(?i)\b(werte|values|angaben|figures|units?|einheit)\b")
 _PRICE = re.compile(r"(?i)price|preis|^value$")
+_MONEY = re.compile(r"(?i)pri[csx]|preis|cena|spot|cost|kosten|\b(in )?[a-z]{3}[])]?$|[$£]")
 
 
 def unit_column(table: "Table", name: str) -> str | None:
@@ -113,7 +114,7 @@ def find_unit(table: "Table", name: str) -> str:
         return "°C"
     if re.match(r"(?i)currency", unit):
         return re.sub(r"(?i)currency", table.currency or "EUR", unit)
-    currency = other_currency(name)
+    currency = other_currency(name) if unit or _MONEY.search(name) else ""
     if not currency and (_PRICE.search(name) or (not unit and table.currency != "EUR")) and table.is_numeric(name):
         currency = "" if is_label(name) or "eur" in name.lower() else table.currency
     if currency and is_energy(unit):

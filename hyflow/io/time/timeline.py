@@ -216,7 +216,8 @@ def _without_blank_rows(clock: FileClock, values: np.ndarray, zone: tzinfo, is_s
         near = ~skipped & (np.convolve(skipped, [1, 1, 1])[1:-1] > 0)
         doubled = wall_s[first > second]
         is_sure = is_sure or len(np.unique(doubled)) < len(doubled) or not blank[near].all()
-        left_out |= skipped & (blank if is_sure else empty)
+        ends_hour = (wall_s % HOUR_S == 0) & ~np.isin(wall_s + HOUR_S, wall_s)  # an end on the clock of its start
+        left_out |= skipped & (empty | (blank & ~ends_hour & is_sure))
         jump = skipped & ~left_out & (wall_s % HOUR_S == 0)
         if (skipped & left_out).any() and (jump == (skipped & ~left_out)).all():
             wall_s[jump] += HOUR_S
