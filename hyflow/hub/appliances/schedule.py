@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyflow.hub.appliances.equations import ApplianceEquations, DeferrableLoad, Device, ShiftableRun, Switch
-from hyflow.hub.appliances.windows import AppliancePeriod, JobWindows, profile_mw, windows
+from hyflow.hub.appliances.windows import AppliancePeriod, JobWindows, least_done, profile_mw, windows
 from hyflow.hub.arrays import Dispatch, HubParameters
 from hyflow.hub.lp.model_builder import Extension
 from hyflow.model.base import Bools, Floats, Ints
@@ -29,15 +29,18 @@ class Schedule:
         dispatch = solve(schedule.limits(parameters), state, schedule.extensions)
         power_mw = schedule.advance(dispatch, steps)
 
-    A window that ends beyond the horizon demands nothing yet.
+    A window that ends beyond the horizon demands nothing yet, or with `in_time` what the rest of it cannot do.
     """
 
-    def __init__(self, appliances: Mapping[str, Appliance], period: AppliancePeriod, overhang: int = 0) -> None:
+    def __init__(
+        self, appliances: Mapping[str, Appliance], period: AppliancePeriod, overhang: int = 0, in_time: bool = False
+    ) -> None:
         """Horizons may reach `overhang` steps beyond the period."""
         self.windows = windows(appliances, period)
         self._equations = ApplianceEquations(tuple(_device(appliances, name, period) for name in appliances))
         self.extensions: tuple[Extension, ...] = (self._equations,) if appliances else ()
         self._period, self._memory, self._now = period, self._equations.memory, 0
+        self._in_time = in_time
         self._steps = np.arange(-self._memory, period.steps + overhang)
         self._bounds: dict[str, _Bounds] = {}
         for i, (name, appliance) in enumerate(appliances.items()):
@@ -110,6 +113,8 @@ class Schedule:
         self._add_bounds(f"offs{i}", 0.0, most)
         self._add_bounds(f"is_on{i}", held * 1.0, allowed * 1.0)
         due = np.isin(self._steps, job_windows.closes - 1) * float(period.at_least(appliance.min_runtime))
+        if self._in_time:
+            due = least_done(job_windows, self._steps, period.at_least(appliance.min_runtime))
         runtime = self._add_bounds(f"runtime{i}", due, np.inf)
         runtime.kept = 1.0 - np.isin(self._steps, job_windows.opens)
         if appliance.max_switches is not None:
@@ -119,7 +124,9 @@ class Schedule:
         self._add_bounds(f"filling{i}", 0.0, self._inside(job_windows) * appliance.max_power).integer = False
         due, kept = np.isin(self._steps, job_windows.closes - 1), appliance.kept(self._period.step_hours)
         most = np.where(due, appliance.energy, np.inf)
-        self._tally(f"energy{i}", job_windows, due * appliance.energy, most, kept).integer = False
+        gain = appliance.max_power * appliance.gain_hours(self._period.step_hours)
+        least = least_done(job_windows, self._steps, appliance.energy, gain, kept) if self._in_time else 0.0
+        self._tally(f"energy{i}", job_windows, np.maximum(due * appliance.energy, least), most, kept).integer = False
 
 
 def _device(appliances: Mapping[str, Appliance], name: str, period: AppliancePeriod) -> Device:
