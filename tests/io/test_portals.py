@@ -50,7 +50,7 @@ def tinetz(kwh):
 
 def burgenland(kwh):
     def block(code, values):
-        head = f"Zählpunktbezeichnung;Kennzahl;Zählernummer;Ab;Bis;Ab;Bis\nAT1;1-1:{code} P.01;4711;01.01.2025;;00:00;00:00"
+        head = f"Zählpunkt;Kennzahl;Zählernummer;Ab;Bis;Ab;Bis\nAT1;1-1:{code} P.01;4711;01.01.2025;;00:00;00:00"
         head += "\nStartdatum;Startuhrzeit;Enddatum;Enduhrzeit;Verbrauch (in kWh); Status"
         return table(head, lambda a, b, v, r: f"{a:%d.%m.%Y;%H:%M};{b:%d.%m.%Y;%H:%M};{v};gemessen")(values)
 
@@ -59,7 +59,7 @@ def burgenland(kwh):
 
 def eda(kwh):
     head = (
-        "MeteringpointID;AT001;AT001;AT002\nName;Huber;Huber;Maier\nEnergy direction;CONSUMPTION;CONSUMPTION;GENERATION\n"
+        "MeteringpointID;AT001;AT001;AT002\nName;A;A;B\nEnergy direction;CONSUMPTION;CONSUMPTION;GENERATION\n"
         "Period start;01.01.2025 00:00:00;01.01.2025 00:00:00;01.01.2025 00:00:00\nMetering Interval;QH;QH;QH\n"
         "Number of Metering Intervals;192;192;192\n"
         "Metercode;Gesamtverbrauch [KWH];Eigendeckung [KWH];Erzeugung [KWH]\nSpaltensumme;90;1;2"

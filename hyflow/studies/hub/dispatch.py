@@ -19,6 +19,7 @@ from hyflow.hub.terminal_value import with_soft_final_levels, with_terminal_valu
 from hyflow.model.base import Floats, Note
 from hyflow.settings.case import Case
 from hyflow.studies.hub.strategies import with_strategies
+from hyflow.units import format_hours
 
 MAX_PLAN_ELEMENT_STEPS = 300_000
 """Steps times elements in one plan. This limit and the next two are assumed."""
@@ -42,11 +43,32 @@ class CaseDispatch:
 
 
 def operate(case: Case) -> CaseDispatch:
-    """Dispatch a case. Raises InfeasibleError, with the reason, if a horizon has no feasible dispatch."""
-    settings = case.settings
-    horizon = _horizon(case)
+    """Dispatch a case. Raises InfeasibleError, with the reason, if a horizon has no feasible dispatch.
+
+    If appliances get stuck in a horizon that is shorter than their windows, it is lengthened to hold these.
+    """
+    settings, horizon = case.settings, _horizon(case)
     replan_every = case.steps_in(settings.replan_every) if settings.replan_every else max(horizon // 2, 1)
     check_plan_size(case)
+    try:
+        return _operate(case, horizon, replan_every)
+    except InfeasibleError as error:
+        jobs = appliance_schedule(case)[0].windows.values()
+        longest = max((int((job.closes - job.opens).max(initial=0)) for job in jobs), default=0)
+        if not longest or (longer := min(longest + replan_every, settings.steps)) <= horizon:
+            raise
+        lengthened = replace(case, settings=settings.model_copy(update={"horizon": longer * settings.step}))
+        try:
+            check_plan_size(lengthened)
+        except InputError:
+            raise error from None
+    result = _operate(case, longer, replan_every)
+    text = f"The horizon left an appliance's job undone, and was lengthened to {format_hours(longer * settings.step)}."
+    return replace(result, notes=(*result.notes, Note("case", text)))
+
+
+def _operate(case: Case, horizon: int, replan_every: int) -> CaseDispatch:
+    settings = case.settings
     batch = Batch([case.hub], settings.step)
     parameters, state = batch.parameters(0, settings.steps), batch.initial_state
     planner = _Planner(case, with_strategies(case, parameters, state))
@@ -96,7 +118,7 @@ def appliance_schedule(case: Case) -> tuple[Schedule, list[Note]]:
         else AppliancePeriod(settings.steps, settings.step, case.start)
     )
     try:
-        schedule = Schedule(settings.appliances, period)
+        schedule = Schedule(settings.appliances, period, in_time=_horizon(case) < settings.steps)
     except InfeasibleError as error:
         raise InfeasibleError(f"{case.source}: {error}") from None
     if case.start is None and any(appliance.daily for appliance in settings.appliances.values()):
