@@ -1,9 +1,13 @@
-"""For each shipped plant and year: the CPU time of a year's backward pass, and what the dynamic programme loses
-against the linear one when nothing is uncertain. For several reservoirs, that includes the loss of solving them
-one at a time. Then what the stochastic policy gains on kaunertal where prices and inflows follow its model.
-Needs the real data.
+"""The figures of docs/validation/hydro.md that `hyflow hydro backtest` does not print. Needs the real data.
+
+For each shipped plant and year: the CPU time of a year's backward pass, and what the dynamic programme loses against
+the linear one when nothing is uncertain. Then the errors of the price model, beside those of a model that takes the
+whole record as one regime and a day's surprise as one shift.
+
+    python benchmarks/hydro_plants.py [plants|prices]
 """
 
+import sys
 import time
 from datetime import date
 
@@ -11,16 +15,22 @@ import numpy as np
 
 from hyflow.io.shipped import shipped_names
 from hyflow.settings.hydro import load_plant
-from hyflow.studies.hydro.bidding.bids import forward_pass, operate_with_foresight
+from hyflow.studies.hydro.bidding.forward import operate_with_foresight
 from hyflow.studies.hydro.planner import calibrate, split_horizon
 from hyflow.studies.hydro.plant import RecordedPlant, read_site
 from hyflow.studies.hydro.processes.outlook import outlook_of
+from hyflow.studies.hydro.processes.prices import fit_long_run_prices
+from hyflow.studies.hydro.values.choice import plant_values
 from hyflow.studies.hydro.values.linear import best_operation
 from hyflow.studies.hydro.values.terminal_value import flat_values
-from hyflow.studies.hydro.values.water_values import backward_pass
 
-YEARS = range(2012, 2018)
-PATHS = 100
+YEARS = (2016, 2017)
+AUSTRIA_2023 = [
+    "price=",
+    "price={file: data:prices/smard-2023.csv, column: Österreich}",
+    "earlier_price={file: data:prices/smard-2019.csv, column: Österreich}",
+    "inflow_lag_years=2",
+]
 
 
 def measure(site: RecordedPlant, year: int) -> str:
@@ -30,47 +40,53 @@ def measure(site: RecordedPlant, year: int) -> str:
     planner = calibrate(past)
     end = flat_values(cascade, planner.prices.level)
 
-    start = time.process_time()
-    backward_pass(cascade, outlook_of(cascade.days, planner.prices, planner.inflows), end, level)
-    backward_s = time.process_time() - start
     linear = best_operation(cascade, actual.price, actual.inflow_hm3, level, end)
-    linear_s = time.process_time() - start - backward_s
-
     dynamic = operate_with_foresight(cascade, actual.price, actual.inflow_hm3, level, end)
+    start = time.process_time()
+    plant_values(cascade, outlook_of(cascade.days, planner.prices, planner.inflows), end, level)
+    backward_s = time.process_time() - start
+
     stored = np.array([end.total_eur(done.level_hm3[-1, 0]) for done in (dynamic, linear)]) - end.total_eur(level)
-    earned = stored + [
-        done.revenue_eur(actual.price[:, None], site.plant.imbalance_cost)[0] for done in (dynamic, linear)
-    ]
+    earned = stored + [done.revenue_eur(actual.price[:, None], 0)[0] for done in (dynamic, linear)]
     return (
-        f"{site.source} {year}: backward pass {backward_s:.1f} s, or {backward_s / linear_s:.1f} linear programmes; "
+        f"{site.source} {year}: backward pass {backward_s:.1f} s; "
         f"loss without uncertainty {100 * (1 - earned[0] / earned[1]):.2f} %"
     )
 
 
-def simulated_gain(site: RecordedPlant, year: int) -> str:
-    """Both policies on the same simulated years, calibrated once."""
-    first, stop = date(year, 1, 1), date(year + 1, 1, 1)
-    (cascade, next_year), level = split_horizon(site.cascade(first, stop)), site.initial_hm3
-    planner, random = calibrate(site.records(first)[: site.days.position(first)]), np.random.default_rng(0)
-    end = planner.terminal_values(next_year, level)
-    price, inflow = (process.sample(cascade.days, PATHS, random) for process in (planner.prices, planner.inflows))
-    earned = []
-    for stochastic in (False, True):
-        outlook = outlook_of(cascade.days, planner.prices, planner.inflows, stochastic=stochastic)
-        values = backward_pass(cascade, outlook, end, level)
-        done = forward_pass(values, level, price, inflow, planner.beliefs(cascade.days, price, inflow))
-        stored = np.array([end.total_eur(last) for last in done.level_hm3[-1]]) - end.total_eur(level)
-        earned.append(done.revenue_eur(price, site.plant.imbalance_cost) + stored)
-    gain = 100 * (earned[1] - earned[0]) / earned[0].mean()
+def price_errors(site: RecordedPlant, year: int) -> str:
+    """Both models calibrate every 28 days from 29 January on, and follow the prices in between."""
+    records, first = site.records(date(year, 1, 1)), site.days.position(date(year, 1, 1))
+    rows = []
+    for day in range(first + 28, first + 365 - 28, 28):
+        past, coming = records[:day], records[day : day + 28]
+        days, price = coming.days, coming.price
+        planner, plain = calibrate(past), fit_long_run_prices(*past.prices())
+        beliefs = list(planner.beliefs(days, price[:, None], coming.inflow_hm3[:, None]))
+        tomorrow = np.hstack([belief.price[0] for belief in beliefs])
+        low, high = tomorrow + np.hstack([np.quantile(belief.scatter[0], [0.1, 0.9], axis=0) for belief in beliefs])
+        slow, fast = plain.follow(days.mean(price - plain.forward(days))[:, None])
+        plain_tomorrow = plain.forward(days) + days.by_step(slow + fast)[:, 0]
+        forecasts = (tomorrow, plain_tomorrow, planner.prices.expected(days), plain.expected(days))
+        rows.append(
+            [*(np.abs(price - each).mean() for each in forecasts), 100 * ((low < price) & (price < high)).mean()]
+        )
+    next_day, plain_next_day, month, plain_month, held = np.mean(rows, axis=0)
     return (
-        f"{site.source}: on {PATHS} simulated years the stochastic policy gains {gain.mean():.2f} % "
-        f"(standard error {gain.std(ddof=1) / PATHS**0.5:.2f}), and is ahead in {(gain > 0).sum()}"
+        f"{year}: mean absolute error of the next day {next_day:.1f} EUR/MWh (one regime: {plain_next_day:.1f}), "
+        f"of the next 28 days {month:.1f} ({plain_month:.1f}); the 10 to 90 % range holds {held:.0f} %"
     )
 
 
 if __name__ == "__main__":
-    sites = {name: read_site(load_plant(name)[0], name) for name in shipped_names("plants")}
-    for plant in sites.values():
-        for year in YEARS:
-            print(measure(plant, year), flush=True)
-    print(simulated_gain(sites["kaunertal"], YEARS[0]))
+    parts = sys.argv[1:] or ["plants", "prices"]
+    if "plants" in parts:
+        for name in shipped_names("plants"):
+            site = read_site(load_plant(name)[0], name)
+            for year in YEARS:
+                print(measure(site, year), flush=True)
+    if "prices" in parts:
+        for overrides, years in (([], YEARS), (AUSTRIA_2023, [2023])):
+            site = read_site(load_plant("kaunertal", overrides)[0], "kaunertal")
+            for year in years:
+                print(price_errors(site, year), flush=True)

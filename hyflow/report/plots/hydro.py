@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 
 from hyflow.report import theme
 from hyflow.studies.hydro.backtest import POLICIES
@@ -129,6 +130,35 @@ def plot_levels(backtest: HydroBacktest, path: Path) -> None:
         theme.legend(axes, drawn)
 
 
+def plot_dispatch(backtest: HydroBacktest, path: Path) -> None:
+    """The last seven days, and the seven in which the price swings most."""
+    table, step = backtest.dispatch, pd.Timedelta(hours=backtest.summary["step_hours"])
+    week = pd.Timedelta(days=7)
+    swing = table.price_eur_per_mwh.rolling(week, min_periods=min(week // step, len(table))).std()
+    ends = {"The most volatile week": swing.idxmax(), "The last week": table.index[-1]}
+    with theme.figure(path, 10, 9) as figure:
+        panels = figure.subplots(4, height_ratios=[2, 3, 2, 3]).reshape(2, 2)
+        for (above, below), (title, end) in zip(panels, ends.items(), strict=True):
+            rows = table[(table.index > end - week) & (table.index <= end)]
+            edges = date2num(pd.date_range(rows.index[0], periods=len(rows) + 1, freq=step))
+            sold, imbalance = rows.sold_stochastic_mw, rows.imbalance_stochastic_mw
+            above.stairs(rows.price_eur_per_mwh, edges, baseline=None, color=theme.INK)
+            above.set(title=f"{title}, until {end:%Y-%m-%d} (UTC)", ylabel="Price, EUR/MWh")
+            perfect = rows.filter(regex=r"^perfect\.").sum(axis=1)
+            drawn = {
+                "sold, stochastic": below.stairs(
+                    sold, edges, fill=True, color=_POLICY_COLOURS["stochastic"], alpha=0.5
+                ),
+                "imbalance": below.stairs(sold + imbalance, edges, baseline=sold, fill=True, color=theme.ACCENT),
+                "perfect foresight": below.stairs(perfect, edges, baseline=None, color=theme.INK, lw=0.6),
+            }
+            below.set(ylabel="Net sale, MW")
+            below.use_sticky_edges = False
+            below.sharex(above)
+            below.xaxis_date()
+            theme.legend(below, drawn)
+
+
 PLAN_PLOTS: dict[str, Callable[[Any, Path], None]] = {
     "water_values.png": plot_water_values,
     "action_grid.png": plot_action_grid,
@@ -136,4 +166,8 @@ PLAN_PLOTS: dict[str, Callable[[Any, Path], None]] = {
     "bids.png": plot_bids,
     "level_fan.png": plot_level_fan,
 }
-BACKTEST_PLOTS: dict[str, Callable[[Any, Path], None]] = {"shares.png": plot_shares, "levels.png": plot_levels}
+BACKTEST_PLOTS: dict[str, Callable[[Any, Path], None]] = {
+    "shares.png": plot_shares,
+    "levels.png": plot_levels,
+    "dispatch.png": plot_dispatch,
+}

@@ -15,6 +15,8 @@ def plan_text(plan: HydroPlan, folder: Path) -> str:
         f"{summary['plant']}: {summary['days']} days from {summary['start']}",
         f"Expected revenue: {summary['expected_revenue_eur']:,.0f} EUR "
         f"(90 % of {summary['paths']} paths: {spread[5]:,.0f} to {spread[95]:,.0f})",
+        f"Expected imbalance: {summary['expected_undelivered_gwh']:,.1f} GWh, "
+        f"for which {summary['expected_imbalance_eur']:,.0f} EUR are taken off",
         "Marginal prices on the first day:",
     ]
     for name, price in summary["marginal_price_eur_per_mwh"].items():
@@ -29,6 +31,13 @@ def backtest_text(backtest: HydroBacktest, folder: Path) -> str:
         cells = (f"{year[f'{policy}_eur']:>15,.0f} {year[f'{policy}_percent']:6.2f} %" for policy in POLICIES)
         lines.append(f"{year['year']} {year['perfect_eur']:>14,.0f}" + "".join(cells))
     lines.append(f"{'mean':<19}" + "".join(f"{share:22.2f} %" for share in summary["mean_percent_of_perfect"].values()))
+    lines.append(f"Imbalance, paid for in the above at {summary['imbalance_cost_eur_per_mwh']:g} EUR/MWh:")
+    for year in summary["years"]:
+        cells = (
+            f"{year[f'{policy}_imbalance_eur']:>13,.0f} {year[f'{policy}_undelivered_gwh']:6.1f} GWh"
+            for policy in POLICIES
+        )
+        lines.append(f"{year['year']:<19}" + "".join(cells))
     return _with_notes(lines, summary, folder)
 
 

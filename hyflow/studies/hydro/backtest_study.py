@@ -15,6 +15,8 @@ from hyflow.studies.hydro.backtest import POLICIES, Trial, run_trial
 from hyflow.studies.hydro.dispatch import breaches
 from hyflow.studies.hydro.plant import RecordedPlant
 
+_IMBALANCE = ("undelivered_gwh", "imbalance_eur")
+
 
 @dataclass(frozen=True, eq=False)
 class HydroBacktest:
@@ -26,7 +28,7 @@ class HydroBacktest:
     levels: pd.DataFrame
     """Each reservoir's level at the end of each day."""
     dispatch: pd.DataFrame
-    """The price and each machine's power, by step."""
+    """By step: the price, each machine's power, and what each policy sold and delivered beyond that."""
 
 
 def backtest_site(
@@ -44,10 +46,11 @@ def backtest_site(
         progress("Bidding, days", done, total)
 
     advance(0)
-    trials = {year: run_trial(site.cascade(*span), records, site.initial_hm3, advance) for year, span in spans.items()}
-    table = pd.concat(
-        {year: _earnings(trial, site.plant.imbalance_cost) for year, trial in trials.items()}, names=["year"]
-    )
+    cost = site.plant.imbalance_cost
+    trials = {
+        year: run_trial(site.cascade(*span), records, site.initial_hm3, cost, advance) for year, span in spans.items()
+    }
+    table = pd.concat({year: _earnings(trial, cost) for year, trial in trials.items()}, names=["year"])
     totals, shares = (table[column].unstack(sort=False) for column in ("total_eur", "percent_of_perfect"))
     notes = list(site.notes)
     if (stop := spans[years[-1]][1]).year == years[-1]:
@@ -65,10 +68,12 @@ def backtest_site(
     summary = {
         "plant": site.source,
         "step_hours": site.days.step_hours,
+        "imbalance_cost_eur_per_mwh": cost,
         "years": [
             {"year": year}
             | totals.loc[year].add_suffix("_eur").to_dict()
             | shares.loc[year, list(POLICIES)].add_suffix("_percent").to_dict()
+            | {f"{policy}_{key}": table[key][year, policy] for policy in POLICIES for key in _IMBALANCE}
             for year in years
         ],
         "mean_percent_of_perfect": shares[list(POLICIES)].mean().to_dict(),
@@ -98,8 +103,9 @@ def _earnings(trial: Trial, imbalance_cost: float) -> pd.DataFrame:
             "stored_eur": trial.stored_eur(policy),
             "generated_gwh": dispatch.energy_mwh.clip(0).sum() / 1e3,
             "pumped_gwh": (-dispatch.energy_mwh).clip(0).sum() / 1e3,
-            "undelivered_gwh": dispatch.undelivered_mwh.sum() / 1e3,
+            "undelivered_gwh": np.abs(dispatch.imbalance_mwh).sum() / 1e3,
             "spill_hm3": (dispatch.spill_hm3[:, 0] - trial.cascade.release_hm3).clip(0).sum(),
+            "imbalance_eur": imbalance_cost * np.abs(dispatch.imbalance_mwh).sum(),
         }
         for policy, dispatch in trial.operations.items()
     }
@@ -128,4 +134,8 @@ def _dispatch(trial: Trial) -> pd.DataFrame:
                 trial.cascade.machines, dispatch.energy_mwh[:, 0].T / trial.cascade.days.step_hours, strict=True
             )
         }
+    for policy in POLICIES:
+        dispatch, step_hours = trial.operations[policy], trial.cascade.days.step_hours
+        columns[f"sold_{policy}_mw"] = dispatch.sold_mwh[:, 0] / step_hours
+        columns[f"imbalance_{policy}_mw"] = dispatch.imbalance_mwh[:, 0] / step_hours
     return pd.DataFrame(columns, trial.cascade.days.index.tz_convert("UTC").rename("time")).round(3) + 0.0

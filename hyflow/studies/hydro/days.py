@@ -44,6 +44,11 @@ class Days:
         return Days(self.index[self.by_step(kept)], self.dates[kept], self.weekday[kept], starts, self.step_hours)
 
     @property
+    def off(self) -> Bools:
+        """[day]: whether it is a Saturday, a Sunday or a holiday."""
+        return self.weekday >= 5
+
+    @property
     def slots(self) -> int:
         """The count of times on the clock at which a step starts: 24 or 96."""
         return round(24 / self.step_hours)

@@ -5,8 +5,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from hyflow.model.base import Floats
+from hyflow.model.base import Bools, Floats
 from hyflow.studies.hydro.cascade import RIVER, Cascade
+
+_ROUNDING_HM3 = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +22,17 @@ class HydroDispatch:
     flow_hm3: Floats
     energy_mwh: Floats
     """Negative for pumps."""
-    undelivered_mwh: Floats
-    """Accepted by the market, but not delivered for lack of water or of space in a reservoir."""
+    sold_mwh: Floats
+    """[step, path]: the plant's net sale in the auction."""
+
+    @property
+    def imbalance_mwh(self) -> Floats:
+        """[step, path]: the net output beyond what was sold."""
+        return self.energy_mwh.sum(axis=2) - self.sold_mwh
 
     def revenue_eur(self, price: Floats, imbalance_cost: float) -> Floats:
-        """The revenue [path] at the prices [step, path]."""
-        return (self.energy_mwh.sum(axis=2) * price - imbalance_cost * self.undelivered_mwh.sum(axis=2)).sum(axis=0)
+        """The revenue [path] at the prices [step, path]. An imbalance is settled at the price, and costs on top."""
+        return (self.energy_mwh.sum(axis=2) * price - imbalance_cost * np.abs(self.imbalance_mwh)).sum(axis=0)
 
 
 def joined(dispatches: Sequence[HydroDispatch]) -> HydroDispatch:
@@ -35,21 +42,41 @@ def joined(dispatches: Sequence[HydroDispatch]) -> HydroDispatch:
     )
 
 
-def deliver(cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, wanted_hm3: Floats) -> HydroDispatch:
-    """Run the wanted flows [step, path, machine] as far as the water allows, and spill what the reservoirs cannot hold.
+def overruns(cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, flow_hm3: Floats) -> Bools:
+    """[path]: whether the flows [step, path, machine] would take a reservoir beyond a limit."""
+    return _unchecked(cascade, steps, level_hm3, inflow_hm3, flow_hm3)[1].any(axis=0)
+
+
+def deliver(
+    cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, planned_hm3: Floats, accepted_hm3: Floats
+) -> HydroDispatch:
+    """Run the planned flows [step, path, machine] as far as the water allows, and spill what does not fit.
 
     level[t] = level[t-1] + inflow + arrivals - machines' flow - spill
     """
-    flow = wanted_hm3.copy()
+    flow = planned_hm3.copy()
     spill = np.repeat(cascade.release_hm3[steps, None], len(level_hm3), axis=1)
-    level = level_hm3 + np.cumsum(inflow_hm3 + flow @ cascade.machine_links() + spill @ cascade.spill_links(), axis=0)
-    outside = (level < cascade.lowest_hm3[steps, None]) | (level > cascade.highest_hm3[steps, None])
+    level, outside = _unchecked(cascade, steps, level_hm3, inflow_hm3, flow)
     if outside.any():
-        for step in range(int(outside.any(axis=(1, 2)).argmax()), len(level)):
-            level[step] = (level[step - 1] if step else level_hm3) + inflow_hm3
-            _enforce_limits(cascade, steps.start + step, level[step], flow[step], spill[step])
+        for step in range(int(outside.any(axis=1).argmax()), len(level)):
+            start, at = level[step - 1] if step else level_hm3, steps.start + step
+            (level[step],), (paths,) = _unchecked(cascade, slice(at, at + 1), start, inflow_hm3, flow[step, None])
+            if paths.any():
+                routed = (start + inflow_hm3)[paths], flow[step, paths], spill[step, paths]
+                _enforce_limits(cascade, at, *routed)
+                level[step, paths], flow[step, paths], spill[step, paths] = routed
     rate = cascade.mwh_per_hm3(np.concatenate([level_hm3[None], level[:-1]]))
-    return HydroDispatch(level, spill, flow, flow * rate, (wanted_hm3 - flow) * np.abs(rate))
+    return HydroDispatch(level, spill, flow, flow * rate, (accepted_hm3 * rate).sum(axis=2))
+
+
+def _unchecked(
+    cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, flow_hm3: Floats
+) -> tuple[Floats, Bools]:
+    """The levels without any spill or cut, and where [step, path] they are beyond a limit."""
+    released = cascade.release_hm3[steps, None] @ cascade.spill_links()
+    level = level_hm3 + np.cumsum(inflow_hm3 + flow_hm3 @ cascade.machine_links() + released, axis=0)
+    beyond = np.maximum(cascade.lowest_hm3[steps, None] - level, level - cascade.highest_hm3[steps, None])
+    return level, (beyond > _ROUNDING_HM3).any(axis=2)
 
 
 def _enforce_limits(cascade: Cascade, step: int, level: Floats, flow: Floats, spill: Floats) -> None:

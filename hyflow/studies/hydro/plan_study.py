@@ -10,15 +10,17 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.model.base import Floats, Note
-from hyflow.studies.hydro.bidding.bids import TRANCHES, Bids, forward_pass, make_bids
+from hyflow.studies.hydro.bidding.beliefs import midnight_values
+from hyflow.studies.hydro.bidding.bids import TRANCHES, Bids, make_bids
+from hyflow.studies.hydro.bidding.forward import forward_pass
 from hyflow.studies.hydro.cascade import RIVER, Cascade
 from hyflow.studies.hydro.dispatch import HydroDispatch, breaches
-from hyflow.studies.hydro.planner import calibrate, split_horizon
+from hyflow.studies.hydro.planner import calibrate, split_horizon, terminal_values
 from hyflow.studies.hydro.plant import RecordedPlant
 from hyflow.studies.hydro.processes.outlook import outlook_of
+from hyflow.studies.hydro.values.choice import PlantValues, plant_values
 from hyflow.studies.hydro.values.linear import best_operation
 from hyflow.studies.hydro.values.terminal_value import points
-from hyflow.studies.hydro.values.water_values import WaterValues, backward_pass
 
 MAX_DAYS = 3 * 366
 MAX_PATHS = 500
@@ -48,29 +50,31 @@ def plan_site(
     progress("Working out water values", 0, 0)
     cascade, next_year = split_horizon(site.cascade(start, start + timedelta(days)))
     planner, level = calibrate(site.records(start)[: site.days.position(start)]), site.initial_hm3
-    end = planner.terminal_values(next_year, level)
-    values = backward_pass(cascade, outlook_of(cascade.days, planner.prices, planner.inflows), end, level)
+    end = terminal_values(planner.prices, planner.inflows, next_year, level)
+    values = plant_values(cascade, outlook_of(cascade.days, planner.prices, planner.inflows), end, level)
 
     price = planner.prices.expected(cascade.days)
     inflow = planner.inflows.at(cascade.days, planner.inflows.wetness.expected(days)[:, None])[:, 0]
+    tomorrow = next(planner.beliefs(cascade.days, price[:, None], inflow[:, None]))
+    price[cascade.days.steps(0)] = tomorrow.price[0]
     expected = best_operation(cascade, price, inflow, level, end)
     random = np.random.default_rng(seed)
     prices, inflows = (
         planner.prices.sample(cascade.days, paths, random),
         planner.inflows.sample(cascade.days, paths, random),
     )
-    beliefs = planner.beliefs(cascade.days, prices, inflows)
+    beliefs, cost = planner.beliefs(cascade.days, prices, inflows), site.plant.imbalance_cost
     simulated = forward_pass(
-        values, level, prices, inflows, beliefs, lambda done: progress("Simulating, days", done, days)
+        values, level, prices, inflows, beliefs, cost, lambda done: progress("Simulating, days", done, days)
     )
-    tomorrow = planner.beliefs(cascade.days[:1], prices[cascade.days.steps(0), :1], inflows[:1, :1])[0]
-    bids = make_bids(values, 0, level[None], tomorrow)
+    bids = make_bids(values, 0, level[None], tomorrow, midnight_values(values, 0, level[None], tomorrow), cost)
 
     steps = cascade.days.index[cascade.days.steps(0)].rename("time")
     marginal = pd.DataFrame(np.median(bids.limit_price[:, 0], axis=-1), steps, list(cascade.machines)).where(
         bids.tranche_hm3[:, 0] > 0
     )
-    revenue = simulated.revenue_eur(prices, site.plant.imbalance_cost)
+    revenue = simulated.revenue_eur(prices, cost)
+    undelivered_mwh = np.abs(simulated.imbalance_mwh).sum(axis=0).mean()
     notes = [*site.notes, *(Note("limits", f"On some simulated path, {text}") for text in breaches(cascade, simulated))]
     summary = {
         "plant": site.source,
@@ -79,6 +83,8 @@ def plan_site(
         "step_hours": cascade.days.step_hours,
         "paths": paths,
         "expected_revenue_eur": revenue.mean(),
+        "expected_undelivered_gwh": undelivered_mwh / 1e3,
+        "expected_imbalance_eur": cost * undelivered_mwh,
         "revenue_percentiles_eur": dict(zip(PERCENTILES, np.percentile(revenue, PERCENTILES).tolist(), strict=True)),
         "deterministic_plan_revenue_eur": expected.revenue_eur(price[:, None], 0)[0],
         "marginal_price_eur_per_mwh": marginal.median().to_dict(),
@@ -90,12 +96,13 @@ def plan_site(
         "inflow_process": asdict(planner.inflows.wetness),
         "notes": [asdict(note) for note in notes],
     }
-    water_value = _water_value_by_fill(values)
+    median_hm3 = np.median(simulated.level_hm3[cascade.days.starts[1:] - 1], axis=1)
+    water_value = _water_value_by_fill(values, median_hm3)
     forward = {"forward_eur_per_mwh": values.outlook.forward, "expected_eur_per_mwh": price}
     return HydroPlan(
         summary=summary,
         water_values=_water_values(values, water_value),
-        action_grid=_action_grid(values, water_value, np.median(simulated.level_hm3, axis=1)),
+        action_grid=_action_grid(values, water_value, median_hm3),
         marginal_prices=marginal.round(3),
         bids=_bid_curves(bids, steps, cascade.days.step_hours),
         level_fan=_level_fan(cascade, simulated, expected),
@@ -121,25 +128,31 @@ def _check(site: RecordedPlant, start: date, days: int, paths: int, seed: int) -
         raise InputError(*faults)
 
 
-def _water_value_at(values: WaterValues, reservoir: int, day: int, level_hm3: Floats) -> Floats:
-    """Water values [slow price state, level] while the other states are neutral; NaN beyond that day's limits."""
-    levels, fast = points(values.cascade, day)[reservoir], len(values.outlook.fast)
-    rows = values.water_value[reservoir, day, fast // 2 :: fast, len(values.outlook.wetness) // 2]
-    return np.array([np.interp(level_hm3, levels, row.clip(0), np.nan, np.nan) for row in rows])
+def _filled_to(median_hm3: Floats, cascade: Cascade, reservoir: int) -> Floats:
+    """Levels [fill, reservoir]: this reservoir at each fill, and the others at their median."""
+    levels = np.tile(median_hm3, (len(_FILLS), 1))
+    levels[:, reservoir] = _FILLS * cascade.capacity_hm3[reservoir]
+    return levels
 
 
-def _water_value_by_fill(values: WaterValues) -> Floats:
-    """Water values [reservoir, day, price state, fill] in EUR/hm³."""
-    days = range(len(values.cascade.days))
-    return np.array(
-        [
-            [_water_value_at(values, reservoir, day, _FILLS * capacity) for day in days]
-            for reservoir, capacity in enumerate(values.cascade.capacity_hm3)
-        ]
-    )
+def _water_value_by_fill(values: PlantValues, median_hm3: Floats) -> Floats:
+    """Water values [reservoir, day, slow price state, fill] in EUR/hm³; NaN beyond that day's limits.
+
+    The other reservoirs are at their `median_hm3` [day, reservoir].
+    """
+    cascade = values.cascade
+    table = np.empty((len(cascade.reservoirs), len(cascade.days), len(values.outlook.slow), len(_FILLS)))
+    for reservoir, day in np.ndindex(table.shape[:2]):
+        levels, (lowest, highest) = (
+            _filled_to(median_hm3[day], cascade, reservoir),
+            points(cascade, day)[reservoir, [0, -1]],
+        )
+        within = (lowest <= levels[:, reservoir]) & (levels[:, reservoir] <= highest)
+        table[reservoir, day] = np.where(within, values.by_slow_state(day, reservoir, levels), np.nan)
+    return table
 
 
-def _grid(values: WaterValues, kind: str, names: tuple[str, ...], columns: dict[str, Floats]) -> pd.DataFrame:
+def _grid(values: PlantValues, kind: str, names: tuple[str, ...], columns: dict[str, Floats]) -> pd.DataFrame:
     axes = {
         kind: names,
         "date": values.cascade.days.dates.date,
@@ -150,17 +163,17 @@ def _grid(values: WaterValues, kind: str, names: tuple[str, ...], columns: dict[
     return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
 
 
-def _water_values(values: WaterValues, water_value: Floats) -> pd.DataFrame:
+def _water_values(values: PlantValues, water_value: Floats) -> pd.DataFrame:
     content = values.cascade.content_mwh_per_hm3()
     per_mwh = water_value / np.where(content > 0, content, np.nan)[:, None, None, None]
     columns = {"value_eur_per_m3": (water_value / 1e6).round(6), "value_eur_per_mwh": per_mwh.round(3)}
     return _grid(values, "reservoir", values.cascade.reservoirs, columns)
 
 
-def _action_grid(values: WaterValues, water_value: Floats, median_hm3: Floats) -> pd.DataFrame:
+def _action_grid(values: PlantValues, water_value: Floats, median_hm3: Floats) -> pd.DataFrame:
     """Marginal prices and running hours, by the fill of each machine's upper reservoir.
 
-    The lower reservoir is at its median level `median_hm3` [step, reservoir].
+    The lower reservoir is at its median level `median_hm3` [day, reservoir].
     """
     cascade, outlook = values.cascade, values.outlook
     limit = np.empty((len(cascade.machines), *water_value.shape[1:]))
@@ -170,8 +183,8 @@ def _action_grid(values: WaterValues, water_value: Floats, median_hm3: Floats) -
         rates = abs(rate) * (1 - cascade.head_loss[machine] * (1 - _FILLS))
         for day in range(len(cascade.days)):
             steps = cascade.days.steps(day)
-            level = median_hm3[steps.stop - 1, lower, None].clip(*points(cascade, day)[lower, [0, -1]])
-            below = 0.0 if lower == RIVER else _water_value_at(values, lower, day, level)
+            levels = _filled_to(median_hm3[day], cascade, upper)
+            below = 0.0 if lower == RIVER else values.by_slow_state(day, lower, levels)
             limit[machine, day] = (water_value[upper, day] - below) / rates
             price = (outlook.forward[steps, None] + outlook.slow.states)[..., None]
             runs = ((price - limit[machine, day]) * rate > 0) & (cascade.most_hm3[steps, machine, None, None] > 0)

@@ -16,17 +16,17 @@ LAKE = {"capacity": 10, "initial_level": 6}
 TURBINE = {"from": "lake", "power": 72, "flow": 20}
 
 
-def _days(first, count):
-    return days_between(first, first + timedelta(count), "Europe/Vienna", "AT")
+def _days(first, count, step_hours=1.0):
+    return days_between(first, first + timedelta(count), "Europe/Vienna", "AT", step_hours)
 
 
 @pytest.fixture(scope="session")
 def make_cascade():
     """A plant from 1 March 2021 on; by default a lake with a turbine of 1,000 MWh/hm³."""
 
-    def make(days=40, first=date(2021, 3, 1), **settings):
+    def make(days=40, first=date(2021, 3, 1), step_hours=1.0, **settings):
         data = {"price": "unread.csv", "reservoirs": {"lake": LAKE}, "turbines": {"turbine": TURBINE}} | settings
-        return lay_out(validate(Plant, data, "plant.yaml"), _days(first, days), "plant.yaml")
+        return lay_out(validate(Plant, data, "plant.yaml"), _days(first, days, step_hours), "plant.yaml")
 
     return make
 
@@ -48,13 +48,13 @@ def records():
 
 @pytest.fixture
 def plant_file(tmp_path, records):
-    """Write a plant, and `records` as the files that it names."""
+    """Write a plant, and `records` from `since` to `until` as the files that it names."""
 
-    def write(**settings):
+    def write(since=None, until=None, **settings):
         prices = pd.Series(records.price.round(2), records.days.index.tz_convert("UTC"), name="price [EUR/MWh]")
-        prices.rename_axis("time").to_csv(tmp_path / "prices.csv")
+        prices[since:until].rename_axis("time").to_csv(tmp_path / "prices.csv")
         gauge = pd.Series((records.inflow_hm3[:, 0] / 0.0036).round(3), records.days.dates, name="flow [m3/s]")
-        gauge.rename_axis("date").to_csv(tmp_path / "gauge.csv")
+        gauge[since:].rename_axis("date").to_csv(tmp_path / "gauge.csv")
         lake = {"capacity": "60 hm3", "initial_level": 30, "inflow": {"gauge": "gauge.csv"}}
         data = {"price": "prices.csv", "reservoirs": {"lake": lake}, "turbines": {"turbine": TURBINE}} | settings
         write_yaml(tmp_path / "plant.yaml", data)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyflow.errors import InfeasibleError
-from hyflow.studies.hydro.bidding.bids import operate_with_foresight
+from hyflow.studies.hydro.bidding.forward import operate_with_foresight
 from hyflow.studies.hydro.dispatch import breaches, deliver
 from hyflow.studies.hydro.processes.outlook import HydroOutlook
 from hyflow.studies.hydro.processes.reverting import Chain
@@ -109,7 +109,8 @@ def test_reserves_availability_and_least_flows_bound_the_power(make_cascade, rec
 
 def test_power_falls_with_the_head(make_cascade):
     cascade = make_cascade(**PLANTS["head"])
-    dispatch = deliver(cascade, slice(0, 1), np.array([[10.0], [5.0]]), np.zeros((2, 1)), np.full((1, 2, 1), 0.072))
+    flow = np.full((1, 2, 1), 0.072)
+    dispatch = deliver(cascade, slice(0, 1), np.array([[10.0], [5.0]]), np.zeros((2, 1)), flow, flow)
     assert dispatch.energy_mwh[0, :, 0] == pytest.approx([72, 72 * 0.85])
 
 
@@ -148,10 +149,10 @@ def test_any_bids_conserve_water_and_keep_it_within_the_banks(make_cascade, seed
         fill * cascade.capacity_hm3,
         cascade.most_hm3[:, None] * (random.random((72, 1, 4)) < random.random(4)),
     )
-    dispatch = deliver(cascade, slice(0, 72), level[None], np.full((1, 3), inflow), wanted)
+    dispatch = deliver(cascade, slice(0, 72), level[None], np.full((1, 3), inflow), wanted, wanted)
     assert_conserved(cascade, dispatch, level, np.full((3, 3), inflow))
     assert (dispatch.level_hm3 >= -1e-12).all()
     assert (dispatch.level_hm3 <= cascade.capacity_hm3 + 1e-12).all()
-    assert dispatch.undelivered_mwh == pytest.approx(np.abs((wanted - dispatch.flow_hm3) * cascade.full_mwh_per_hm3))
+    assert dispatch.imbalance_mwh == pytest.approx((dispatch.flow_hm3 - wanted) @ cascade.full_mwh_per_hm3, abs=1e-9)
     assert (dispatch.flow_hm3 >= 0).all()
     assert (dispatch.flow_hm3 <= wanted + 1e-12).all()

@@ -1,30 +1,45 @@
 import json
-from datetime import date
+from dataclasses import astuple, replace
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from hyflow.api.hydro import plan_hydro
+from hyflow.errors import InputError
 from hyflow.io.shipped import shipped_names
 from hyflow.settings.hydro import load_plant
+from hyflow.studies.hydro import backtest
 from hyflow.studies.hydro.backtest import POLICIES, run_trial
+from hyflow.studies.hydro.planner import calibrate
 from hyflow.studies.hydro.plant import read_site
 
 TURBINE = {"from": "lake", "power": 72, "flow": 20}
+PUMPED = {
+    "turbines": {"turbine": TURBINE | {"to": "basin"}},
+    "pumps": {"pump": {"from": "basin", "to": "lake", "power": 70, "flow": 15}},
+}
 
 
 def trial_of(path):
-    site = read_site(load_plant(path)[0], path.name)
-    return run_trial(
-        site.cascade(date(2021, 5, 1), date(2021, 6, 15)), site.records(date(2021, 5, 1)), site.initial_hm3
-    )
+    site, first = read_site(load_plant(path)[0], path.name), date(2021, 5, 25)
+    with_next_year = site.cascade(first, first + timedelta(16))
+    return run_trial(with_next_year, site.records(first), site.initial_hm3, site.plant.imbalance_cost)
 
 
-def test_changing_the_future_changes_no_past_decision(plant_file):
-    """Through the files, with a scaled gauge and a gap in each record just before the change."""
-    lake = {"capacity": 10, "initial_level": 5, "inflow": {"gauge": "gauge.csv", "per_year": 150}}
-    path = plant_file(reservoirs={"lake": lake})
+@pytest.mark.parametrize("pumped", [False, True])
+def test_changing_the_future_changes_no_past_decision(plant_file, monkeypatch, pumped):
+    """Through the files, with a scaled gauge and a gap in each record just before the change.
+
+    A day's prices come out together, so its plan may change from midnight on, and its sales only where its prices do.
+    The change is large enough to make the planner calibrate early.
+    """
+    monkeypatch.setattr(backtest, "RECALIBRATE_DAYS", 6)
+    monkeypatch.setattr(backtest, "split_horizon", lambda cascade: (cascade[:-365], cascade[-366:-355]))
+    lake = {"capacity": 3, "initial_level": 1.5, "inflow": {"gauge": "gauge.csv", "per_year": 150}}
+    basin = {"basin": {"capacity": 2, "initial_level": 1, "min_release": 8}} if pumped else {}
+    path = plant_file("2020-05-01", "2021-06-20", reservoirs={"lake": lake} | basin, **(PUMPED if pumped else {}))
     changes = {"prices.csv": "2021-06-03 10:00:00+00:00", "gauge.csv": "2021-06-04"}
     trials = []
     for factor in (1, 3):
@@ -36,25 +51,88 @@ def test_changing_the_future_changes_no_past_decision(plant_file):
         trials.append(trial_of(path))
     first, second = trials
     change = first.cascade.days.index.get_loc(pd.Timestamp(changes["prices.csv"]))
+    midnight = change - 12
     np.testing.assert_array_equal(first.end.water_value, second.end.water_value)
     for policy in POLICIES:
-        one, other = first.operations[policy].flow_hm3, second.operations[policy].flow_hm3
-        np.testing.assert_array_equal(one[:change], other[:change])
-        assert (one[change:] != other[change:]).any()
-    assert (first.operations["perfect"].flow_hm3[:change] != second.operations["perfect"].flow_hm3[:change]).any()
+        one, other = first.operations[policy], second.operations[policy]
+        np.testing.assert_array_equal(one.flow_hm3[:midnight], other.flow_hm3[:midnight])
+        np.testing.assert_array_equal(one.sold_mwh[:change], other.sold_mwh[:change])
+        assert (one.sold_mwh[change:] != other.sold_mwh[change:]).any()
+    assert (first.operations["perfect"].flow_hm3[:midnight] != second.operations["perfect"].flow_hm3[:midnight]).any()
+
+
+def test_a_days_beliefs_hold_nothing_of_that_day_or_later(records):
+    planner, later = calibrate(records[:-6]), records[-6:]
+    changed = np.where(later.days.day < 3, later.price, -500), np.where(np.arange(6)[:, None] < 3, later.inflow_hm3, 9)
+    one, other = (
+        [astuple(belief) for belief in planner.beliefs(later.days, price[:, None], inflow[:, None])]
+        for price, inflow in ((later.price, later.inflow_hm3), changed)
+    )
+    np.testing.assert_equal(one[:4], other[:4])
+    assert all((mine != theirs).any() for mine, theirs in zip(one[4][:5], other[4][:5], strict=True))
+
+
+def test_a_shift_of_level_brings_the_next_calibration_forward(records):
+    shifted = replace(records, price=records.price + 60 * (records.days.day >= 405))
+    days = [day for day, _, _ in backtest._calibrations(shifted, 400, 9)]
+    assert days[0] == 0
+    assert 5 < days[1] <= 8
 
 
 def test_backtest_command(plant_file, hyflow_cli, tmp_path):
-    status, printed = hyflow_cli("hydro", "backtest", plant_file(), "--year", 2021, "--out", tmp_path / "out")
+    path = plant_file(until="2021-03-15", reservoirs={"lake": {"capacity": 2, "initial_level": 1, "inflow": 5}})
+    status, printed = hyflow_cli("hydro", "backtest", path, "--year", 2021, "--out", tmp_path / "out")
     assert status == 0, printed
+    assert "2021 is tested until 2021-03-15" in printed
     (year,) = json.loads((tmp_path / "out/summary.json").read_text())["years"]
     assert year["perfect_eur"] > year["stochastic_eur"] > year["deterministic_eur"] > 0.9 * year["perfect_eur"]
     dispatch = pd.read_csv(tmp_path / "out/dispatch.csv")
     table = pd.read_csv(tmp_path / "out/years.csv", index_col="policy")
     for policy, row in table.iterrows():
         sales = dispatch.price_eur_per_mwh @ dispatch[f"{policy}.turbine_mw"]
-        assert year[f"{policy}_eur"] == pytest.approx(sales + row.stored_eur - 1e4 * row.undelivered_gwh, rel=1e-5)
-    assert (tmp_path / "out/levels.png").is_file()
+        assert year[f"{policy}_eur"] == pytest.approx(sales + row.stored_eur - row.imbalance_eur, rel=1e-5)
+    for policy in POLICIES:
+        imbalance = dispatch[f"{policy}.turbine_mw"] - dispatch[f"sold_{policy}_mw"]
+        assert year[f"{policy}_imbalance_eur"] == pytest.approx(10 * imbalance.abs().sum(), abs=1)
+    assert year["deterministic_undelivered_gwh"] > year["stochastic_undelivered_gwh"]
+    assert {"levels.png", "dispatch.png"} <= {file.name for file in (tmp_path / "out").iterdir()}
+
+
+def test_prices_that_change_to_quarter_hours_are_not_averaged(plant_file, records):
+    """As in October 2025. The plan is for the day of 100 steps, whose hours start with an expensive quarter."""
+    path, days = plant_file(since="2020-10-01"), records[-457:-62].days
+    hourly = pd.Series(records[-457:-62].price, days.index.tz_convert("UTC"))
+    fine = hourly["2021-09-30 22:00":].repeat(4)
+    fine = fine.set_axis(pd.date_range(fine.index[0], periods=len(fine), freq="15min")) + np.resize(
+        [9, 3, -3, -9], len(fine)
+    )
+    pd.concat([hourly[:"2021-09-30 21:00"], fine]).rename("EUR/MWh").rename_axis("time").to_csv(
+        path.with_name("prices.csv")
+    )
+    site = read_site(load_plant(path)[0], path.name)
+    assert site.price[-len(fine) :] == pytest.approx(fine.to_numpy())
+    assert site.records(date(2021, 10, 31)).inflow_hm3[-1] == pytest.approx(records.inflow_hm3[-63] / 4, rel=1e-3)
+
+    plan = plan_hydro(path, days=2, paths=1)
+    assert len(plan.marginal_prices) == 100
+    assert plan.bids.net_mw.max() == pytest.approx(72)
+    assert plan.action_grid.running_hours.max() <= 25
+    quarters = plan.forward_curve.expected_eur_per_mwh.to_numpy()[:100].reshape(25, 4).mean(axis=0)
+    assert quarters - quarters.mean() == pytest.approx([9, 3, -3, -9], abs=1)
+
+
+def test_new_prices_take_older_prices_and_an_earlier_years_inflow(plant_file, records, tmp_path):
+    path = plant_file(until="2020-01-31", price="new.csv", earlier_price="prices.csv", inflow_lag_years=2)
+    hours = pd.date_range("2023-01-01", periods=240, freq="h", tz="Europe/Vienna", name="time")
+    pd.Series(100.0, hours, name="price [EUR/MWh]").to_csv(tmp_path / "new.csv")
+    site = read_site(load_plant(path)[0], path.name)
+    assert site.plannable == (date(2023, 1, 1), date(2023, 1, 11))
+    assert site.records(date(2023, 1, 1)).inflow_hm3[-10:] == pytest.approx(records.inflow_hm3[731:741], abs=1e-5)
+    notes = " ".join(note.text for note in site.notes)
+    assert "2 years earlier" in notes
+    assert "no prices from 2020-02-01 until 2023-01-01" in notes
+    with pytest.raises(InputError, match="inflow_lag_years"):
+        read_site(load_plant(path, ["inflow_lag_years=0"])[0], path.name)
 
 
 def test_plan_command_on_a_pumped_plant(plant_file, hyflow_cli, tmp_path):

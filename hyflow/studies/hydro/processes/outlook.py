@@ -27,10 +27,10 @@ class HydroOutlook:
     slow: Chain = CONSTANT
     fast: Chain = CONSTANT
     wetness: Chain = CONSTANT
-    surprise: float = 0.0
-    """The standard deviation of a day's mean price, seen from the evening before."""
+    stochastic: bool = False
+    """Whether the planner allows for uncertainty."""
     gain: float = 0.0
-    """The share of such a surprise that lasts, as part of the slow state."""
+    """The share of a day's surprise that lasts, as part of the slow state."""
 
     @property
     def price_shifts(self) -> Floats:
@@ -40,7 +40,7 @@ class HydroOutlook:
     def typical_prices(self) -> Floats:
         """The forward curve with its scatter, spread evenly by the golden ratio and so the same in each run."""
         chance = (np.arange(len(self.forward)) * 0.6180339887 + 0.5) % 1
-        by_day = np.sqrt(3) / np.pi * self.fast.states.std() if self.surprise else 0.0
+        by_day = np.sqrt(3) / np.pi * self.fast.states.std() if self.stochastic else 0.0
         return self.forward + logit(0.001 + 0.998 * chance) * np.hypot(self.noise_scale, by_day)
 
 
@@ -55,6 +55,6 @@ def outlook_of(days: Days, prices: PriceProcess, inflows: InflowProcess, *, stoc
         slow=chain(prices.slow, _SLOW_STATES),
         fast=chain(prices.fast, _FAST_STATES),
         wetness=wetness,
-        surprise=prices.fast.shock * stochastic,
+        stochastic=stochastic,
         gain=prices.gain,
     )

@@ -3,11 +3,12 @@
     price[step] = forward[step] + slow[day] + fast[day] + noise[step]
 
 It is additive, so negative prices need no special care. The forward curve is the last year's level, plus a season,
-plus a shape by time and kind of day. The slow state is a running mean of the deviations from it, and the fast state
-is the rest of a day's deviation. Both revert to zero.
+plus a shape by time and kind of day, plus what the last weeks have added to these. The slow state is a running mean
+of the deviations from it, and the fast state is the rest of a day's deviation. Both revert to zero.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -27,7 +28,32 @@ _CHANGE_DAYS = 30
 """The slow state's spread is fitted to its changes over this time."""
 _GAINS = np.geomspace(0.02, 0.5, 12)
 _PERSISTENCES = 0.5 ** (1 / np.geomspace(3, YEAR_DAYS, 14))
+_PAIRS = tuple(product(_GAINS.tolist(), _PERSISTENCES.tolist()))
+_SLOW_PAIRS = tuple((gain, persistence) for gain, persistence in _PAIRS if 0.05 < gain < 0.16 and persistence > 0.97)
+"""Restating removes some slow moves, and the slow state must not take up the weather in their place."""
 _LEAST_NOISE = 0.1
+_RECENT_HALF_LIFE_DAYS = 10
+_FADE_HALF_LIFE_DAYS = 45
+_RECENT_TRUST = 0.7
+_OTHER_KIND = 0.3
+"""The weight of working days in the recent shape of days off, and the other way round."""
+
+
+@dataclass(frozen=True, eq=False)
+class RecentPrices:
+    """What the last weeks showed beyond the usual curve. It fades with time."""
+
+    shift: float
+    """Of the level. It is part of the forward curve, so that the states' grid lies around today's prices."""
+    persistence: float
+    shape: Floats
+    """[working day or day off, slot], such as a deeper dip at noon."""
+    last_day: pd.Timestamp
+
+    def on(self, days: Days) -> Floats:
+        lead = np.abs((days.dates - self.last_day).days.to_numpy())[:, None]
+        shape = self.shape[days.off.astype(int)] * 0.5 ** (lead / _FADE_HALF_LIFE_DAYS)
+        return days.from_clock(self.shift * self.persistence**lead + shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +68,15 @@ class PriceProcess:
     fast: Reverting
     gain: float
     """The share of a day's fast state that goes into the next day's slow state."""
+    recent: RecentPrices | None = None
+
+    def usual(self, days: Days) -> Floats:
+        """The forward curve without what is recent."""
+        return self.level + _evaluate(self.shape, days)
 
     def forward(self, days: Days) -> Floats:
         """The expected price of each step while the states are zero."""
-        return self.level + _evaluate(self.shape, days)
+        return self.usual(days) + (0 if self.recent is None else self.recent.on(days))
 
     def noise_scale(self, days: Days) -> Floats:
         """The scale of each step's logistic noise."""
@@ -72,7 +103,20 @@ class PriceProcess:
 
 
 def fit_prices(days: Days, price: Floats) -> PriceProcess:
-    """Calibrate on a record of a year or more."""
+    """Calibrate on a `restated` record of a year or more, with the level and the shape that it ends with."""
+    process = fit_long_run_prices(days, price, _SLOW_PAIRS)
+    excess = days.by_clock(price - process.usual(days))
+    excess -= excess.mean(axis=1, keepdims=True)
+    weights = _weights(days, _RECENT_HALF_LIFE_DAYS)
+    by_kind = [np.average(excess, 0, weights * np.where(days.off == off, 1, _OTHER_KIND)) for off in (0, 1)]
+    recent = RecentPrices(
+        process.slow.last, process.slow.persistence, _RECENT_TRUST * np.array(by_kind), days.dates[-1]
+    )
+    return replace(process, slow=replace(process.slow, last=0.0), recent=recent)
+
+
+def fit_long_run_prices(days: Days, price: Floats, pairs: Sequence[tuple[float, float]] = _PAIRS) -> PriceProcess:
+    """Calibrate on a record of a year or more, taken as one regime."""
     price = np.clip(price, *np.quantile(price, [0.002, 0.998]))  # a few spikes must not bend a regression
     daily = pd.Series(days.mean(price))
     trend = daily.rolling(YEAR_DAYS, center=True).mean().ffill().bfill().to_numpy()
@@ -84,7 +128,7 @@ def fit_prices(days: Days, price: Floats) -> PriceProcess:
 
     plain = pd.Series(days.mean(price - _evaluate(shape, days)))
     level = plain.rolling(YEAR_DAYS, min_periods=1).mean().to_numpy()
-    gain, persistence = _best_state(plain.to_numpy(), level)
+    gain, persistence = _best_state(plain.to_numpy(), level, pairs)
     deviation = plain.to_numpy() - level
     slow = _slow_states(deviation[:, None], gain, persistence, 0.0)[:, 0]
     fast = deviation - slow[:-1]
@@ -118,7 +162,7 @@ def _features(days: Days) -> Floats:
     month_day = days.dates.month * 100 + days.dates.day
     christmas = ((month_day >= 1224) | (month_day <= 102)) & (days.weekday < 5)
     kinds = np.column_stack([np.ones(len(days)), days.weekday == 4, days.weekday == 5, days.weekday == 6, christmas])
-    return np.hstack([seasons, kinds, seasons * (days.weekday >= 5)[:, None]])
+    return np.hstack([seasons, kinds, seasons * days.off[:, None]])
 
 
 def _evaluate(coefficients: Floats, days: Days) -> Floats:
@@ -151,7 +195,7 @@ def _slow_states(deviation: Floats, gain: float, persistence: float, first: floa
     return lfilter([1.0], [1.0, -persistence * (1 - gain)], pushes, axis=0)
 
 
-def _best_state(plain: Floats, level: Floats) -> tuple[float, float]:
+def _best_state(plain: Floats, level: Floats, pairs: Sequence[tuple[float, float]]) -> tuple[float, float]:
     """The gain and persistence that would have predicted the record best."""
     later = np.lib.stride_tricks.sliding_window_view(plain[1:], _LOOK_AHEAD_DAYS)
     later = later - level[: len(later), None]
@@ -161,4 +205,4 @@ def _best_state(plain: Floats, level: Floats) -> tuple[float, float]:
         decay = pair[1] ** np.arange(_LOOK_AHEAD_DAYS)
         return float((state @ state) * (decay @ decay) - 2 * state @ later @ decay)
 
-    return min(product(_GAINS.tolist(), _PERSISTENCES.tolist()), key=error)
+    return min(pairs, key=error)

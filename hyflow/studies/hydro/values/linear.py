@@ -1,4 +1,4 @@
-"""The deterministic linear programme, which gives the perfect-foresight value.
+"""The deterministic linear programme, for perfect foresight and for a day whose prices are out.
 
     max Σ price · rate · flow + the terminal value of the end levels
     level[t] = level[t-1] + inflow + arrivals - machines' flow - spill,    all within their limits
@@ -6,6 +6,8 @@
 The rate is a machine's MWh/hm³. Where it follows the head, the objective is linearised about the last solution until it
 stops improving. That finds a local optimum, which is no strict bound.
 """
+
+from functools import lru_cache
 
 import highspy
 import numpy as np
@@ -42,23 +44,53 @@ def guiding_operation(
     _allow_shortage(solver, np.tile(shortage * _EUR, len(price)))
     found = _optimise(solver, cascade, price, level_hm3, end)
     if found is None:
-        raise HyflowError(f"The plant's linear programme ended as {solver.getModelStatus().name}. Check its units.")
+        raise _unsolved(solver)
     return found
+
+
+def replanned_flows(
+    today: Cascade,
+    price: Floats,
+    inflow_hm3: Floats,
+    level_hm3: Floats,
+    end: TerminalValues,
+    shortage: Floats,
+    accepted_hm3: Floats,
+    imbalance_cost: float,
+) -> Floats:
+    """The best flows [step, machine] for a day whose prices are known, and of which `accepted_hm3` is sold."""
+    solver = _water_balance(today, inflow_hm3[None], level_hm3, end)
+    rate, (steps, machines) = today.mwh_per_hm3(level_hm3), accepted_hm3.shape
+    flows = 2 * today.lowest_hm3.size + np.arange(steps * machines).reshape(steps, machines)
+    gains = np.concatenate([np.zeros(flows[0, 0]), price[:, None] * rate, end.segments()[1]], axis=None)
+    solver.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), -gains * _EUR)
+
+    # Σ rate · flow + shortfall - surplus = sold
+    count, sold = 2 * steps, accepted_hm3 @ rate
+    solver.addCols(count, np.full(count, imbalance_cost * _EUR), np.zeros(count), np.full(count, np.inf), 0, [], [], [])
+    columns = np.hstack([flows, len(gains) + np.arange(count).reshape(steps, 2)])
+    starts = np.arange(steps) * columns.shape[1]
+    solver.addRows(steps, sold, sold, columns.size, starts, columns.ravel(), np.tile([*rate, 1, -1], steps))
+    _allow_shortage(solver, np.tile(shortage * _EUR, steps))
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise _unsolved(solver)
+    return np.array(solver.getSolution().col_value)[flows].clip(today.least_hm3, today.most_hm3)
+
+
+def _unsolved(solver: highspy.Highs) -> HyflowError:
+    return HyflowError(f"The plant's linear programme ended as {solver.getModelStatus().name}. Check its units.")
 
 
 def _water_balance(cascade: Cascade, inflow_hm3: Floats, level_hm3: Floats, end: TerminalValues) -> highspy.Highs:
     """Columns: levels, spills and flows by step, then the end levels' segments. Rows: balances, then the end."""
     steps, reservoir_count = cascade.lowest_hm3.shape
-    step_identity, reservoir_identity = sparse.eye_array(steps), sparse.eye_array(reservoir_count)
-    change = sparse.kron(step_identity - sparse.eye_array(steps, k=-1), reservoir_identity)
-    spills, flows = (
-        sparse.kron(step_identity, sparse.coo_array(-links.T))
-        for links in (cascade.spill_links(), cascade.machine_links())
-    )
     volume, _ = end.segments()
-    last = sparse.eye_array(reservoir_count, steps * reservoir_count, k=(steps - 1) * reservoir_count)
-    segments = sparse.kron(reservoir_identity, np.ones((1, volume.shape[1])))
-    matrix = sparse.block_array([[change, spills, flows, None], [last, None, None, -segments]], format="csr")
+    matrix = _balance_matrix(
+        steps,
+        volume.shape[1],
+        *(tuple(map(tuple, links)) for links in (cascade.spill_links(), cascade.machine_links())),
+    )
     arriving = cascade.days.by_step(inflow_hm3)
     arriving[0] += level_hm3
     lower = [cascade.lowest_hm3, cascade.release_hm3, cascade.least_hm3, np.zeros(volume.shape)]
@@ -70,6 +102,18 @@ def _water_balance(cascade: Cascade, inflow_hm3: Floats, level_hm3: Floats, end:
     solver.addVars(matrix.shape[1], np.concatenate(lower, axis=None), np.concatenate(upper, axis=None))
     solver.addRows(matrix.shape[0], *rows, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     return solver
+
+
+@lru_cache(maxsize=3)  # a day is planned again thousands of times
+def _balance_matrix(steps: int, segment_count: int, *links: tuple[tuple[float, ...], ...]) -> sparse.csr_array:
+    """`links` are the cascade's for spill and for the machines."""
+    reservoir_count = len(links[0])
+    step_identity, reservoir_identity = sparse.eye_array(steps), sparse.eye_array(reservoir_count)
+    change = sparse.kron(step_identity - sparse.eye_array(steps, k=-1), reservoir_identity)
+    spills, flows = (sparse.kron(step_identity, sparse.coo_array(-np.array(table).T)) for table in links)
+    last = sparse.eye_array(reservoir_count, steps * reservoir_count, k=(steps - 1) * reservoir_count)
+    segments = sparse.kron(reservoir_identity, np.ones((1, segment_count)))
+    return sparse.csr_array(sparse.block_array([[change, spills, flows, None], [last, None, None, -segments]]))
 
 
 def _allow_shortage(solver: highspy.Highs, cost: Floats) -> None:
@@ -98,7 +142,7 @@ def _optimise(
         *by_step, _ = np.split(np.array(solution.col_value), np.cumsum([steps * reservoir_count] * 2 + [rate.size]))
         level, spill, flow = (columns.reshape(steps, 1, -1) for columns in by_step)
         rate = cascade.mwh_per_hm3(np.vstack([level_hm3, level[:-1, 0]]))
-        dispatch = HydroDispatch(level, spill, flow, flow * rate[:, None], np.zeros(flow.shape))
+        dispatch = HydroDispatch(level, spill, flow, flow * rate[:, None], (flow * rate[:, None]).sum(axis=2))
         earned = dispatch.revenue_eur(price[:, None], 0)[0] + end.total_eur(level[-1, 0])
         if earned <= most + _SETTLED * abs(earned):
             break

@@ -50,6 +50,16 @@ class WaterValues:
     """[reservoir, day, price state, inflow state, point] in EUR/hm³ at the day's end and the levels of `points`."""
     trajectory: ExpectedTrajectory
 
+    def at_midnight(self, day: int, level_hm3: Floats) -> Floats:
+        """[path, reservoir, price state, inflow state, point] after a day that starts at these levels."""
+        return np.broadcast_to(self.water_value[:, day], (len(level_hm3), *self.water_value[:, day].shape))
+
+    def by_slow_state(self, day: int, reservoir: int, level_hm3: Floats) -> Floats:
+        """[slow price state, case] at a day's end, at the levels [case, reservoir] and neutral other states."""
+        levels, fast = points(self.cascade, day)[reservoir], len(self.outlook.fast)
+        rows = self.water_value[reservoir, day, fast // 2 :: fast, len(self.outlook.wetness) // 2]
+        return np.array([np.interp(level_hm3[:, reservoir], levels, row.clip(0)) for row in rows])
+
     def neutral(self, day: int) -> TerminalValues:
         """The values at a day's end in the neutral states."""
         _, _, prices, inflows, _ = self.water_value.shape
@@ -65,7 +75,7 @@ def largest_first(cascade: Cascade) -> list[int]:
 
 def backward_pass(cascade: Cascade, outlook: HydroOutlook, end: TerminalValues, level_hm3: Floats) -> WaterValues:
     """Water values for a plant that starts at these levels."""
-    reservoir_count, value_grids = len(cascade.reservoirs), _value_grids(cascade, outlook)
+    reservoir_count, grids = len(cascade.reservoirs), value_grids(cascade, outlook)
     shape = (
         reservoir_count,
         len(cascade.days),
@@ -73,8 +83,8 @@ def backward_pass(cascade: Cascade, outlook: HydroOutlook, end: TerminalValues, 
         len(outlook.wetness),
         end.water_value.shape[1],
     )
-    trajectory = _first_trajectory(cascade, outlook, end, level_hm3, shortage=value_grids[:, 0])
-    values = WaterValues(cascade, outlook, value_grids, np.empty(shape, dtype=np.float32), trajectory)
+    trajectory = _first_trajectory(cascade, outlook, end, level_hm3, shortage=grids[:, 0])
+    values = WaterValues(cascade, outlook, grids, np.empty(shape, dtype=np.float32), trajectory)
     *larger, smallest = largest_first(cascade)
     for reservoir in larger:
         _fill_values(values, reservoir, end)
@@ -105,7 +115,7 @@ def _first_trajectory(
     return trajectory
 
 
-def _value_grids(cascade: Cascade, outlook: HydroOutlook) -> Floats:
+def value_grids(cascade: Cascade, outlook: HydroOutlook) -> Floats:
     """Each reservoir's value grid: price quantiles, even steps up to the highest price, and a few for shortage."""
     prices = np.maximum(outlook.typical_prices() + np.resize(outlook.price_shifts, len(outlook.forward)), 0)
     top = 1.02 * prices.max() + 1
