@@ -44,7 +44,7 @@ def joined(dispatches: Sequence[HydroDispatch]) -> HydroDispatch:
 
 def overruns(cascade: Cascade, steps: slice, level_hm3: Floats, inflow_hm3: Floats, flow_hm3: Floats) -> Bools:
     """[path]: whether the flows [step, path, machine] would take a reservoir beyond a limit."""
-    return _unchecked(cascade, steps, level_hm3, inflow_hm3, flow_hm3)[1].any(axis=0)
+    return _unchecked(cascade, steps, level_hm3, inflow_hm3, flow_hm3)[1].sum(axis=0) > 0
 
 
 def deliver(
@@ -76,7 +76,7 @@ def _unchecked(
     released = cascade.release_hm3[steps, None] @ cascade.spill_links()
     level = level_hm3 + np.cumsum(inflow_hm3 + flow_hm3 @ cascade.machine_links() + released, axis=0)
     beyond = np.maximum(cascade.lowest_hm3[steps, None] - level, level - cascade.highest_hm3[steps, None])
-    return level, (beyond > _ROUNDING_HM3).any(axis=2)
+    return level, beyond.max(axis=2) > _ROUNDING_HM3
 
 
 def _enforce_limits(cascade: Cascade, step: int, level: Floats, flow: Floats, spill: Floats) -> None:

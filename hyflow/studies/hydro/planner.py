@@ -37,7 +37,7 @@ class HydroRecords:
 
     def inflows(self) -> tuple[Days, Floats]:
         """The days that have inflows, and these."""
-        known = ~np.isnan(self.inflow_hm3).any(axis=1)
+        known = ~np.isnan(self.inflow_hm3.sum(axis=1))
         return self.days.where(known), self.inflow_hm3[known]
 
 
