@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from hyflow.forecast import lagged
 from hyflow.forecast.boosted import Boosted
 from hyflow.forecast.naive import SeasonalNaive
 from hyflow.forecast.past import DAY, WEEK, Model, Past
+from hyflow.forecast.within_hour import Steps
 from hyflow.model.base import Floats, Ints
 
 MODELS: dict[str, Callable[[], Model]] = {
@@ -48,13 +50,17 @@ class Forecaster:
 
     The model is trained anew whenever the history has grown by half. A forecast depends on the history alone, never
     on earlier calls, so a resumed run repeats it. While the history is shorter than `least_days` the forecast is the
-    naive one, and with less than an hour it is `prior`.
+    naive one, and with less than an hour it is `prior`. Steps shorter than an hour get their hour's mean, or with
+    `pattern` also the usual course of such a series within the hour.
     """
 
-    def __init__(self, name: str, axis: TimeAxis, prior: float = 0.0) -> None:
-        if name not in MODELS:
-            raise InputError(f"There is no forecast model {name!r}. Choose one of {', '.join(MODELS)}.")
-        self._model = MODELS[name]()
+    def __init__(
+        self, model: str | Model, axis: TimeAxis, prior: float = 0.0, pattern: Literal["price", "power"] | None = None
+    ) -> None:
+        if isinstance(model, str) and model not in MODELS:
+            raise InputError(f"There is no forecast model {model!r}. Choose one of {', '.join(MODELS)}.")
+        self._model = MODELS[model]() if isinstance(model, str) else model
+        self._pattern = pattern
         self._trained_on: Floats = np.zeros(0)
         self._axis = axis
         self._prior = prior
@@ -77,6 +83,9 @@ class Forecaster:
         for end in np.unique(ends[known > 0]):
             rows = (ends == end) & (known > 0)
             hourly[rows] = self._trained(past, end).predict(past, known[rows], hours)
+        if self._pattern and (per_hour := round(1 / step_hours)) > 1:
+            spread = Steps(values, per_hour, self._pattern == "price").spread(past, known, hourly)
+            return np.take_along_axis(spread, (origins - known * per_hour)[:, None] + np.arange(steps), axis=1)
         edges = (origins[:, None] + np.arange(steps + 1)) * step_hours - known[:, None]
         return np.array([_means(row, 1.0, edge) for row, edge in zip(hourly, edges, strict=True)])
 

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hyflow
 from hyflow.errors import InputError
 from hyflow.forecast.ahead import MODELS, Forecaster, TimeAxis
 from hyflow.forecast.backtest import Backtest, backtest
 from hyflow.forecast.past import Past
+from hyflow.forecast.quantiles import SHARES, quantile
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import read_column
 
@@ -23,7 +25,8 @@ def made_up(days, step_hours=1.0):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_no_forecast_reads_the_future(name):
-    values, forecaster = made_up(23, 0.25).to_numpy(), Forecaster(name, TimeAxis(START, 0.25, VIENNA, "AT"))
+    axis = TimeAxis(START, 0.25, VIENNA, "AT")
+    values, forecaster = made_up(23, 0.25).to_numpy(), Forecaster(name, axis, pattern="power")
     origins = np.array([0, 3, 101, 14 * 96, 20 * 96 + 2, 20 * 96 + 13])
     seeing_all = forecaster.rolling(values, origins, 200)
     for origin, forecast in zip(origins, seeing_all, strict=True):
@@ -39,6 +42,7 @@ def test_a_back_test_reads_nothing_from_an_origin_on(name):
     )
     before = honest.origins <= 400
     np.testing.assert_array_equal(honest.forecast[before], tampered.forecast[before])
+    np.testing.assert_array_equal(honest.quantiles[:, before], tampered.quantiles[:, before])
     assert not np.allclose(honest.forecast[~before], tampered.forecast[~before])
 
 
@@ -49,9 +53,41 @@ def test_habits_keep_their_hour_when_the_clocks_change():
     np.testing.assert_allclose(forecast, values[470:518], atol=1e-9)
 
 
-def test_mape_by_hand_leaves_out_zeros():
-    test = Backtest(np.array([0]), np.array([[2.0, -4.0, 0.0]]), np.array([[3.0, -3.0, 7.0]]))
-    assert test.mape_percent == pytest.approx((50 + 25) / 2)
+def test_scores_by_hand():
+    actual, forecast = np.array([[2.0, -4.0, 0.0]]), np.array([[3.0, -3.0, 7.0]])
+    test = Backtest(np.array([0]), actual, forecast, np.array([forecast - 1, forecast, forecast + 1]))
+    assert test.mape_percent == pytest.approx((50 + 25) / 2)  # the zero is left out
+    assert test.bias_percent == pytest.approx(100 * 9 / 6)
+    assert test.inside.tolist() == [[True, True, False]]
+    assert test.pinball == pytest.approx((0.9 * 6 + 0.5 * 9 + 0.1 * 12) / 9)
+
+
+@pytest.mark.parametrize("share", SHARES)
+def test_a_quantile_is_numpys(share):
+    values = np.sort(np.where(np.tri(30) > 0, np.random.default_rng(0).normal(size=(30, 30)), np.nan))
+    np.testing.assert_allclose(quantile(values, share), np.nanquantile(values, share, axis=1, method="weibull"))
+
+
+def test_the_range_holds_four_in_five_on_working_days_and_on_others():
+    load = made_up(160)
+    test = backtest(MODELS["naive"](), Past.of(load.to_numpy(), START, 24, VIENNA, ""))
+    working = (load.index.weekday < 5) & (load.index.hour == 12)
+    for hours in (working, (load.index.weekday >= 5) & (load.index.hour >= 8) & (load.index.hour < 17)):
+        assert test.inside[hours[test.origins[:, None] + np.arange(24)]].mean() == pytest.approx(0.8, abs=0.07)
+
+
+def test_prices_that_change_from_hours_to_quarter_hours(tmp_path):
+    hourly = 30 * made_up(32)
+    index = pd.date_range(START, periods=4 * len(hourly), freq="15min", name="time")
+    late = np.arange(len(index)) >= 96 * 22
+    price = pd.Series(hourly.to_numpy().repeat(4) + late * np.resize([30, 10, -10, -30], len(index)), index)
+    price[late | (index.minute == 0)].rename("Day-ahead [EUR/MWh]").to_csv(tmp_path / "prices.csv")
+    study = hyflow.backtest_forecasts(tmp_path / "prices.csv", tmp_path / "out", plots=False)
+    np.testing.assert_allclose(np.diff(study.next_day.to_numpy().reshape(24, 4)), -20)
+    shown = pd.read_csv(tmp_path / "out/forecasts.csv", index_col=0)
+    shown.index = pd.to_datetime(shown.index, utc=True).tz_convert(VIENNA)
+    np.testing.assert_allclose(shown["actual"], price[shown.index])
+    assert (shown["default"][: index[96 * 23 - 1]].groupby(lambda time: time.timestamp() // 3600).nunique() == 1).all()
 
 
 @pytest.mark.parametrize(("site", "most_percent"), [("house", 37), ("office", 28), ("shop", 20)])

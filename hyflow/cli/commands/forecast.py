@@ -12,7 +12,7 @@ def register(app: typer.Typer) -> None:
 
 
 def forecast(
-    file: str = typer.Argument(help="A time series of load or prices, four weeks or longer."),
+    file: str = typer.Argument(help="A time series of load, PV or prices, four weeks or longer."),
     column: str | None = typer.Option(None, help="Needed if the file has several columns of numbers."),
     out: Path | None = typer.Option(None, help="The results' folder; by default runs/forecast-NAME."),
     country: str = typer.Option("AT", help="Whose public holidays count; empty for none."),
@@ -25,4 +25,6 @@ def forecast(
 
     folder = out or Path("runs") / f"forecast-{Path(file).stem}"
     study = backtest_forecasts(file, folder, column=column, country=country, overrides=overrides, plots=plots)
-    typer.echo(table_text(study.scores, [], study.notes, folder, ".4g"))
+    steps = "daylight steps" if study.kind == "pv" else "steps"
+    lines = [f"Bias is forecast less actual. Coverage is the share of the {steps} within the 10 to 90 % range."]
+    typer.echo(table_text(study.scores, lines, study.notes, folder, ".4g"))

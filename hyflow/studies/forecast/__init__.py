@@ -1,0 +1,1 @@
+"""What `hyflow forecast` works out."""
