@@ -14,6 +14,7 @@ from hyflow.io.tables.layout import split_unit
 from hyflow.io.tables.meter_readings import write_meter_readings
 from hyflow.io.tables.table import read_table
 from hyflow.io.time.columns import column_of, read_column
+from hyflow.io.time.price_step import QUARTER_HOUR, price_step_hours
 from hyflow.io.writers import prepare_output, write_csv, write_json
 from hyflow.io.yaml_files import validate
 from hyflow.model.base import Note
@@ -41,19 +42,22 @@ def simulate_site(
     """Operate a site on forecasts, beside no management and perfect foresight. `load` is a meter's export."""
     settings = load_site(site, overrides, load, column)
     records = read_records(settings)
+    settings = settings.model_copy(update={"step": records.step_hours})
     if load is not None and (settings.appliances or settings.generation):
         text = f"The site's appliances and generation come on top of this load, unless `{argument('overrides')}` "
         text += "drops them."
         records = replace(records, notes=(*records.notes, Note("inputs", text)))
     folder = prepare_output(Path(out), "dsm simulate")
     study = study_site(settings, records, progress)
-    for stale in ("battery_rule.csv", "rolling_without_battery.csv", "battery.png"):
+    for stale in ("battery_rule.csv", "rolling_without_battery.csv", "battery.png", "peaks.png"):
         (folder / stale).unlink(missing_ok=True)
     write_csv(study.results, folder / "results.csv")
+    write_csv(study.monthly_peaks_kw, folder / "monthly_peaks_kw.csv")
     for name, steps in study.operation.items():
         write_csv(steps.assign(price=study.price), folder / f"{name}.csv")
     summary = {
         "start": study.price.index[0],
+        "step_hours": records.step_hours,
         "steps": len(study.price),
         "strategies": study.results.to_dict("index"),
         "share_of_perfect_saving": study.share_of_saving(),
@@ -86,12 +90,14 @@ def compare_policies(
         raise InputError(f"history is {history} and year is {year}. Name two years, the history first.")
     spec = validate(FileColumn, {"file": str(prices), "column": column}, "prices")
     validate(FileColumn, {"file": spec.file, "timezone": timezone}, "options")
-    table, days, texts = read_table(spec.path, spec), [], list[str]()
+    table, years, texts = read_table(spec.path, spec), [], list[str]()
     for price_year in (history, year):
         span = {"start": date(price_year, 1, 1), "end": date(price_year + 1, 1, 1)}
-        read = column_of(table, spec, "EUR/MWh", step_hours=1, timezone=timezone, **span)  # type: ignore[arg-type]
-        days.append(whole_days(read.values.tz_convert(timezone)))
+        read = column_of(table, spec, "EUR/MWh", step_hours=QUARTER_HOUR, timezone=timezone, hold=True, **span)  # type: ignore[arg-type]
+        years.append(read.values.tz_convert(timezone))
         texts += read.notes
+    step_hours = price_step_hours(*years)
+    days = [whole_days(quarters.iloc[:: round(step_hours / QUARTER_HOUR)], step_hours) for quarters in years]
     result = compare(days[0], days[1], k, previous_hours)
     result = Comparison(result.daily_ct, (*(Note("inputs", text) for text in dict.fromkeys(texts)), *result.notes))
     folder = prepare_output(Path(out), "dsm compare")
@@ -100,6 +106,7 @@ def compare_policies(
     summary = {
         "history": history,
         "year": year,
+        "step_hours": step_hours,
         "k": k,
         "previous_hours": previous_hours,
         "cost_ct": result.matrix_ct.to_dict("index"),
@@ -137,8 +144,8 @@ def simulate_feedback(
     result = price_feedback(settings, neighbours(records, steps, sites), rounds, slope)
     series = pd.concat([result.load_mw.add_suffix("_mw"), result.price.add_suffix("_price")], axis=1)
     write_csv(series, folder / "series.csv")
-    write_meter_readings(folder / "load.xml", settings.step, dict(result.load_mw), {})
-    write_meter_readings(folder / "prices.xml", settings.step, {}, dict(result.price))
+    write_meter_readings(folder / "load.xml", records.step_hours, dict(result.load_mw), {})
+    write_meter_readings(folder / "prices.xml", records.step_hours, {}, dict(result.price))
     summary = {
         "sites": sites,
         "slope": slope,

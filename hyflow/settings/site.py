@@ -9,6 +9,7 @@ from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn, ZoneName
 from hyflow.model.base import ELECTRICITY, Frozen
 from hyflow.model.hub import Storage
 from hyflow.settings.appliances import WEEKDAYS, Appliances, Shiftable
+from hyflow.settings.forecast import Location, Step
 from hyflow.settings.quantities import Efficiency, EurPerMwh, Hours, MegawattHours, Megawatts, Share, TimeOfDay, in_unit
 from hyflow.settings.tariff import Tariff, YearColumn
 
@@ -61,6 +62,8 @@ class ControlSettings(Frozen):
     replan_every: Annotated[Hours, Field(gt=0)] = 2.0
     optimism: Share = 0.8
     """How far plans lean from the generation forecast towards a sunny day."""
+    peak_reserve: bool = True
+    """Under a peak charge, keep a reserve against the forecast's error. Without it, plans take forecasts as certain."""
 
 
 class Site(Frozen):
@@ -70,7 +73,8 @@ class Site(Frozen):
     timezone: ZoneName = DEFAULT_TIMEZONE
     country: str = "AT"
     """The country whose public holidays the forecasts know; empty for none."""
-    step: Hours = 1.0
+    step: Step = 1.0
+    """If it is not set and the spot prices change within the hour, it is 15min."""
     start: date | None = None
     """The first day; by default the load's first step. Load before it is history for the forecasts."""
     end: date | None = None
@@ -78,18 +82,15 @@ class Site(Frozen):
     load: FileColumn
     """Use that cannot be moved."""
     generation: YearColumn | None = None
+    location: Location | None = None
+    """With it, the forecast of PV follows the sun's path; without it, the clearest of the last days alone."""
+    weather: FileColumn | None = None
+    """Day-ahead forecasts of irradiance, PV output or cloud cover, for the forecast of PV. Not measured values."""
     battery: Battery | None = None
     appliances: Appliances = Field(default_factory=dict)
     """They come on top of the load, and run every day unless they name `days`."""
     tariff: Tariff
     operation: ControlSettings = ControlSettings()
-
-    @field_validator("step")
-    @classmethod
-    def _divides_an_hour(cls, hours: float) -> float:
-        if round(hours * 60, 6) not in {5, 10, 15, 20, 30, 60}:
-            raise ValueError("it must be 5min, 10min, 15min, 20min, 30min or 1h")
-        return hours
 
     @field_validator("appliances")
     @classmethod

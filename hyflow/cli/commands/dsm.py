@@ -53,7 +53,7 @@ def compare(
     timezone: str = typer.Option("Europe/Vienna", help="The clock that days follow."),
     plots: bool = _PLOTS,
 ) -> None:
-    """Compare ways to schedule four types of consumer when prices come out hour by hour."""
+    """Compare ways to schedule four types of consumer when prices come out step by step."""
     from hyflow.api.dsm import compare_policies
     from hyflow.report.text.dsm import comparison_text
 

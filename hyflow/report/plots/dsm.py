@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from hyflow.report import theme
 from hyflow.settings.site import Battery, Site
+from hyflow.studies.dsm.billing import months
 from hyflow.studies.dsm.comparison import Comparison
 from hyflow.studies.dsm.feedback import Feedback
 from hyflow.studies.dsm.operation import APPLIANCE_PREFIX
@@ -51,6 +52,10 @@ def _days(study: SiteStudy, site: Site, path: Path) -> None:
         titles = {"unmanaged": "No management", "rolling": "Rolling operation", "perfect": "Perfect foresight"}
         for axes, (name, title) in zip(panels, titles.items(), strict=True):
             drawn = _operation(axes, study.operation[name].iloc[shown], step)
+            if site.tariff.peak_charge:
+                imports = study.operation[name]["exchange_mw"].clip(lower=0) * 1000
+                so_far = imports.groupby(months(imports.index)).cummax().iloc[shown]
+                drawn["month's peak so far"] = _stairs(axes, so_far, step, color=theme.INK, linestyle=":")
             axes.set(title=title, ylabel="kW", xmargin=0)
         for axes in panels[1:]:
             axes.sharey(panels[0])
@@ -73,6 +78,21 @@ def _costs(study: SiteStudy, path: Path) -> None:
             axes.grid(axis="y", visible=False)
 
 
+def _peaks(study: SiteStudy, path: Path) -> None:
+    peaks, colours = study.monthly_peaks_kw, {"unmanaged": theme.MUTED, "rolling": theme.ACCENT, "perfect": theme.INK}
+    with theme.figure(path, 10, 3.5) as figure:
+        axes, at = figure.subplots(), np.arange(len(peaks))
+        bars = {
+            name: axes.bar(at + 0.27 * (i - 1), peaks[name], 0.27, color=colour)
+            for i, (name, colour) in enumerate(colours.items())
+        }
+        every = len(peaks) // 13 + 1
+        axes.set_xticks(at[::every], peaks.index[::every])
+        axes.set(title="The largest import of each month", ylabel="kW")
+        axes.grid(axis="x", visible=False)
+        theme.legend(axes, bars)
+
+
 def _battery(battery: Battery, saving_eur: float, path: Path) -> None:
     years = range(battery.lifetime_years + 1)
     values = [battery.model_copy(update={"lifetime_years": n}).net_present_value_eur(saving_eur) or 0.0 for n in years]
@@ -85,9 +105,11 @@ def _battery(battery: Battery, saving_eur: float, path: Path) -> None:
 
 
 def plot_site(study: SiteStudy, site: Site, folder: Path) -> None:
-    """days.png, costs.png and, for a battery with a price, battery.png."""
+    """days.png and costs.png; with a peak charge peaks.png, and for a battery with a price battery.png."""
     _days(study, site, folder / "days.png")
     _costs(study, folder / "costs.png")
+    if site.tariff.peak_charge:
+        _peaks(study, folder / "peaks.png")
     if site.battery and study.battery_npv_eur is not None:
         _battery(site.battery, study.battery_saving_eur_per_year or 0.0, folder / "battery.png")
 

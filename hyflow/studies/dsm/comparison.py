@@ -7,7 +7,7 @@ import pandas as pd
 
 from hyflow.errors import InputError
 from hyflow.model.base import Note
-from hyflow.studies.dsm.consumers import CONSUMERS, HOURS
+from hyflow.studies.dsm.consumers import HOURS, consumers
 from hyflow.studies.dsm.policies import POLICIES, Policies
 from hyflow.studies.dsm.scenarios import PriceDays
 
@@ -30,9 +30,10 @@ class Comparison:
         return matrix.drop(columns=["flat", "perfect"]).sub(matrix["perfect"], axis=0)
 
 
-def whole_days(prices: pd.Series) -> pd.DataFrame:
-    """Hourly prices on a local index as [date, hour], without the days that have more or fewer than 24 hours."""
-    days = {day: hours.to_numpy() for day, hours in prices.groupby(prices.index.date) if len(hours) == HOURS}
+def whole_days(prices: pd.Series, step_hours: float) -> pd.DataFrame:
+    """Prices on a local index as [date, step], without the days that have more or fewer than 24 hours."""
+    by_date = prices.groupby(prices.index.date)
+    days = {day: steps.to_numpy() for day, steps in by_date if len(steps) * step_hours == HOURS}
     return pd.DataFrame(list(days.values()), pd.Index(list(days), name="date"))
 
 
@@ -44,9 +45,10 @@ def compare(history: pd.DataFrame, year: pd.DataFrame, k: int, previous_hours: i
         raise InputError(f"previous_hours is {previous_hours}, but must be from 0 to {HOURS}.")
     both = pd.concat([history, year])
     weekday = np.array([day.weekday() for day in both.index])
-    policies = Policies(PriceDays(both.to_numpy(), weekday, len(history)), k, previous_hours)
-    costs = {
-        (kind, name): policies.cost_ct(name, consumer) for kind, consumer in CONSUMERS.items() for name in POLICIES
-    }
-    note = Note("days", f"{len(history)} days of history and {len(year)} operated days have 24 hours, and count.")
-    return Comparison(pd.DataFrame(costs, year.index), (note,))
+    days = PriceDays(both.to_numpy(), weekday, len(history))
+    policies, kinds = Policies(days, k, previous_hours), consumers(days.per_hour)
+    costs = {(kind, name): policies.cost_ct(name, consumer) for kind, consumer in kinds.items() for name in POLICIES}
+    notes = [Note("days", f"{len(history)} days of history and {len(year)} operated days have 24 hours, and count.")]
+    if days.per_hour > 1:
+        notes.append(Note("step", "The prices change within the hour, so the consumers decide every quarter-hour."))
+    return Comparison(pd.DataFrame(costs, year.index), tuple(notes))

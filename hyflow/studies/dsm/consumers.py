@@ -1,6 +1,6 @@
-"""Four consumers that need 10 kWh a day at 2 kW at most, and how each decides within an hour.
+"""Four consumers that need 10 kWh a day at 2 kW at most, and how each decides within a step.
 
-All that a decision needs to know of the later hours is their `value`, an array. It is built backwards one hour at a
+All that a decision needs to know of the later steps is their `value`, an array. It is built backwards one step at a
 time, and the value of several scenarios is their weighted mean. So a stochastic programme is solved by recursion, for
 all days at once and without a solver. Prices are EUR/MWh, and the day is every array's first axis.
 """
@@ -22,75 +22,86 @@ _SLICES = 500
 
 class Consumer(Protocol):
     def at_midnight(self, days: int) -> Floats:
-        """The value of no hours at all."""
+        """The value of no steps at all."""
 
-    def earlier(self, value: Floats, price: Floats, hour: int) -> Floats:
-        """The value from `hour` on, given its price and the value after it."""
+    def earlier(self, value: Floats, price: Floats, step: int) -> Floats:
+        """The value from `step` on, given its price and the value after it."""
 
     def draw_mw(self, drawn_mw: Floats, value: Floats, price: Floats) -> Floats:
-        """The power in the hour after those of `drawn_mw` [day, hour], given its price and the value after it."""
+        """The power in the step after those of `drawn_mw` [day, step], given its price and the value after it."""
 
 
 @dataclass(frozen=True)
 class OneRun:
-    """Runs at full power for some hours in a row.
+    """Runs at full power for some steps in a row.
 
     Its value holds the sum of the next 0, 1, 2, … prices, and last the cost of the best start still to come.
     """
 
-    hours: int = round(ENERGY_MWH / POWER_MW)
+    steps: int
 
     def at_midnight(self, days: int) -> Floats:
-        return np.tile([0.0, *[_NEVER] * self.hours], (days, 1))
+        return np.tile([0.0, *[_NEVER] * self.steps], (days, 1))
 
-    def earlier(self, value: Floats, price: Floats, hour: int) -> Floats:
+    def earlier(self, value: Floats, price: Floats, step: int) -> Floats:
         sums = value[:, :-1] + price[:, None]
         return np.column_stack([value[:, 0], sums[:, :-1], np.minimum(sums[:, -1], value[:, -1])])
 
     def draw_mw(self, drawn_mw: Floats, value: Floats, price: Floats) -> Floats:
         ran = np.count_nonzero(drawn_mw, axis=1)
-        return POWER_MW * np.where(ran > 0, ran < self.hours, price + value[:, -2] <= value[:, -1])
+        return POWER_MW * np.where(ran > 0, ran < self.steps, price + value[:, -2] <= value[:, -1])
 
 
 class Filling:
-    """Draws any power in any hour. Its value is what each slice of the day's energy would cost, cheapest first."""
+    """Draws any power in any step. Its value is what each slice of the day's energy would cost, cheapest first."""
 
-    def __init__(self, efficiency: float = 1.0, decay_per_hour: float = 0.0) -> None:
+    def __init__(self, per_hour: int, efficiency: float = 1.0, decay_per_hour: float = 0.0) -> None:
         self.appliance = appliance = Deferrable(
             energy=ENERGY_MWH, max_power=POWER_MW, efficiency=efficiency, decay_per_hour=decay_per_hour
         )
-        # The MWh that are there at midnight for one MW in each hour.
-        self._gain = np.array([appliance.gain_hours(1) * appliance.kept(HOURS - 1 - hour) for hour in range(HOURS)])
+        # The MWh that are there at midnight for one MW in each step.
+        hours_left = np.arange(HOURS * per_hour)[::-1] / per_hour
+        self._gain = np.array([appliance.gain_hours(1 / per_hour) * appliance.kept(hours) for hours in hours_left])
 
     def at_midnight(self, days: int) -> Floats:
         return np.full((days, _SLICES), _NEVER)
 
-    def earlier(self, value: Floats, price: Floats, hour: int) -> Floats:
-        """Sorts the hour's slices in among the later ones."""
-        count = round(self._gain[hour] * POWER_MW / ENERGY_MWH * _SLICES)
-        merged = np.minimum(value, (price / self._gain[hour])[:, None])
-        merged[:, count:] = np.maximum(merged[:, count:], value[:, :-count])
+    def earlier(self, value: Floats, price: Floats, step: int) -> Floats:
+        """Sorts the step's slices in among the later ones."""
+        count = round(self._gain[step] * POWER_MW / ENERGY_MWH * _SLICES)
+        merged = np.minimum(value, (price / self._gain[step])[:, None])
+        np.maximum(merged[:, count:], value[:, :-count], out=merged[:, count:])
         return merged
 
     def draw_mw(self, drawn_mw: Floats, value: Floats, price: Floats) -> Floats:
-        hour = drawn_mw.shape[1]
-        gain = self._gain[hour]
+        step = drawn_mw.shape[1]
+        gain = self._gain[step]
         cheaper_later = (value < (price / gain)[:, None]).mean(axis=1) * ENERGY_MWH
-        later = np.minimum(cheaper_later, self._gain[hour + 1 :].sum() * POWER_MW)
-        return np.clip((ENERGY_MWH - drawn_mw @ self._gain[:hour] - later) / gain, 0, POWER_MW)
+        later = np.minimum(cheaper_later, self._gain[step + 1 :].sum() * POWER_MW)
+        return np.clip((ENERGY_MWH - drawn_mw @ self._gain[:step] - later) / gain, 0, POWER_MW)
 
 
-CONSUMERS: dict[str, Consumer] = {
-    "A": OneRun(),
-    "B": Filling(),
-    "C": Filling(efficiency=0.8),
-    "D": Filling(decay_per_hour=0.0068686),
-}
+def consumers(per_hour: int) -> dict[str, Consumer]:
+    """The four types, for so many steps an hour."""
+    return {
+        "A": OneRun(round(ENERGY_MWH / POWER_MW * per_hour)),
+        "B": Filling(per_hour),
+        "C": Filling(per_hour, efficiency=0.8),
+        "D": Filling(per_hour, decay_per_hour=0.0068686),
+    }
 
 
-def value_of(consumer: Consumer, prices: Floats, first: int, after: Floats | None = None) -> Floats:
-    """The value from hour `first` on, if `prices` [day, hour] hold from then, and the value `after` them."""
-    value = consumer.at_midnight(len(prices)) if after is None else after
+def value_of(consumer: Consumer, prices: Floats, first: int) -> Floats:
+    """The value from step `first` on, if `prices` [day, step] hold from then."""
+    value = consumer.at_midnight(len(prices))
     for lead in reversed(range(prices.shape[1])):
         value = consumer.earlier(value, prices[:, lead], first + lead)
     return value
+
+
+def values_after(consumer: Consumer, prices: Floats) -> list[Floats]:
+    """For each step of `prices` [day, step], the value of the steps after it."""
+    values = [consumer.at_midnight(len(prices))]
+    for step in range(prices.shape[1] - 1, 0, -1):
+        values.append(consumer.earlier(values[-1], prices[:, step], step))
+    return values[::-1]

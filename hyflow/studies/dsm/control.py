@@ -28,11 +28,15 @@ class Inverter:
     step_hours: float
     level_mwh: float = 0.0
 
-    def draw(self, wanted_mw: float) -> float:
-        """Charge or discharge for one step, as nearly as the battery can."""
+    def range_mw(self) -> tuple[float, float]:
+        """The least and the most that it can draw in the next step."""
         battery, hours = self.battery, self.step_hours
         most = min(battery.power, (battery.capacity - self.level_mwh) / battery.efficiency / hours)
-        least = -min(battery.power, self.level_mwh * battery.efficiency / hours)
+        return -min(battery.power, self.level_mwh * battery.efficiency / hours), most
+
+    def draw(self, wanted_mw: float) -> float:
+        """Charge or discharge for one step, as nearly as the battery can."""
+        battery, hours, (least, most) = self.battery, self.step_hours, self.range_mw()
         power = min(max(wanted_mw, least), most)
         gain = power * battery.efficiency if power > 0 else power / battery.efficiency
         self.level_mwh = min(max(self.level_mwh + gain * hours, 0.0), battery.capacity)

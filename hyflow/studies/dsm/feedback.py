@@ -95,7 +95,7 @@ def price_feedback(site: Site, sites: list[SiteRecords], rounds: int, slope: flo
     bills = {
         name: np.mean(
             [
-                sum(billing.bill_eur(tariff, first.index, site.step, price[name].to_numpy(), mw).values())
+                sum(billing.bill_eur(tariff, first.index, first.step_hours, price[name].to_numpy(), mw).values())
                 for mw in exchanges
             ]
         )

@@ -23,6 +23,8 @@ from hyflow.settings.site import Battery, Site
 from hyflow.studies.dsm import billing, charges
 from hyflow.studies.dsm.control import Inverter, price_band
 from hyflow.studies.dsm.outlook import SiteOutlook
+from hyflow.studies.dsm.peak.guard import PeakGuard
+from hyflow.studies.dsm.peak.reserve import Reserve
 from hyflow.studies.dsm.records import SiteRecords
 
 PLANNING_GAP = 0.005
@@ -59,15 +61,17 @@ def _explained(moment: pd.Timestamp) -> Iterator[None]:
 class _Manager:
     """Plans each horizon, and keeps the record of the steps carried out."""
 
-    def __init__(self, site: Site, records: SiteRecords) -> None:
+    def __init__(self, site: Site, records: SiteRecords, outlook: SiteOutlook | None = None) -> None:
         self.tariff, self.period = site.tariff, records.period
         self.gap = _ANY_GAP if rounds_plans(site) else PLANNING_GAP
         now = slice(records.first, None)
         self.index, self.load, self.generation = records.index[now], records.load_mw[now], records.generation_mw[now]
         self.markup = billing.markup(site.tariff, self.index, records.step_hours)
-        self.sell_price = billing.prices(site.tariff, records.spot[now], self.markup)[1]
+        self.price, self.sell_price = billing.prices(site.tariff, records.spot[now], self.markup)
         self.months = billing.months(self.index)
         self.inverter = Inverter(site.battery or _NO_BATTERY, records.step_hours)
+        scenarios, self.kept_steps = (outlook.scenarios, outlook.replan_every) if outlook else (None, 0)
+        self.guard = scenarios and PeakGuard(site.tariff, self.inverter, records, scenarios)
         self.exchange, self.battery, self.level, self.curtailed = np.zeros((4, self.period.steps))
         grid = Carrier(0.0, 0.0, 0.0, _limit(site.tariff.max_import), shortage_price=_OVERLOAD_PRICE)
         self.batch = Batch(
@@ -111,8 +115,13 @@ class _Manager:
 
     def plan(self, start: int, parameters: HubParameters, state: State, extensions: tuple[Extension, ...]) -> Dispatch:
         state = replace(state, level_mwh=np.full((1, 1, 1), self.inverter.level_mwh))
+        extensions += charges.extensions(self.tariff)
         with _explained(self.index[start]):
-            return solve(parameters, state, extensions + charges.extensions(self.tariff), self.gap)
+            if self.guard is None:
+                return solve(parameters, state, extensions, self.gap)
+            plan = solve(self.guard.with_reserve(start, parameters), state, (*extensions, Reserve()), self.gap)
+        self.guard.follow(parameters, plan, self.kept_steps)
+        return plan
 
     def carry_out(self, step: int, appliances_mw: float, exchange_mw: float, battery_mw: float, cut_mw: float) -> None:
         """One step, given the planned exchange, battery power and curtailment."""
@@ -124,7 +133,11 @@ class _Manager:
         low, high = price_band(min(max(exchange_mw, -most_out), _limit(tariff.max_import)), kinks)
         net = self.load[step] + appliances_mw - generation
         cut = min(cut_mw, generation) if exchange_mw > 0 else 0.0  # only a negative price makes buying better than PV
-        self.meter(step, net, min(max(net + cut + battery_mw, low), high) - net - cut, cut)
+        battery_mw = min(max(net + cut + battery_mw, low), high) - net - cut
+        if self.guard is not None:
+            price_gap = self.price[step] - self.sell_price[step]
+            battery_mw = self.guard.battery_mw(step, net + cut, battery_mw, self.peak_mw(step), price_gap)
+        self.meter(step, net, battery_mw, cut)
 
     def meter(self, step: int, residual_mw: float, battery_mw: float, least_cut_mw: float) -> None:
         """Record a step in which the battery is set to `battery_mw`. What cannot be sold is curtailed."""
@@ -153,7 +166,7 @@ def operate(
     site: Site, records: SiteRecords, outlook: SiteOutlook, after_plan: Callable[[], None] = lambda: None
 ) -> pd.DataFrame:
     """What the site does in each step when it is managed on this outlook."""
-    manager = _Manager(site, records)
+    manager = _Manager(site, records, outlook)
     steps = manager.period.steps
     appliances: dict[str, Floats] = {name: np.zeros(steps) for name in site.appliances}
     for window in roll(

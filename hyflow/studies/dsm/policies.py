@@ -1,4 +1,4 @@
-"""Ways to run a consumer through a day whose prices come out hour by hour."""
+"""Ways to run a consumer through a day whose prices come out step by step."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hyflow.model.base import Floats
-from hyflow.studies.dsm.consumers import HOURS, Consumer, value_of
+from hyflow.studies.dsm.consumers import Consumer, value_of, values_after
 from hyflow.studies.dsm.scenarios import PriceDays, nearest, regression
 
 POLICIES = ("flat", "mean", "perfect", "fan", "fan_mean", "tree", "best")
@@ -15,35 +15,36 @@ _BRANCH_HOURS = 6
 
 def _run(consumer: Consumer, prices: Floats, value_after: Callable[[int], Floats]) -> Floats:
     drawn = np.zeros_like(prices)
-    for hour in range(HOURS):
-        drawn[:, hour] = consumer.draw_mw(drawn[:, :hour], value_after(hour), prices[:, hour])
+    for step in range(prices.shape[1]):
+        drawn[:, step] = consumer.draw_mw(drawn[:, :step], value_after(step), prices[:, step])
     return drawn
 
 
 def _planned(consumer: Consumer, prices: Floats) -> Floats:
-    return _run(consumer, prices, lambda hour: value_of(consumer, prices[:, hour + 1 :], hour + 1))
+    return _run(consumer, prices, values_after(consumer, prices).__getitem__)
 
 
 class Policies:
-    """Each policy gives a consumer's power [operated day, hour]. Only `perfect` knows prices before their hour."""
+    """Each policy gives a consumer's power [operated day, step]. Only `perfect` knows prices before their step."""
 
     def __init__(self, days: PriceDays, k: int, previous_hours: int) -> None:
         self._days, self._k, self._previous_hours = days, k, previous_hours
         self._history, self._prices = days.history, days.operated
+        self._steps = days.prices.shape[1]
 
     def cost_ct(self, policy: str, consumer: Consumer) -> Floats:
         """What the consumer pays on each day under a policy."""
         paid = self._prices.mean(axis=1, keepdims=True) if policy == "flat" else self._prices
-        return 100 * (getattr(self, policy)(consumer) * paid).sum(axis=1)
+        return 100 * (getattr(self, policy)(consumer) * paid).sum(axis=1) / self._days.per_hour
 
     @cached_property
     def _weights(self) -> list[Floats]:
-        """For each hour, the scenario weights [day, day of history] once that hour's price is known."""
-        known = (self._days.known(hour + 1, self._previous_hours) for hour in range(HOURS))
+        """For each step, the scenario weights [day, day of history] once that step's price is known."""
+        known = (self._days.known(step + 1, self._previous_hours) for step in range(self._steps))
         return [nearest(prices, prices[: self._days.first], self._k) for prices in known]
 
-    def _fan(self, hour: int) -> Floats:
-        return self._weights[hour][self._days.first :]
+    def _fan(self, step: int) -> Floats:
+        return self._weights[step][self._days.first :]
 
     @cached_property
     def _expected(self) -> list[Floats]:
@@ -51,7 +52,7 @@ class Policies:
 
     def flat(self, consumer: Consumer) -> Floats:
         """One price all day, so it draws the least energy that will do."""
-        return _planned(consumer, np.ones((1, HOURS))).repeat(len(self._prices), axis=0)
+        return _planned(consumer, np.ones((1, self._steps))).repeat(len(self._prices), axis=0)
 
     def mean(self, consumer: Consumer) -> Floats:
         """One plan for all days, made on the history's mean day."""
@@ -61,9 +62,9 @@ class Policies:
         return _planned(consumer, self._prices)
 
     def fan(self, consumer: Consumer) -> Floats:
-        """Two stages: this hour's power is the same in all scenarios, and the rest may differ between them."""
-        history = self._history
-        return _run(consumer, self._prices, lambda t: self._fan(t) @ value_of(consumer, history[:, t + 1 :], t + 1))
+        """Two stages: this step's power is the same in all scenarios, and the rest may differ between them."""
+        after = values_after(consumer, self._history)
+        return _run(consumer, self._prices, lambda step: self._fan(step) @ after[step])
 
     def fan_mean(self, consumer: Consumer) -> Floats:
         """The fan's weighted mean, taken as certain."""
@@ -73,16 +74,16 @@ class Policies:
     def tree(self, consumer: Consumer) -> Floats:
         """Several stages: every six hours, each scenario branches into the k days that were nearest to it until then.
 
-        Its branches depend on a scenario's own day alone, so the k⁴ paths share one value for each day and hour.
+        Its branches depend on a scenario's own day alone, so the k⁴ paths share one value for each day and step.
         """
         value, after = consumer.at_midnight(len(self._history)), {}
-        for hour in reversed(range(HOURS)):
-            after[hour] = value
-            value = consumer.earlier(value, self._history[:, hour], hour)
-            if hour and hour % _BRANCH_HOURS == 0:
-                value = self._weights[hour - 1][: self._days.first] @ value
-        return _run(consumer, self._prices, lambda hour: self._fan(hour) @ after[hour])
+        for step in reversed(range(self._steps)):
+            after[step] = value
+            value = consumer.earlier(value, self._history[:, step], step)
+            if step and step % (_BRANCH_HOURS * self._days.per_hour) == 0:
+                value = self._weights[step - 1][: self._days.first] @ value
+        return _run(consumer, self._prices, lambda step: self._fan(step) @ after[step])
 
     def best(self, consumer: Consumer) -> Floats:
-        """Plans anew each hour on the prices that `scenarios.regression` expects."""
-        return _run(consumer, self._prices, lambda hour: value_of(consumer, self._expected[hour], hour + 1))
+        """Plans anew each step on the prices that `scenarios.regression` expects."""
+        return _run(consumer, self._prices, lambda step: value_of(consumer, self._expected[step], step + 1))

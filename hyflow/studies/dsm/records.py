@@ -1,7 +1,8 @@
 """Reading a site's series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,12 @@ from hyflow.errors import InputError
 from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import Column, read_column
+from hyflow.io.time.price_step import QUARTER_HOUR, price_step_hours
+from hyflow.io.time.weather_forecast import read_weather
 from hyflow.model.base import Floats, Note
 from hyflow.settings.site import Site
 from hyflow.settings.tariff import YearColumn
+from hyflow.units import format_hours
 
 _DOUBTFUL_MW = 0.05  # a column without a unit that reaches this is more likely a meter's kWh
 _WEEK = pd.Timedelta(weeks=1)
@@ -32,6 +36,8 @@ class SiteRecords:
     generation_mw: Floats
     spot: Floats
     notes: tuple[Note, ...] = ()
+    weather: Floats | None = None
+    """A weather forecast for each hour from the first step; NaN where there is none."""
 
     @property
     def period(self) -> AppliancePeriod:
@@ -71,7 +77,9 @@ def _from_any_year(spec: YearColumn, recorded: Column, index: pd.DatetimeIndex) 
 
 def _read(spec: FileColumn, unit: str, site: Site, index: pd.DatetimeIndex | None = None) -> Column:
     doubt_from = _DOUBTFUL_MW if unit == "MW" else np.inf
-    column = read_column(spec, unit, index=index, step_hours=site.step, timezone=site.timezone, doubt_from=doubt_from)
+    column = read_column(
+        spec, unit, index=index, step_hours=site.step, timezone=site.timezone, hold=True, doubt_from=doubt_from
+    )
     if index is None and len(column.values) < 2:
         raise InputError(f"{spec.file}: is shorter than two steps.")
     return column
@@ -86,18 +94,38 @@ def _beside(spec: YearColumn | None, unit: str, site: Site, index: pd.DatetimeIn
     return column.values.to_numpy(), list(column.notes)
 
 
+def _has_quarter_hour_prices(site: Site, period: pd.DatetimeIndex) -> bool:
+    """Whether the spot price changes within an hour of the period."""
+    step = pd.Timedelta(hours=QUARTER_HOUR)
+    index = pd.date_range(period[0], period[-1] + pd.Timedelta(hours=site.step), freq=step, inclusive="left")
+    spot = _beside(site.tariff.spot, "EUR/MWh", site.model_copy(update={"step": QUARTER_HOUR}), index)[0]
+    return price_step_hours(pd.Series(spot, index)) == QUARTER_HOUR
+
+
 def read_records(site: Site) -> SiteRecords:
-    """The site's series on the steps of its load, up to its `end`."""
+    """The site's series up to its `end`: in its `step` if it sets one, and else in that of the spot prices."""
     load = _read(site.load, "MW", site)
     index = pd.DatetimeIndex(load.values.index).tz_convert(site.timezone)
     first = 0 if site.start is None else _step_of(site.start, index, site.step, "start")
     if site.end is not None:
         index = index[: max(_step_of(site.end, index, site.step, "end"), first + 1)]
+    texts = list(load.notes)
+    if round(site.step * 60) not in (5, 15) and _has_quarter_hour_prices(site, index[first:]):
+        if "step" not in site.model_fields_set:
+            records = read_records(site.model_copy(update={"step": QUARTER_HOUR}))
+            note = Note("step", "The spot prices change within the hour, so the site is operated in quarter-hours.")
+            return replace(records, notes=(*records.notes, note))
+        texts.append(f"The spot prices change every 15min, and were averaged to the step of {format_hours(site.step)}.")
+    weather = None
+    if site.weather is not None:
+        weather, weather_notes = read_weather(site.weather, index[0], ceil(len(index) * site.step), site.timezone)
+        texts += weather_notes
     generation, generation_notes = _beside(site.generation, "MW", site, index)
     spot, spot_notes = _beside(site.tariff.spot, "EUR/MWh", site, index)
     if generation.min() < -0.05 * generation.max():
         raise InputError(f"{site.generation and site.generation.file}: generation is negative. Set `scale: -1`.")
     if generation.min() < 0:
         generation_notes.append("Generation below zero, such as an inverter's standby use, was taken as zero.")
-    notes = tuple(Note("inputs", text) for text in (*load.notes, *generation_notes, *spot_notes))
-    return SiteRecords(index, site.step, first, load.values.to_numpy()[: len(index)], generation.clip(0), spot, notes)
+    notes = tuple(Note("inputs", text) for text in (*texts, *generation_notes, *spot_notes))
+    load_mw = load.values.to_numpy()[: len(index)]
+    return SiteRecords(index, site.step, first, load_mw, generation.clip(0), spot, notes, weather)

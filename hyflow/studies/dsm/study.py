@@ -33,6 +33,12 @@ class SiteStudy:
     battery_npv_eur: float | None
     notes: tuple[Note, ...]
 
+    @property
+    def monthly_peaks_kw(self) -> pd.DataFrame:
+        """The largest import of each calendar month, a column a strategy."""
+        imports = pd.DataFrame({name: steps["exchange_mw"].clip(lower=0) for name, steps in self.operation.items()})
+        return 1000 * imports.groupby(imports.index.strftime("%Y-%m").rename("month")).max()
+
     def share_of_saving(self, against: str = "unmanaged") -> float | None:
         """What rolling operation saves, as a share of what perfect foresight saves; None if that saves nothing."""
         if against not in self.results.index:
@@ -64,7 +70,7 @@ def _figures(site: Site, records: SiteRecords, steps: pd.DataFrame) -> dict[str,
     }
 
 
-def _foresight(site: Site, records: SiteRecords) -> SiteOutlook:
+def perfect_outlook(site: Site, records: SiteRecords) -> SiteOutlook:
     """A peak charge ties a whole month together; otherwise two days beyond what is carried out are enough.
 
     Rounded plans are both quicker and cheaper a week at a time.
@@ -80,7 +86,7 @@ def study_site(
     outlook, notes = forecast(site, records)
     early, bare = at_once(site, records), site.model_copy(update={"battery": None})
     operation = {"unmanaged": without_plan(bare, records, early)}
-    managed = {"rolling": (site, outlook), "perfect": (site, _foresight(site, records))}
+    managed = {"rolling": (site, outlook), "perfect": (site, perfect_outlook(site, records))}
     if site.battery:
         operation["battery_rule"] = without_plan(site, records, early)
         managed = {"rolling_without_battery": (bare, outlook)} | managed
@@ -104,7 +110,8 @@ def study_site(
         if years < 0.98:
             notes.append(Note("battery", f"The battery's yearly saving is scaled up from {years:.1%} of a year."))
     index = records.index[records.first :]
-    price = billing.prices(site.tariff, records.spot[records.first :], billing.markup(site.tariff, index, site.step))[0]
+    markup = billing.markup(site.tariff, index, records.step_hours)
+    price = billing.prices(site.tariff, records.spot[records.first :], markup)[0]
     return SiteStudy(
         operation, results.rename_axis("strategy"), pd.Series(price, index), saving, value, (*records.notes, *notes)
     )

@@ -10,17 +10,18 @@ from hyflow.hub.appliances.windows import AppliancePeriod
 from hyflow.hub.batch import Batch
 from hyflow.hub.lp.solver import solve
 from hyflow.model.hub import Carrier, Hub
-from hyflow.studies.dsm.consumers import CONSUMERS, value_of
+from hyflow.studies.dsm.consumers import consumers, value_of
 from hyflow.studies.dsm.policies import POLICIES, Policies
 from hyflow.studies.dsm.scenarios import PriceDays, nearest
 
+CONSUMERS = consumers(1)
 PUBLISHED = {"A": (42.66, 28.33, 27.41), "B": (42.66, 28.33, 27.16), "C": (53.32, 37.04, 35.22)}
 PUBLISHED["D"] = (43.41, 33.33, 31.18)
 
 
-def made_up(seed, days=24):
-    random = np.random.default_rng(seed)
-    return 20 - 10 * np.cos(np.arange(24) / 4) + random.normal(0, 6, (days, 24)).cumsum(axis=1)
+def made_up(seed, days=24, per_hour=1):
+    random, hours = np.random.default_rng(seed), np.arange(24 * per_hour) / per_hour
+    return 20 - 10 * np.cos(hours / 4) + random.normal(0, 6, (days, len(hours))).cumsum(axis=1)
 
 
 def policies(prices, k=3, previous_hours=0, first=20):
@@ -44,22 +45,32 @@ def test_the_history_must_come_first(hyflow_cli, tmp_path):
     assert "the history first" in printed
 
 
-@pytest.mark.parametrize("hour", [1, 7, 19])
-def test_no_policy_but_perfect_reads_the_future(hour):
-    prices = made_up(0)
+@pytest.mark.parametrize(("step", "per_hour"), [(1, 1), (7, 1), (19, 1), (29, 4)])
+def test_no_policy_but_perfect_reads_the_future(step, per_hour):
+    prices, kinds = made_up(0, per_hour=per_hour), consumers(per_hour)
     changed = prices.copy()
-    changed[21, hour + 1 :] = -500
-    changed[22:] = made_up(1)[22:] * 9
+    changed[21, step + 1 :] = -500
+    changed[22:] = made_up(1, per_hour=per_hour)[22:] * 9
     honest, tampered = policies(prices, previous_hours=6), policies(changed, previous_hours=6)
+    known = 24 * per_hour + step + 1
     for name in POLICIES:
         same = [
-            np.array_equal(
-                *(getattr(variant, name)(consumer).ravel()[: 24 + hour + 1] for variant in (honest, tampered))
-            )
-            for consumer in CONSUMERS.values()
+            np.array_equal(*(getattr(variant, name)(consumer).ravel()[:known] for variant in (honest, tampered)))
+            for consumer in kinds.values()
         ]
         assert all(same) or name == "perfect"
-    assert not np.array_equal(honest.perfect(CONSUMERS["B"])[1], tampered.perfect(CONSUMERS["B"])[1])
+    assert not np.array_equal(honest.perfect(kinds["B"])[1], tampered.perfect(kinds["B"])[1])
+
+
+def test_consumers_use_the_cheap_quarters_of_an_hour():
+    prices = made_up(2, per_hour=4)
+    variant, kinds = policies(prices), consumers(4)
+    runs = np.lib.stride_tricks.sliding_window_view(prices[20:], 20, axis=1).mean(axis=2)
+    assert variant.cost_ct("perfect", kinds["A"]) == pytest.approx(runs.min(axis=1))
+    assert variant.cost_ct("perfect", kinds["B"]) == pytest.approx(np.sort(prices[20:])[:, :20].mean(axis=1))
+    assert variant.cost_ct("flat", kinds["B"]) == pytest.approx(prices[20:].mean(axis=1))
+    for name in POLICIES:
+        assert getattr(variant, name)(kinds["C"]).sum(axis=1) * 0.25 * 0.8 == pytest.approx(0.01)
 
 
 @settings(max_examples=4)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hyflow
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import read_column
@@ -209,6 +210,35 @@ def test_another_year_stands_in_by_weekday_and_says_so(own_site):
     assert any("72 of 72 steps" in note.text for note in records.notes)
     with pytest.raises(InputError, match=r"spot\.csv"):
         read_records(load_site(own_site, ["tariff.spot.any_year=false"]))
+
+
+def test_prices_that_change_to_quarter_hours_are_used_as_given(own_site, tmp_path):
+    index = pd.date_range("2023-05-01", "2023-05-06", freq="15min", tz="Europe/Vienna", name="time")
+    late = index.day >= 3
+    spot = pd.Series(100.0 - 90 * (late & (index.minute == 30)), index, name="price [EUR/MWh]")
+    spot[late | (index.minute == 0)].to_csv(tmp_path / "spot.csv")
+    settings = ["battery=", "tariff.spot.any_year=false"]
+    study = hyflow.simulate_site(own_site, tmp_path / "out", overrides=settings, plots=False)
+    np.testing.assert_allclose(study.price, spot[study.price.index] + 70)
+    car_eur = 0.015 * 80 + 0.001 * 170  # a quarter-hour takes 1 kWh, and the first night has seven cheap ones
+    assert study.results["cost_eur"]["rolling"] == pytest.approx(0.0005 * 0.25 * study.price.sum() + car_eur)
+    assert read_records(load_site(own_site, [*settings, "end=2023-05-03"])).step_hours == 1
+    hourly = read_records(load_site(own_site, [*settings, "step=1h"]))
+    assert hourly.step_hours == 1
+    assert any("were averaged" in note.text for note in hourly.notes)
+
+
+def test_a_site_forecasts_its_pv_on_the_weather(own_site, tmp_path):
+    records = made_up(24, 22 * 24, start="2019-05-01")
+    errors = [
+        np.abs(forecast(site(operation={"optimism": 0}), told)[0].generation_mw[0, :24] - told.generation_mw[-48:-24])
+        for told in (records, replace(records, weather=200 * records.generation_mw))
+    ]
+    assert errors[1].sum() < 0.3 * errors[0].sum()
+    index = pd.date_range("2023-05-03", periods=9, freq="3h", tz="Europe/Vienna", name="time")
+    pd.Series(np.arange(9.0) % 4, index, name="clouds").to_csv(tmp_path / "weather.csv")
+    weather = read_records(load_site(own_site, ["weather=weather.csv"])).weather
+    np.testing.assert_array_equal(weather[22:31], [np.nan, np.nan, 0, 0, 0, 1, 1, 1, 2])
 
 
 @pytest.mark.parametrize("setting", ["tariff.spot=spot.csv", "tariff.spot.file=spot.csv"])

@@ -1,0 +1,1 @@
+"""Operation under a peak charge, when load and generation are uncertain."""
