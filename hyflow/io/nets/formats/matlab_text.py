@@ -12,7 +12,8 @@ from hyflow.io.limits import MAX_TABLE_BYTES
 from hyflow.io.text import read_text
 
 _TEXT = r"""'(?:[^'\n]|'')*+'|"[^"\n]*+\""""
-_TOKEN = re.compile(rf"""{_TEXT}|[%#].*|\.\.\..*\n?|[\[\]{{}}();,\n]|(?:[^'"%#.\[\]{{}}();,\n]|\.(?!\.\.))++|.""")
+_PLAIN = r"""(?:[^'"%#.\[\]{}();,\n]+|\.(?!\.\.)){1,1000}"""  # Python 3.11.2 gets a possessive repeat wrong here
+_TOKEN = re.compile(rf"""{_TEXT}|[%#].*|\.\.\..*\n?|[\[\]{{}}();,\n]|{_PLAIN}|.""")
 _NUMBER = r"(\d+\.?\d*(?:e[+-]?\d+)?)"
 _NO_EFFECT = re.compile(r"function\b.*|end|return|define_constants|\[[\w,\s~]*\]\s*=\s*idx_\w+", re.DOTALL)
 
