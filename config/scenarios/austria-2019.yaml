@@ -15,6 +15,7 @@ profiles: # fitted to the measured load of the odd calendar weeks
   night_tariff_share: 0.055
   cooling_per_k: 0.035
   process_gas_weather_share: 0.24 # fitted to the daily gas use
+  siglinde_gas_day: false # as it was fitted and validated
   shifts:
     day_shift: {base: 0.3, start_hour: 6.5, end_hour: 19.5, saturday: 0.1}
 

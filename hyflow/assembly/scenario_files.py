@@ -90,7 +90,7 @@ def _as_released(settings: Settings) -> Settings:
         "gas": {"entry_capacities": False, "transit": False, "rationing": False},
         "plants": {"pool_equipment": True},
         "heat": {"dispatch": "fixed_shares"},
-        "profiles": {"district_heat": {"method": "siglinde"}, "whole_years": True},
+        "profiles": {"district_heat": {"method": "siglinde"}, "whole_years": True, "siglinde_gas_day": False},
     }
     if str(settings.get("region")) not in SHIPPED_REGIONS:  # these have gained substations, and need the limit
         earlier["cells"] = {"merge_max_population": 1e12}

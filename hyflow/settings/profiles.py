@@ -166,6 +166,8 @@ class ProfileSettings(Frozen):
     """Outdoor temperature at which cooling starts."""
     siglinde_variant: Literal[33, 34] = 34
     """BDEW's variant of the SigLinDe coefficients; 34 has the larger share of space heating."""
+    siglinde_gas_day: bool = True
+    """Whether a day of the SigLinDe profiles runs from 06:00 to 06:00, as BDEW's does, or from midnight."""
     process_gas_weather_share: Share = 0
     """Share of the process gas of sectors with a shift pattern that follows the weather like their space heating."""
     district_heat: DistrictHeatShape = DistrictHeatShape()
