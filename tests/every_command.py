@@ -41,7 +41,7 @@ ON_OPEN_DATA = """
 data fetch prices
 data pack @data.zip prices
 inspect data:prices/smard-2019.csv --to @prices.csv
-inspect data:plants/hydro.xlsx --set sheet=opsd_hydro
+inspect data:weather/austria-2019.xlsx
 inspect data:measured/generation-2019.parquet
 inspect data:gas-grid/high.shp
 forecast data:sites/shop.csv --out @forecast
