@@ -96,7 +96,7 @@ class DemandShapes:
             return self._per_mwh(raw, weather=True)
         if follows_temperature(key) or key == COOKING:
             temperature_c = self._temperature_c + (0 if key == COOKING else temperature_offset_k)
-            raw = heat_load(key.removeprefix(_HEAT), settings.siglinde_variant, calendar, temperature_c)
+            raw = heat_load(key.removeprefix(_HEAT), calendar, temperature_c, settings)
             return self._per_mwh(raw, weather=True)
         if key == "G0":
             raw = standard_load(key, calendar, settings) * cooling_factor(self._temperature_c, settings)

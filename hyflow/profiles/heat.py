@@ -9,8 +9,10 @@ from hyflow.io.shipped import GEODATA
 from hyflow.model.base import Floats
 from hyflow.profiles.calendar import Calendar
 from hyflow.profiles.standard_tables import hour_factors
+from hyflow.settings.profiles import ProfileSettings
 
 COOKING = "HKO"
+_GAS_DAY_START_HOUR = 6
 _CLASS_LIMITS_C = np.arange(-15, 26, 5)
 
 
@@ -38,17 +40,22 @@ def allocation_temperature(daily_mean_c: Floats) -> Floats:
     return np.convolve(np.pad(daily_mean_c, (3, 0), mode="edge"), weights / weights.sum(), mode="valid")
 
 
-def heat_load(profile: str, variant: int, calendar: Calendar, temperature_c: Floats) -> Floats:
+def heat_load(profile: str, calendar: Calendar, temperature_c: Floats, settings: ProfileSettings) -> Floats:
     """h(θ) · weekday factor · hour factor, from a temperature for each quarter-hour.
 
+    The hours before 06:00 belong to the gas day before, with its temperature and its weekday. The calendar's first
+    morning has no day before, and goes with its own date.
     The tables give HKO no hour factors, so it takes those of a house on the warmest days, when nobody heats.
     """
-    theta = allocation_temperature(np.bincount(calendar.day, temperature_c) / np.bincount(calendar.day))
-    daily = siglinde(profile, variant, theta) * _weekday_factors().loc[profile].to_numpy(float)[calendar.weekday]
+    hour = calendar.quarter // 4
+    day = np.maximum(calendar.day - (hour < _GAS_DAY_START_HOUR), 0) if settings.siglinde_gas_day else calendar.day
+    theta = allocation_temperature(np.bincount(day, temperature_c) / np.bincount(day))
+    weekday_factors = _weekday_factors().loc[profile].to_numpy(float)[calendar.weekday]
+    daily = siglinde(profile, settings.siglinde_variant, theta) * weekday_factors
     if profile == COOKING:
         shares = hour_factors("HEF")[calendar.weekday, :, -1]
     else:
         shares = hour_factors(profile)[calendar.weekday, :, np.searchsorted(_CLASS_LIMITS_C, theta)]
-    hourly = (daily[:, None] * shares)[calendar.day, calendar.quarter // 4]
+    hourly = (daily[:, None] * shares)[day, hour]
     # A moving mean over an hour, so that quarter-hours do not jump on the hour.
     return np.convolve(np.pad(hourly, 2, mode="edge"), np.array([1, 2, 2, 2, 1]) / 8, mode="valid")

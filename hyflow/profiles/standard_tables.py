@@ -30,7 +30,7 @@ def typical_days(profile: str) -> Floats:
 
 
 def hour_factors(profile: str) -> Floats:
-    """[weekday, hour, temperature class]: each hour's share of a day's gas. The ten classes are 5 K wide."""
+    """[weekday, clock hour, temperature class]: each hour's share of a gas day. The ten classes are 5 K wide."""
     table = _table("shlp_hour_factors.csv")
     if profile == "HEF":
         rows = pd.concat([table[(table.shlp_type == "EFH") & (table.building_class == _ALL_BUILDING_AGES)]] * 7)

@@ -90,6 +90,28 @@ def test_a_cold_day_is_remembered_for_three_more():
     assert allocation_temperature(np.array([0, -15, 0, 0, 0, 0.0])) == pytest.approx([0, -8, -4, -2, -1, 0])
 
 
+def test_the_small_hours_belong_to_the_gas_day_before():
+    index = span("2019-03-08", "2019-03-12", "1h")  # Friday to Monday
+    constant_c = pd.Series(8.0, weather().index)
+
+    def hours(**changes):
+        return DemandShapes(index, ZONE, "AT", constant_c, ProfileSettings(**changes)).shape("heat_GBD").reshape(4, 24)
+
+    by_gas_day, by_date = hours(), hours(siglinde_gas_day=False)
+    assert by_gas_day[:, 7:23] == pytest.approx(by_date[:, 7:23], rel=1e-3)
+    assert by_gas_day[1:, 1:5] == pytest.approx(by_date[:-1, 1:5], rel=1e-3)
+    assert by_gas_day[:, 1:5].sum(axis=1).argmin() == 2  # offices heat least on Sunday morning, not on Saturday's
+
+
+def test_a_cold_night_counts_for_the_gas_day_before():
+    temperature_c = pd.Series(8.0, weather().index)
+    temperature_c[span("2019-03-06 01:00", "2019-03-06 05:00", "1h")] = -4
+    index = span("2019-03-04 06:00", "2019-03-07 06:00", "1h")
+    days = DemandShapes(index, ZONE, "AT", temperature_c).shape("heat_HEF").reshape(3, 24).sum(axis=1)
+    expected = siglinde("HEF", 34, 8 - 2 * np.array([0, 1, 0.5]) / 1.875)
+    assert days / days[0] == pytest.approx(expected, rel=5e-3)
+
+
 def test_a_colder_place_heats_longer_into_the_year():
     assert local("heat_HEF", -4).loc["2019-05"].sum() > 1.2 * local("heat_HEF").loc["2019-05"].sum()
 
