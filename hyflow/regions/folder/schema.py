@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from hyflow.io.tables.layout import split_unit
+from hyflow.io.tables.headers import split_unit
 from hyflow.io.text import name_key
 from hyflow.model.base import DISTRICT_HEAT, ELECTRICITY, GAS
 

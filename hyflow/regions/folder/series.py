@@ -37,6 +37,7 @@ def _share(spec: FileColumn, series: TimeSeries) -> str | None:
 
 
 def _period(folder: Path, read: dict[str, tuple[FileColumn, TimeSeries]], timezone: str, findings: Findings) -> Period:
+    read = {name: found for name, found in read.items() if not found[1].is_typical} or read
     periods = {name: covered_period(series, spec, timezone) for name, (spec, series) in read.items()}
     common = common_period(periods.values()).whole_hours()
     listing = some((f"{name} covers {period}" for name, period in periods.items()), 8)
@@ -88,7 +89,8 @@ def read_region_series(
         index = period.steps(step_minutes / 60).rename("time")
         for name, (spec, series) in read.items():
             with findings.collecting():
-                if manifest.year and not (covered := covered_period(series, spec, manifest.timezone)).covers(period):
+                covered = period if series.is_typical else covered_period(series, spec, manifest.timezone)
+                if manifest.year and not covered.covers(period):
                     raise InputError(
                         f"{spec.file}, column {spec.column}: covers {covered}, but {MANIFEST} sets year to "
                         f"{manifest.year}. Add the rest, or leave out `year` to use the period of the series."

@@ -14,7 +14,7 @@ import shapely
 
 from hyflow.errors import InputError
 from hyflow.io.gis.layers import Layer
-from hyflow.io.tables.layout import split_unit
+from hyflow.io.tables.headers import split_unit
 from hyflow.io.tables.table import Table
 from hyflow.io.text import name_key, some, suggest
 from hyflow.model.base import Note
