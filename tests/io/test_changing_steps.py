@@ -57,6 +57,12 @@ def test_a_step_that_changes(write, stretches, form):
     np.testing.assert_allclose(found, np.repeat(power, (hours * 12).round().astype(int)))
 
 
+def test_a_column_names_each_row_s_length(write):
+    ends = edges("2025-06-01", ("D", 1), ("15min", 4))[1:]
+    text = rows("Ende Ablesezeitraum;Messintervall;kWh", ends, ["D", *["QH"] * 4], [24, *[0.5] * 4])
+    assert list(read(write, text, step_hours=1).values) == pytest.approx([1] * 24 + [2])
+
+
 def test_missing_rows_are_gaps_and_no_other_step(write):
     at = edges("2025-06-01", ("15min", 60)).delete([9, 11, 13, 30, 31, 32])
     column = read(write, rows("Zeit;kWh", at, [1] * len(at)))

@@ -1,13 +1,18 @@
 """Made-up weather in the layouts of PVGIS, renewables.ninja, DWD, GeoSphere and EnergyPlus."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from hyflow.assembly.scenario_files import load_scenario
+from hyflow.assembly.series import scenario_series
 from hyflow.io.file_options import FileColumn
+from hyflow.io.shipped import CONFIG
 from hyflow.io.time.columns import read_column
+from hyflow.regions.folder import read_region
 
 HOURS = pd.date_range("2023-03-25 22:00", periods=30, freq="h", tz="UTC")  # Vienna's clocks change in between
 CELSIUS = pd.Series(np.arange(30) % 7 - 2.5, HOURS)
@@ -143,3 +148,16 @@ def test_a_typical_year_stands_for_any(write, source):
     day = found.index.day - ((found.index.month == 2) & (found.index.day == 29))
     assert len(found) == 8784
     np.testing.assert_allclose(found, found.index.month + day / 100)
+
+
+def test_a_typical_year_in_a_scenario_and_in_a_region(write, tmp_path):
+    hours = pd.date_range("2001", periods=8760, freq="h", tz="UTC")
+    path = write(epw(pd.Series(hours.month, hours), 0), "site.epw")
+    shutil.copytree(CONFIG / "starter", folder := tmp_path / "valley")
+    series = f"{{electricity_price: 40, pv: 0.1, temperature_c: {{file: '{path}', column: dry bulb}}}}"
+    (folder / "region.yaml").write_text(f"timezone: Europe/Vienna\nyear: 2019\nseries: {series}")
+    region = read_region(folder)
+    settings = {"step": "1h", "series.temperature_c": {"file": str(path), "column": "dry bulb", "scale": 2}}
+    doubled = scenario_series(region, load_scenario(folder, settings), [])["temperature_c"]
+    assert list(region.series["temperature_c"]) == pytest.approx(list(region.series.index.month))
+    assert doubled.to_dict() == pytest.approx((2 * region.series["temperature_c"]).to_dict())

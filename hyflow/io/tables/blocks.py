@@ -12,6 +12,7 @@ from hyflow.io.tables.numbers import as_text, parse_number
 from hyflow.io.text import name_key, some
 from hyflow.io.time.stamps import parse_stamps
 
+_MOST_TITLES = 100
 _TOTAL = re.compile(r"(?i)summe|gesamt|\b(sum|(sub)?total|average|mean|mittelwert|durchschnitt|m(ax|in)imum)\b")
 
 
@@ -37,9 +38,11 @@ def _interruptions(rows: list[Row], first: Row, time_at: int) -> list[list[int]]
     return [[at for _, at in run] for _, run in groupby(enumerate(sorted(odd)), lambda pair: pair[1] - pair[0])]
 
 
-def _is_header(row: Row, header: Row) -> bool:
-    shared = {name_key(cell) for cell in row} & {name_key(cell) for cell in header} - {""}
-    return bool(shared) and 2 * len(row) > len(header) and not any(parse_number(c) or parse_stamps(c) for c in row)
+def _shared_names(row: Row, header: Row) -> int:
+    """How many of the header's names a row repeats; none if it cannot be a header."""
+    if 2 * len(row) <= len(header) or any(parse_number(cell) or parse_stamps(cell) for cell in row):
+        return 0
+    return len({name_key(cell) for cell in row} & {name_key(cell) for cell in header} - {""})
 
 
 def _is_total(row: Row) -> bool:
@@ -52,7 +55,7 @@ def _places(header: Row, later: Row, first: Row, notes: list[str]) -> list[int]:
     keys, places = [name_key(cell) for cell in header], []
     for at, cell in enumerate(later):
         (name, unit), (old_name, old_unit) = split_unit(as_text(cell)), split_unit(as_text(cell_at(header, at)))
-        alike = unit == old_unit and name_key(name).split("_")[0] == name_key(old_name).split("_")[0]
+        alike = unit.lower() == old_unit.lower() and name_key(name).split("_")[0] == name_key(old_name).split("_")[0]
         if at < len(keys) and keys[at] == name_key(cell):
             places.append(at)
         elif name_key(cell) in keys:
@@ -95,7 +98,8 @@ def join_blocks(path: Path, sheet: Sheet, header: Row, body: list[int]) -> Body:
     result, left_out, totals = Body(list(header)), set[int](), list[int]()
     starts = {0: list[int]()}
     for run in _interruptions(rows, model, time_at):
-        if (at := next((at for at in reversed(run) if _is_header(rows[at], header)), None)) is None:
+        shared, at = max((_shared_names(rows[at], header), at) for at in run[-_MOST_TITLES:])
+        if not shared or len(run) > _MOST_TITLES:
             totals += [at for at in run if _is_total(rows[at])]
             continue
         units = _units([rows[other] for other in run if other != at])

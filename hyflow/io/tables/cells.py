@@ -1,7 +1,7 @@
 """Rows and cells, whatever the file's format, before any of them has a meaning."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -56,11 +56,13 @@ def to_cell(value: Any) -> Cell:
     return value.isoformat() if isinstance(value, date | time) else str(value)
 
 
-def collect(path: Path, numbered: Iterable[tuple[int, Iterable[Any]]]) -> tuple[list[list[Cell]], list[int]]:
+def collect(
+    path: Path, numbered: Iterable[tuple[int, Iterable[Any]]], as_cell: Callable[[Any], Cell] = to_cell
+) -> tuple[list[list[Cell]], list[int]]:
     """The rows and lines of a `Sheet`, from values by line."""
     rows, lines, count = [], [], 0
     for line, values in numbered:
-        row = [to_cell(value) for value in values]
+        row = list(map(as_cell, values))
         count += len(row)
         while row and row[-1] == "":
             row.pop()

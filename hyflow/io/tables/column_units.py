@@ -13,7 +13,7 @@ from hyflow.units import is_convertible, is_energy
 if TYPE_CHECKING:
     from hyflow.io.tables.columns import Table
 
-UNIT_WORD = r"(units?|uom|unit_of_measure(ment)?|\w*einheit)"
+UNIT_WORD = r"(units?|uom|(attributes_)?unit_of_measure(ment)?|\w*einheit)"
 _ABOUT_ALL = re.compile(r"(?i)\b(werte|values|angaben|figures|units?|einheit)\b")
 _PRICE = re.compile(r"(?i)price|preis|^value$")
 _MONEY = re.compile(r"(?i)pri[csx]|preis|cena|spot|cost|kosten|\b(in )?[a-z]{3}[])]?$|[$£]")
@@ -97,7 +97,7 @@ def _candidates(table: "Table", name: str) -> Iterator[str]:
     if first is None:
         return
     if beside := unit_column(table, name):
-        said = next((as_text(cell) for cell in table.cells[beside] if not is_missing(cell)), "")
+        said = next((as_text(cell).rstrip(".") for cell in table.cells[beside] if not is_missing(cell)), "")
         yield said if is_unit_like(said) else ""
     yield from (unit_in(name), unit_in(below))
     yield from _in_titles(table, name)
@@ -113,7 +113,7 @@ def find_unit(table: "Table", name: str) -> str:
     if is_convertible(unit, "°C"):
         return "°C"
     if re.match(r"(?i)currency", unit):
-        return re.sub(r"(?i)currency", table.currency or "EUR", unit)
+        return re.sub(r"(?i)currency", lambda word: table.currency or word[0], unit)
     currency = other_currency(name) if unit or _MONEY.search(name) else ""
     if not currency and (_PRICE.search(name) or (not unit and table.currency != "EUR")) and table.is_numeric(name):
         currency = "" if is_label(name) or "eur" in name.lower() else table.currency

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -148,12 +149,12 @@ class Table:
                 floats[cell] = self._choose(number, mark) * unit_factor(number.unit or stated, stated)
             except ValueError as error:
                 raise InputError(f"{self.place(column.index[column == cell][0], name)}: {cell} {error}.") from error
-        result = pd.Series([floats.get(cell, math.nan) for cell in column], column.index, np.float64, name)
+        result = pd.Series(list(map(floats.get, column.tolist(), repeat(math.nan))), column.index, np.float64, name)
         try:
             if stated and (beside := unit_column(self, name)):
                 units = self.cells[beside]
-                own = {cell: stated if is_missing(cell) else as_text(cell) for cell in units.unique()}
-                if len(set(own.values())) > 1 or is_convertible(*own.values(), stated):
+                own = {cell: stated if is_missing(cell) else as_text(cell).rstrip(".") for cell in units.unique()}
+                if len(set(own.values())) > 1 or all(is_convertible(text, stated) for text in own.values()):
                     result *= units.map({cell: unit_factor(text, stated) for cell, text in own.items()}).astype(float)
             return result * unit_factor(stated, unit) if stated and unit is not None else result
         except ValueError as error:

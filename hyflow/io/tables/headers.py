@@ -31,6 +31,7 @@ def is_unit_like(text: str) -> bool:
 def split_unit(header: str) -> tuple[str, str]:
     """`Load [MW]`, `Load (MW)`, `Load in MW` and `load_mw` as a name and a unit. The unit may be empty."""
     header = header.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"})
+    header = re.sub(r"\b([kKMG]) (?=Wh?\b)", r"\1", header)
     header = re.sub(r"(?i)(?<=wh)(/| per |_per_)(a|y|yr|year|jahr)\b", "", header)  # else `a` would be amperes
     for bracket in _BRACKETS.finditer(header):
         unit = (bracket[1] or bracket[2]).split(",")[0].strip().removeprefix("in ")
@@ -47,7 +48,9 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def _spelled(text: str) -> str:
-    text = re.sub(r"(?<=[a-z]{2})(?=(kWh|K[Ww]h?|M[Ww]h?|Wh)$)", " ", text)
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=(kWh|K[Ww]h?|M[Ww]h?|(?<!k)Wh)$)", " ", re.sub(r"\b([kKMG]) (?=Wh?\b)", r"\1", text)
+    )
     return re.sub(r"(?i)[_ ](?:per|pro|je)[_ ]|(?<=eur)_(?=[kmg]wh)|(?<=ct)_(?=kwh)", "/", text)
 
 

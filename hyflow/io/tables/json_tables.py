@@ -57,6 +57,8 @@ def _tables(node: Any, key: str = "") -> Iterator[tuple[str, Rows]]:
             yield key, [names, *([record.get(name) for name in names] for record in records)]
             for number, item in enumerate(node if nested else [], 1):
                 yield from ((f"{name} {number}", rows) for name, rows in _tables(item))
+        elif all(isinstance(item, list) and item and isinstance(item[0], dict) for item in node):
+            yield from (found for number, item in enumerate(node, 1) for found in _tables(item, f"{key} {number}"))
         elif all(isinstance(item, list) for item in node):
             named = all(isinstance(value, str) and not parse_stamps(value) for value in node[0])
             yield key, node if named else [[f"column {number + 1}" for number in range(len(node[0]))], *node]

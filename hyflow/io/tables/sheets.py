@@ -12,7 +12,7 @@ from pathlib import Path
 from hyflow.errors import InputError
 from hyflow.io import limits
 from hyflow.io.file_options import Reading
-from hyflow.io.tables.cells import Sheet, check_size, collect
+from hyflow.io.tables.cells import Sheet, check_size, collect, to_cell
 from hyflow.io.tables.json_tables import json_sheet
 from hyflow.io.tables.meter_readings import meter_sheet
 from hyflow.io.tables.numbers import parse_number
@@ -79,7 +79,7 @@ def _delimited(path: Path, text: str, encoding: str, separator: str | None) -> S
 
     csv.field_size_limit(max(csv.field_size_limit(), 10 * limits.MEGABYTE))  # a polygon as text is one cell
     try:
-        rows, lines = collect(path, numbered())
+        rows, lines = collect(path, numbered(), to_cell if "'" in text else str.strip)
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quotation mark not closed?") from error
     return Sheet(rows, lines, f"text in {encoding}, separator {separator}", separator)

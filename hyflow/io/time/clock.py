@@ -61,9 +61,9 @@ def _number_as_stamp(cell: Cell) -> Cell:
     """Compact dates, epoch counts and spreadsheet day counts as ISO 8601."""
     if (isinstance(cell, str) and ":" in cell) or (number := parse_number(cell)) is None:
         return cell
-    if (spelled := spell_out(as_text(cell))) and re.match(r"\d{4}-(0[1-9]|1[0-2])-[0-3]", spelled):
-        return spelled
     value = number.with_comma if np.isnan(number.with_point) else number.with_point
+    if (spelled := spell_out(as_text(value))) and re.match(r"\d{4}-(0[1-9]|1[0-2])-[0-3]", spelled):
+        return spelled
     if 20_000 < value < 80_000:
         return str(np.datetime64(round((value - _EXCEL_DAYS_TO_1970) * DAY_S), "s"))
     per_second = next((size for size in (1, 1e3, 1e6, 1e9) if 1e8 < value / size < 5e9), None)
@@ -92,8 +92,9 @@ def _stamp_cells(table: Table, name: str, chosen: str | None, rows: slice = slic
     return cells
 
 
-def _parse(table: Table, name: str, cells: list[Cell]) -> Parsed:
-    parsed = {cell: parse_stamps(cell) for cell in set(cells)}
+def _parse(table: Table, name: str, cells: list[Cell], parsed: dict[Cell, tuple[Stamp, Stamp | None] | None]) -> Parsed:
+    """`parsed` remembers the cells, since one row's end is the next one's start."""
+    parsed |= {cell: parse_stamps(cell) for cell in set(cells).difference(parsed)}
     result = []
     for line, cell in zip(table.cells.index, cells, strict=True):
         if (stamps := parsed[cell]) is None:
@@ -184,10 +185,10 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
     """Read the stamps, from one column or from several."""
     chosen = table.find(reading.time_column) if reading.time_column else None
     dated, clocks = time_columns(table, chosen)
-    parts = part_columns(table)
+    parts, known = part_columns(table), dict[Cell, tuple[Stamp, Stamp | None] | None]()
 
     def parsed(name: str) -> Parsed:
-        return _parse(table, name, _stamp_cells(table, name, chosen))
+        return _parse(table, name, _stamp_cells(table, name, chosen), known)
 
     def only_names_the_day(name: str) -> bool:
         return len(dated) > 1 and not clocks and 2 * table.cells[name].iloc[:200].nunique() <= len(table.cells[:200])
@@ -199,7 +200,7 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
         stamps = parsed(main)
     elif {"year", "month", "day"} <= parts.keys():
         main, text = parts["year"], table.text
-        stamps = _parse(table, main, list(text[main] + "-" + text[parts["month"]] + "-" + text[parts["day"]]))
+        stamps = _parse(table, main, list(text[main] + "-" + text[parts["month"]] + "-" + text[parts["day"]]), known)
     else:
         raise InputError(f"{table.source}: no column holds dates or times. Add one, or name it as `time_column`.")
     says_end = is_end(main)
@@ -212,7 +213,7 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
             later = [name for name in clocks if name != first and is_end(name)]
             end_stamps = _joined(end_stamps or stamps, parsed(later[0])) if later else None
         elif "hour" in parts:
-            stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_columns(table, parts, stamps)))
+            stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_columns(table, parts, stamps), known))
     starts = [start for start, _ in stamps]
     dates = [start.date for start in starts]
     day_first = _day_first(table, main, dates) if reading.day_first is None else reading.day_first

@@ -49,6 +49,9 @@ def converted(
     doubt_from: float = math.inf,
 ) -> tuple[np.ndarray, list[str]]:
     """The values in `want`, times `scale`, and a note if their unit is assumed. Energy per interval becomes power."""
+    notes = []
+    if want and have.lower().startswith("currency/"):
+        have, notes = "EUR" + have[len("currency") :], ["names no currency, and was taken to be in euros"]
     have = have if want is None else _in_euros(source, have, want, spec)
     if want is None or not (have or want):
         return values * spec.scale, []
@@ -67,4 +70,4 @@ def converted(
         raise InputError(
             f"{source}: is in {have}, but {want or 'a share'} is needed. Set `unit` if the file is wrong."
         ) from error
-    return values * factor * spec.scale, []
+    return values * factor * spec.scale, notes

@@ -185,7 +185,7 @@ def from_instants(
         limit_s = None if is_log else np.maximum(own_s if reading.max_gap else 2 * own_s, longest_s)
         rows.notes.extend([f"its times are uneven; the first and the last {text} hold only a part"] * is_log)
         return edges_s, np.column_stack([from_register(c, at_s, edges_s, limit_s, rows.notes) for c in columns])
-    longest_s = np.inf if rows.table.known.on_change else max(longest_s, 3 * float(np.median(np.diff(at_s))))
+    longest_s = np.inf if rows.table.known.is_log else max(longest_s, 3 * float(np.median(np.diff(at_s))))
     rows.notes.append(
         f"its times are uneven; each value was held {'since the one before' if line.at_end else 'until the next'}, "
         f"for up to {format_hours(round(min(np.diff(at_s).max(), longest_s) / 60) / 60)}, and averaged over {text}"

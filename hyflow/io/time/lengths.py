@@ -1,12 +1,16 @@
 """How long each row's interval is, in a file whose step may change."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from hyflow.io.tables.columns import Table
 from hyflow.io.time.clock import DAY_S, HOUR_S, Seconds
 
 MONTH_S = 30 * DAY_S
 _USUAL_STEPS_S = (300, 600, 900, 1800, HOUR_S, DAY_S, MONTH_S)
+_NAMED_LENGTHS_S = {"qh|pt15m|15 ?min": 900, "pt30m|30 ?min": 1800, "h|pt60m|pt1h|60 ?min": HOUR_S, "d|p1d": DAY_S}
 _ROWS_OF_A_RESOLUTION = 8  # so many equal steps in a row are a resolution, and not gaps, whatever their length
 
 
@@ -47,3 +51,17 @@ def common_step(length_s: Seconds) -> int:
     """The longest step that divides all lengths, unless that is under five minutes; then the shortest length."""
     common_s = int(np.gcd.reduce(np.unique(length_s)))
     return common_s if common_s >= 300 else int(length_s.min())
+
+
+def with_named_lengths(table: Table, rows: Seconds, length_s: Seconds) -> Seconds:
+    """The lengths of these rows, corrected by a column that names them, such as `Messintervall` with `QH` and `D`."""
+    for name in table.names:
+        if re.fullmatch(r"(?i)(mess)?intervall?|resolution( ?code)?|aufl(ö|oe)sung", name):
+            cells = table.cells[name].iloc[rows]
+            known = {
+                cell: next((s for words, s in _NAMED_LENGTHS_S.items() if re.fullmatch(words, str(cell), re.I)), 0)
+                for cell in cells.unique()
+            }
+            named_s = cells.map(known).to_numpy(np.int64)
+            return np.where((named_s == 0) | (named_s == nominal(length_s)), length_s, named_s)
+    return length_s

@@ -121,7 +121,7 @@ def series_from(
     adds_up = [is_energy(units.get(name, "")) and name not in rising for name in names]
     rows = Rows(table, clock, line, values, adds_up, [*notes, *line.notes])
     odd, share = (0, 0.0) if clock.length_s is not None else share_out_of_step(line)
-    is_log = table.known.on_change or (share > 1 / 3 if is_register else odd >= 3 and share > 0.1)
+    is_log = table.known.is_log or (share > 1 / 3 if is_register else odd >= 3 and share > 0.1)
     if is_register or is_log:
         rows.notes[:] = [note for note in rows.notes if "`stamps" not in note]
         edges_s, values = from_instants(rows, is_register, is_log, reading, round(log_step_hours * HOUR_S))

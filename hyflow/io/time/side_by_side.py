@@ -12,27 +12,31 @@ from hyflow.io.time.clock import is_end, time_columns
 _ABOUT_THE_ROW = re.compile(r"(?i)updat|creat|chang|modif|publish|(ä|ae)nder|erstell|export|local|woz")
 
 
+def _stem(name: str) -> str:
+    return name_key(name).rstrip("_0123456789")
+
+
 def _groups(table: Table) -> list[list[str]]:
-    """A table begins with each column of dates that follows another one's values, and has values of its own."""
+    """Once a table has dates and values, the next begins with the same first header, or with dates of its own."""
     head = replace(table, cells=table.cells.head(1))
     dated, clocks = time_columns(head)
-    groups, times = [list[str]()], {*dated, *clocks}
     if len(dated) < 2:
         return [table.names]
+    groups, times = [list[str]()], {*dated, *clocks}
 
-    def has_values(names: list[str]) -> bool:
-        return any(name not in times and head.is_numeric(name) for name in names)
+    def is_whole(names: list[str]) -> bool:
+        return any(name in dated for name in names) and any(n not in times and head.is_numeric(n) for n in names)
+
+    def is_axis(name: str) -> bool:
+        stamps = table.cells[name][table.cells[name] != ""]
+        is_first = not is_end(name) or _stem(name) == "end"
+        return is_first and not _ABOUT_THE_ROW.search(name) and 2 * stamps.nunique() > len(stamps)
 
     for at, name in enumerate(table.names):
-        before = next((other for other in groups[-1] if other in dated), None)
-        if name in dated and before and has_values(groups[-1][groups[-1].index(before) :]):
-            stamps = table.cells[name][table.cells[name] != ""]
-            again = name_key(name).rstrip("_0123456789") == name_key(before).rstrip("_0123456789")
-            is_axis = again or (
-                (bool(table.registers) or not is_end(name) or name.startswith("end"))
-                and 2 * stamps.nunique() > len(stamps)
-            )
-            if is_axis and not _ABOUT_THE_ROW.search(name) and has_values(table.names[at:]):
+        if (group := groups[-1]) and (name in dated or group[0] not in times) and is_whole(group):
+            again = _stem(name) == _stem(group[0])
+            follows_values = name in dated and group[-1] not in times
+            if (again or (follows_values and is_axis(name))) and is_whole(table.names[at:]):
                 groups.append([])
         groups[-1].append(name)
     stamps_of = [table.cells[[name for name in group if name in times]].to_numpy() for group in groups]

@@ -15,7 +15,7 @@ from hyflow.io.file_options import DEFAULT_TIMEZONE, Reading
 from hyflow.io.tables.columns import Table
 from hyflow.io.text import some
 from hyflow.io.time.clock import DAY_S, HOUR_S, FileClock, Seconds
-from hyflow.io.time.lengths import MONTH_S, lengths_from_starts, nominal, usual_step
+from hyflow.io.time.lengths import MONTH_S, lengths_from_starts, nominal, usual_step, with_named_lengths
 
 _EPOCH = datetime(1970, 1, 1)
 _JITTER_S = 30
@@ -190,10 +190,10 @@ def _only_winter_named(clock: FileClock, utc_s: NDArray[np.float64]) -> bool:
 
 def _on_the_clock(table: Table, clock: FileClock, notes: list[str]) -> FileClock:
     """Without the seconds by which a logger misses its steps, or the minutes at which a source samples its hours."""
-    if table.known.whole_hours:
+    if table.known.whole_hours and len(np.unique(clock.wall_s // HOUR_S)) == len(np.unique(clock.wall_s)):
         return replace(clock, wall_s=clock.wall_s - clock.wall_s % HOUR_S)
     off_s = (clock.wall_s + _JITTER_S) % 300 - _JITTER_S
-    if table.known.on_change or clock.length_s is not None or not off_s.any() or off_s.max() > _JITTER_S:
+    if table.known.is_log or clock.length_s is not None or not off_s.any() or off_s.max() > _JITTER_S:
         return clock
     if len(np.unique(clock.wall_s - off_s)) < len(np.unique(clock.wall_s)):
         return clock
@@ -288,7 +288,7 @@ def read_timeline(
         length_s = _stated_lengths(clock, clock.length_s, zone, step_s)
         stamp_s = start_s if reading.stamps == "start" else start_s + length_s
     else:
-        length_s = lengths_from_starts(-start_s if at_end else start_s)
+        length_s = with_named_lengths(table, rows, lengths_from_starts(-start_s if at_end else start_s))
     if at_end:
         start_s = start_s - length_s
         if not reading.stamps:
