@@ -82,8 +82,8 @@ def _in_titles(table: "Table", name: str) -> Iterator[str]:
 def _loosely(table: "Table", name: str) -> str:
     """The one unit in all titles, if they speak of the values or if there is only one column of them."""
     lines = [line for line in table.titles if units_within(_without_figures(line))]
-    units = units_within(" ; ".join(lines))
-    if len(units) != 1 or is_label(name) or any(re.search(rf"\b{re.escape(o)} in ", *lines[:1]) for o in table.names):
+    units = units_within(text := " ; ".join(lines))
+    if len(units) != 1 or is_label(name) or any(re.search(rf"\b{re.escape(o)} in ", text) for o in table.names):
         return ""
     alone = sum(_is_measured(table, other) for other in table.names[:50]) == 1
     return units[0] if alone or any(map(_ABOUT_ALL.search, lines)) else ""

@@ -88,7 +88,7 @@ def _joined(parts: list[tuple[str, Rows]]) -> Rows:
     """Lists of the same records, such as today's and tomorrow's. A column `list` tells apart those of one period."""
     names = parts[0][1][0]
     starts = {next(filter(_is_time, rows[1])) for _, rows in parts}
-    apart, result = len(starts) < len(parts), []
+    apart, result = len(starts) < len(parts), list[list[Any]]()
     for key, (own, *rows) in parts:
         ordered = rows if own == names else [[row[own.index(name)] for name in names] for row in rows]
         result += [[*row, key] for row in ordered] if apart else ordered

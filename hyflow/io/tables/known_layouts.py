@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from unicodedata import normalize
 
-from hyflow.io.tables.cells import Sheet
+from hyflow.io.tables.cells import Row, Sheet
 from hyflow.io.tables.numbers import as_text, parse_number
 from hyflow.io.time.stamps import parse_stamps
 
@@ -48,7 +48,12 @@ class KnownLayout:
 
 
 _PVGIS_UNITS = {"P": "W", "T2m": "°C", r"G[bdr]?\(.\)|IR\(h\)": "W/m2", "WS10m": "m/s", "RH": "%"}
-_DWD_UNITS = {"T[TDM].*|T[XNG]K": "°C", "RF_.*|UPM": "%", "F|F[FMX](_10)?": "m/s", "[GDL]S_10|.*BERG": "J/cm2"}
+_DWD_UNITS = {
+    "T[TDM].*|T[XNG]K": "°C",
+    "RF_.*|UPM": "%",
+    "F|F[FMX](_10)?": "m/s",
+    "[GDL]S_10|(ATMO|F[DG])_LBERG": "J/cm2",
+}
 _GEOSPHERE_UNITS = {"tl(_mittel|max|min)?|ttx": "°C", "cglo": "W/m2", "ff(am)?|vv_mittel": "m/s"}
 _EPW_NAMES = (
     *("year", "month", "day", "hour", "minute id", "source id", "dry bulb temperature", "dew point temperature"),
@@ -135,5 +140,5 @@ def with_known_names(sheet: Sheet, known: KnownLayout) -> Sheet:
         return sheet
     width = len(known.names) or max(map(len, parts))
     names = known.names or ("time", *(" ".join(as_text(r[at]) for r in parts if at < len(r)) for at in range(1, width)))
-    rows = [list(names), *(row[:width] for row in sheet.rows[first:])]
+    rows: list[Row] = [[*names], *(row[:width] for row in sheet.rows[first:])]
     return replace(sheet, rows=rows, lines=sheet.lines[first - 1 :], named=True)

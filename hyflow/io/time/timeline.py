@@ -120,7 +120,7 @@ def _follows_calendar(clock: FileClock, step_s: int) -> bool:
     """Whether all rows are days, or weeks, or months, and not some of each."""
     if step_s % DAY_S:
         return False
-    steps = nominal(np.diff(np.unique(clock.wall_s)))
+    steps = nominal(np.diff(np.unique(clock.wall_s)).astype(np.int64))
     if clock.length_s is not None:
         return len(np.unique(nominal(clock.length_s + 60) // DAY_S)) == 1
     twice = set(steps[1:][steps[1:] == steps[:-1]].tolist())
