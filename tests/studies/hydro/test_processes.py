@@ -77,6 +77,12 @@ def test_calm_prices_are_hardly_restated(records):
     assert np.abs(restated(records.days, records.price) - records.price).mean() < 3
 
 
+def test_a_stormy_weekend_is_no_shift_of_level(records):
+    days = records.days
+    crashed = records.price - 120 * (days.day >= len(days) - 2)
+    assert (restated(days, crashed) - restated(days, records.price))[:-48].mean() == pytest.approx(0, abs=2)
+
+
 def test_prices_before_a_hole_take_the_level_after_it(records):
     price = np.select([records.days.day < 400, records.days.day > 1085], [records.price, 4 * records.price], np.nan)
     ahead = days_between(date(2022, 1, 1), date(2022, 7, 1), "Europe/Vienna", "AT")

@@ -12,8 +12,8 @@ import pandas as pd
 from hyflow.model.base import Floats
 from hyflow.studies.hydro.days import YEAR_DAYS, Days
 
-_TOLERANCES = {3: 5, 7: 2.5, 28: 0.7}
-"""By a count of days: how far their mean price may be from the level, in spreads."""
+_TOLERANCES = {7: 2.5, 28: 0.7}
+"""By a count of days: how far their median may be from the level, in spreads. A storm's crash moves no median."""
 _SPREAD_TOLERANCE = 0.3
 """The same for the logarithm of their spread, as a share of the above."""
 _LEAST_SPREAD = 0.1
@@ -72,10 +72,10 @@ def _both_ways(daily: Floats, unit: Floats) -> Floats:
 
 
 def _dragged_mean(daily: Floats, unit: Floats, mean: float) -> Floats:
-    """A running mean over about a year, kept within the tolerances, in `unit` [day], of the recent means."""
+    """A running mean over about a year, kept within the tolerances, in `unit` [day], of the recent medians."""
     limits = np.outer([-np.inf, np.inf], np.ones(len(daily)))
     for count, tolerance in sorted(_TOLERANCES.items(), reverse=True):
-        recent = pd.Series(daily).rolling(count, min_periods=1).mean().to_numpy()
+        recent = pd.Series(daily).rolling(count, min_periods=1).median().to_numpy()
         limits = limits.clip(recent - tolerance * unit, recent + tolerance * unit)
     means, mean = [], float(mean)
     for value, lowest, highest in zip(daily.tolist(), *limits.tolist(), strict=True):
