@@ -24,7 +24,12 @@ def merged(base: Mapping[str, Any], on_top: Mapping[str, Any]) -> dict[str, Any]
     result = dict(base)
     for key, value in on_top.items():
         below = base.get(key)
-        if isinstance(below, str) and isinstance(value, dict) and value.keys() <= FileColumn.model_fields.keys():
+        if (
+            isinstance(below, str)
+            and isinstance(value, dict)
+            and value
+            and value.keys() <= FileColumn.model_fields.keys()
+        ):
             below = {"file": below} if FILE_NAME.fullmatch(below) else below
         if isinstance(below, dict) and value is None:
             del result[key]

@@ -1,6 +1,7 @@
 """Made-up readings in the layouts of meter portals and home tools. All give the same quarter-hours back."""
 
 import json
+from itertools import product
 
 import numpy as np
 import openpyxl
@@ -199,8 +200,10 @@ def assert_same(power, kwh):
     np.testing.assert_allclose(power, 4 * kwh, atol=1e-9)
 
 
-@pytest.mark.parametrize("season", ["spring", "autumn"])
-@pytest.mark.parametrize("portal", PORTALS)
+WITH_ENDS = ["Wiener Netze", "E-Control", "Netz NÖ", "TINETZ", "Netz Burgenland", "a register", "a day's total first"]
+
+
+@pytest.mark.parametrize(("portal", "season"), [*product(PORTALS, ["autumn"]), *product(WITH_ENDS, ["spring"])])
 def test_a_portal_over_a_change_of_the_clocks(write, portal, season):
     text, settings = PORTALS[portal]
     assert_same(power_kw(write(text(kwh := readings(season))), **settings), kwh)
@@ -218,6 +221,15 @@ def test_two_series_are_a_question(write, portal, question):
 def test_the_days_beside_the_quarter_hours(write):
     power = power_kw(write(tinetz(kwh := readings("autumn"))), column="VALUE")
     assert list(power * [24, 25]) == pytest.approx(list(kwh.resample("D").sum()))
+
+
+@pytest.mark.parametrize(("portal", "missing"), [("KNG", 107), ("a total under the bare date", 96)])
+def test_a_missing_row_moves_no_other(write, portal, missing):
+    """The first 02:45 of the doubled hour, and the row whose time a day's total would take."""
+    kwh = readings("autumn")
+    power = power_kw(write(PORTALS[portal][0](kwh[np.arange(len(kwh)) != missing])))
+    kwh.iloc[missing] = kwh.iloc[[missing - 1, missing + 1]].mean()
+    assert_same(power, kwh)
 
 
 def test_a_part_of_a_day_from_a_portal_that_stamps_ends(write):

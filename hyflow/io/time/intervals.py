@@ -54,14 +54,18 @@ def _two_values(rows: Rows, first: int, second: int, repeats: int) -> InputError
 
 
 def _day_totals(rows: Rows, again: np.ndarray) -> np.ndarray:
-    """Of two rows for one time, the one that holds the sum of the day's others. It has no length to tell it by."""
-    start_s, values, totals = rows.line.start_s, np.nan_to_num(rows.values[:, 0]), []
-    for at in again[(values[again] != values[again - 1])] if 10 * len(again) < len(values) else []:
-        larger = at - int(values[at - 1] > values[at])
+    """The rows that hold the sum of their day's others, of those that share a time or that have a bare date."""
+    start_s, values = rows.line.start_s, np.nan_to_num(rows.values[:, 0])
+    stamps = rows.table.cells[rows.clock.columns[0]].to_numpy()[rows.line.rows]
+    at_midnight = np.flatnonzero(rows.clock.wall_s[rows.line.rows] % DAY_S == 0)
+    bare = [at for at in at_midnight if ":" not in str(stamps[at]) and ":" in str(stamps[min(at + 2, len(stamps) - 1)])]
+    larger = [at - int(values[at - 1] > values[at]) for at in again if 10 * len(again) < len(values)]
+    totals = []
+    for at in {*bare, *larger}:
         for day_s in (DAY_S, DAY_S - HOUR_S, DAY_S + HOUR_S):
-            day = values[at - 1 : np.searchsorted(start_s, start_s[at] + day_s)]
-            if len(day) > 20 and np.isclose(day.sum(), 2 * values[larger], rtol=1e-3):
-                totals.append(larger)
+            day = values[slice(*np.searchsorted(start_s, [start_s[at], start_s[at] + day_s]))]
+            if np.count_nonzero(day) > 4 and np.isclose(day.sum(), 2 * values[at], rtol=1e-3):
+                totals.append(at)
     return np.unique(totals).astype(np.int64)
 
 
@@ -83,10 +87,9 @@ def _once_each(rows: Rows, time_s: Seconds, kept: np.ndarray) -> np.ndarray:
 def _without_totals(rows: Rows) -> np.ndarray:
     """The rows but for those that begin with a shorter one, and those without a value that overlap others."""
     start_s, length_s, kept = rows.line.start_s, rows.line.length_s, np.arange(len(rows.values))
-    if not len(again := np.flatnonzero(np.diff(start_s) == 0) + 1):
-        return kept
-    totals = _day_totals(rows, again)
-    if rows.clock.length_s is not None:
+    again = np.flatnonzero(np.diff(start_s) == 0) + 1
+    totals = _day_totals(rows, again) if rows.clock.length_s is None else again[:0]
+    if rows.clock.length_s is not None and len(again):
         counts = np.append(0, np.cumsum(~np.isnan(rows.values).all(axis=1)))
         first, stop = np.searchsorted(start_s, start_s), np.searchsorted(start_s, start_s + length_s)
         longer = np.flatnonzero(length_s > length_s[first])
@@ -95,7 +98,7 @@ def _without_totals(rows: Rows) -> np.ndarray:
         totals, kept = longer[has_parts], np.setdiff1d(kept, np.concatenate([kept[:0], *parts]))
     if len(totals):
         rows.notes.append(f"totals of the rows beside them were left out: line {some(rows.line_of(totals))}")
-    return np.setdiff1d(kept, totals)
+    return kept[~np.isin(kept, totals)]
 
 
 def _calendar_starts(start_s: Seconds, length_s: Seconds) -> Seconds:

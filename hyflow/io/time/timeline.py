@@ -79,13 +79,15 @@ def _offsets(wall_s: Seconds, zone: tzinfo) -> tuple[NDArray[np.float64], NDArra
 
 
 def _to_utc(clock: FileClock, wall_s: Seconds, zone: tzinfo) -> NDArray[np.float64]:
-    """In the doubled hour, a time that was shown before, or that steps back, belongs to the second round."""
+    """In the doubled hour, a repeated time belongs to the second round, and so do all from a step back on."""
     first, second = _offsets(wall_s, zone)
     offset_s = first.copy()
-    latest: dict[int, int] = {}
+    latest, gone_back = dict[int, int](), set[int]()
     for row in np.flatnonzero(first > second):
         day = wall_s[row] // DAY_S
-        if clock.fold[row] == 1 or (clock.fold[row] < 0 and day in latest and wall_s[row] <= latest[day]):
+        if wall_s[row] < latest.get(day, wall_s[row]):
+            gone_back.add(day)
+        if clock.fold[row] == 1 or (clock.fold[row] < 0 and (day in gone_back or wall_s[row] == latest.get(day))):
             offset_s[row] = second[row]
         latest[day] = max(latest.get(day, wall_s[row]), wall_s[row])
     return wall_s.astype(float) - np.where(np.isnan(clock.offset_s), offset_s, clock.offset_s)
