@@ -126,6 +126,11 @@ def _on_one_axis(
         return start.date(), (last + pd.Timedelta(hours=step_hours)).date()
 
     spans = {name: span(price.values, price.step_hours) for name, price in zip(_PRICES, prices, strict=False)}
+    if len(prices) > 1 and spans["earlier_price"][0] >= spans["price"][0]:
+        raise InputError(
+            f"{source}: earlier_price starts on {spans['earlier_price'][0]}, which is not before price, on "
+            f"{spans['price'][0]}. Swap them, or leave it out."
+        )
     spans |= {f"the gauge of {name}": span(gauge, 1) for name, gauge in gauges.items()}
     first = min(start for start, _ in spans.values())
     stop = min(end for name, (_, end) in spans.items() if name != "earlier_price")

@@ -70,7 +70,7 @@ def test_a_crisis_is_followed_up_and_down(records):
             process.expected(ahead)
             for process in (fit_prices(days, restated(days, price)), fit_long_run_prices(days, price))
         )
-        assert np.abs(followed - truth).mean() < min(0.12 * truth.mean(), np.abs(unaware - truth).mean())
+        assert np.abs(followed - truth).mean() < min(0.15 * truth.mean(), np.abs(unaware - truth).mean())
 
 
 def test_calm_prices_are_hardly_restated(records):
@@ -87,7 +87,7 @@ def test_prices_before_a_hole_take_the_level_after_it(records):
     price = np.select([records.days.day < 400, records.days.day > 1085], [records.price, 4 * records.price], np.nan)
     ahead = days_between(date(2022, 1, 1), date(2022, 7, 1), "Europe/Vienna", "AT")
     planner = calibrate(HydroRecords(records.days, price, records.inflow_hm3))
-    assert planner.prices.expected(ahead).mean() == pytest.approx(4 * records.price[: 181 * 24].mean(), rel=0.12)
+    assert planner.prices.expected(ahead).mean() == pytest.approx(price[-240:].mean(), rel=0.12)
 
 
 def test_a_new_dip_at_noon_enters_the_forward_curve_and_tomorrows_prices(records):

@@ -183,6 +183,7 @@ def test_water_is_worth_more_when_scarce_and_when_prices_are_high(plant_file):
         ),
         ("--set turbines.turbine.reserve_up=80", 2, "reserves need more than is available"),
         ("--start 2019-06-01", 2, "must be from 2020-01-01 to 2022-01-01"),
+        ("--set earlier_price=prices.csv", 2, "earlier_price starts on 2019-01-01, which is not before price"),
         ("--start soon", 2, "should be a day such as"),
         ("--days 0", 2, "days is 0"),
         (

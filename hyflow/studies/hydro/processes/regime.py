@@ -75,8 +75,9 @@ def _dragged_mean(daily: Floats, unit: Floats, mean: float) -> Floats:
     """A running mean over about a year, kept within the tolerances, in `unit` [day], of the recent medians."""
     limits = np.outer([-np.inf, np.inf], np.ones(len(daily)))
     for count, tolerance in sorted(_TOLERANCES.items(), reverse=True):
-        recent = pd.Series(daily).rolling(count, min_periods=1).median().to_numpy()
-        limits = limits.clip(recent - tolerance * unit, recent + tolerance * unit)
+        full = slice(count - 1, None)
+        recent, reach = pd.Series(daily).rolling(count).median().to_numpy()[full], tolerance * unit[full]
+        limits[:, full] = limits[:, full].clip(recent - reach, recent + reach)
     means, mean = [], float(mean)
     for value, lowest, highest in zip(daily.tolist(), *limits.tolist(), strict=True):
         mean = min(max(mean + (value - mean) * 2 / YEAR_DAYS, lowest), highest)

@@ -24,9 +24,10 @@ _SIZE_RATIO = 5
 
 
 def is_pair(cascade: Cascade) -> bool:
-    """Whether the plant is two reservoirs of like size with a pump between them."""
+    """Whether the plant is two reservoirs of like size with a pump between them, and limits that stay as they are."""
     sizes, has_pump = cascade.capacity_hm3, (cascade.full_mwh_per_hm3 < 0).any()
-    has_room = (cascade.highest_hm3 > cascade.lowest_hm3).all()
+    limits = np.stack([cascade.lowest_hm3, cascade.highest_hm3])
+    has_room = (limits[1] > limits[0]).all() and not np.ptp(limits, axis=1).any()
     return bool(len(sizes) == 2 and has_pump and has_room and sizes.max() <= _SIZE_RATIO * sizes.min())
 
 
@@ -45,7 +46,7 @@ class PairValues:
 
         A day hardly changes that total, so the one level tells the other.
         """
-        grid, total = _grid(self.cascade, day, self.value_grids), level_hm3.sum(axis=1)
+        grid, total = _grid(self.cascade, self.value_grids), level_hm3.sum(axis=1)
         total = total.clip(grid.bends_hm3[0], grid.bends_hm3[-1])
         line = _levels(grid, total, (np.arange(_POINTS - 1) + 0.5) / (_POINTS - 1))
         upper, lower = np.moveaxis(self._marginal(day, line), -1, 0)
@@ -68,7 +69,7 @@ class PairValues:
 
     def _marginal(self, day: int, level_hm3: Floats) -> Floats:
         """Water values [case, price state, inflow state, level, reservoir] at the levels [case, level, reservoir]."""
-        grid, value = _grid(self.cascade, day, self.value_grids), self.value_eur[day].astype(float)
+        grid, value = _grid(self.cascade, self.value_grids), self.value_eur[day].astype(float)
         slopes = _slopes(value, _grid_levels(grid))
         free = grid._replace(shortage=(0.0, 0.0), catches_spill=False)
         found = np.stack([values_at(slope, free, level_hm3.reshape(-1, 2)) for slope in slopes], axis=-1)
@@ -85,7 +86,7 @@ def pair_pass(cascade: Cascade, outlook: HydroOutlook, end: TerminalValues) -> P
     links = cascade.machine_links()
     fixed = cascade.release_hm3 @ cascade.spill_links() + cascade.least_hm3 @ links
 
-    grid = _grid(cascade, days - 1, values.value_grids)
+    grid = _grid(cascade, values.value_grids)
     level = _grid_levels(grid)
     value = np.reshape([end.total_eur(pair) for pair in level.reshape(-1, 2)], (*level.shape[:2], 1))
     value = np.tile(value, wetnesses * states)
@@ -103,18 +104,14 @@ def pair_pass(cascade: Cascade, outlook: HydroOutlook, end: TerminalValues) -> P
             outlook.forward[steps, None] + np.tile(outlook.price_shifts, wetnesses),
             outlook.noise_scale[steps],
         )
-        later, grid = grid, _grid(cascade, day - 1, values.value_grids)
-        level = _grid_levels(grid)
-        value = values_at(value, later, level.reshape(-1, 2))
-        value = (value @ transitions.T).reshape(table.shape[1:])
+        value = value @ transitions.T
     table[0] = value - value[ROWS // 2, _POINTS // 2]
     return values
 
 
-def _grid(cascade: Cascade, day: int, value_grids: Floats) -> PairGrid:
-    """The grid between the limits at the day's end. The totals at which one reservoir is just full are rows."""
-    step = cascade.days.starts[day + 1] - 1
-    lowest, highest = cascade.lowest_hm3[step], cascade.highest_hm3[step]
+def _grid(cascade: Cascade, value_grids: Floats) -> PairGrid:
+    """The grid between the levels' limits. The totals at which one reservoir is just full are rows."""
+    lowest, highest = cascade.lowest_hm3[0], cascade.highest_hm3[0]
     small, large = np.sort(highest - lowest)
     return PairGrid(
         bends_hm3=tuple((lowest.sum() + np.array([0, small, max(large, small * 1.001), small + large])).tolist()),

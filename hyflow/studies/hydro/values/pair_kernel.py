@@ -19,7 +19,7 @@ _UNIFORM = 4 * np.log(2)
 
 
 class PairGrid(NamedTuple):
-    """One day's grid. The upper reservoir comes first."""
+    """The grid's extent. The upper reservoir comes first."""
 
     bends_hm3: tuple[float, float, float, float]
     """The totals with both reservoirs empty, just the smaller full, just the larger full, and both full."""
