@@ -151,7 +151,7 @@ class Solar:
 def _deviations(plant: _Clearness, origins: Ints, targets: Ints) -> Floats:
     """[..., feature]: how the target's time of day, and the last hour, hours and day, differ from the usual index."""
     usual, clear_day = plant.usual(origins), plant.sums(origins, DAY)[1]
-    features = [plant.usual_at_that_hour(origins, targets) - usual]
+    features: list[np.ndarray] = [plant.usual_at_that_hour(origins, targets) - usual]
     for hours in (1, 4, DAY):
         came, clear = plant.sums(origins, hours)
         deviation = _ratio(came - usual * clear, clear + 0.01 * clear_day)

@@ -9,10 +9,9 @@ from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import read_column
 from hyflow.io.time.resampling import resample
-from hyflow.model.base import Floats
 
 
-def read_weather(spec: FileColumn, start: pd.Timestamp, hours: int, timezone: str) -> tuple[Floats, list[str]]:
+def read_weather(spec: FileColumn, start: pd.Timestamp, hours: int, timezone: str) -> tuple[np.ndarray, list[str]]:
     """The mean of each hour from `start`, NaN where the file has none, and notes. Its unit does not matter."""
     column = read_column(spec, None, step_hours=0.25, timezone=timezone, hold=True)
     index, have = pd.date_range(start, periods=hours, freq="h"), column.values.index

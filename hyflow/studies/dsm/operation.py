@@ -71,7 +71,7 @@ class _Manager:
         self.months = billing.months(self.index)
         self.inverter = Inverter(site.battery or _NO_BATTERY, records.step_hours)
         scenarios, self.kept_steps = (outlook.scenarios, outlook.replan_every) if outlook else (None, 0)
-        self.guard = scenarios and PeakGuard(site.tariff, self.inverter, records, scenarios)
+        self.guard = None if scenarios is None else PeakGuard(site.tariff, self.inverter, records, scenarios)
         self.exchange, self.battery, self.level, self.curtailed = np.zeros((4, self.period.steps))
         grid = Carrier(0.0, 0.0, 0.0, _limit(site.tariff.max_import), shortage_price=_OVERLOAD_PRICE)
         self.batch = Batch(

@@ -76,7 +76,7 @@ def hopeful(expected_mw: Floats, records: SiteRecords, targets: Ints, optimism: 
 
 def _forecasters(site: Site, axis: TimeAxis, weather: Floats | None) -> tuple[Forecaster, Forecaster, Forecaster]:
     """Those of the load, the generation and the price."""
-    name, sky = site.operation.forecast, Sky(axis.start, site.location and site.location.degrees, weather)
+    name, sky = site.operation.forecast, Sky(axis.start, site.location.degrees if site.location else None, weather)
     return (
         Forecaster(name, axis, pattern="power"),
         Forecaster(Generation(sky) if name == "default" else name, axis, pattern="power"),

@@ -68,7 +68,7 @@ def read_history(spec: ForecastSeries, country: str) -> History:
         raise InputError(f"{spec.file}: {series.name} is mostly negative, but PV must be positive. Set `scale` to -1.")
     if kind is None and spec.step is None:
         notes.append("The series was taken as a load, in hours. If it is a price or PV, set `kind`.")
-    sky = Sky(axis.start, spec.location and spec.location.degrees)
+    sky = Sky(axis.start, spec.location.degrees if spec.location else None)
     if spec.weather is not None:
         weather, weather_notes = read_weather(spec.weather, axis.start, hours + DAY, timezone)
         sky, notes = replace(sky, weather=weather), notes + weather_notes

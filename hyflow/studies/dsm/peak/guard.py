@@ -44,7 +44,8 @@ class PeakGuard:
         self._months = billing.months(records.index[records.first :])
         self._net_mw = np.zeros(len(records.index))
         self._net_mw[: records.first] = (records.load_mw - records.generation_mw)[: records.first]
-        self._daily_mw, self._daily_until = np.zeros(0), -1
+        self._daily_mw: Floats = np.zeros(0)
+        self._daily_until = -1
 
     def with_reserve(self, start: int, parameters: HubParameters) -> HubParameters:
         """With what `Reserve` reads, and with the peak that each month will probably reach anyway."""
