@@ -2,24 +2,29 @@
 
 For each shipped plant and year: the CPU time of a year's backward pass, and what the dynamic programme loses against
 the linear one when nothing is uncertain. Then the errors of the price model, beside those of a model that takes the
-whole record as one regime and a day's surprise as one shift.
+whole record as one regime and a day's surprise as one shift. Last, what kaunertal earns in 2023 if it is told each
+month's mean price in advance.
 
-    python benchmarks/hydro_plants.py [plants|prices]
+    python benchmarks/hydro_plants.py [plants|prices|months]
 """
 
 import sys
 import time
 from datetime import date
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 
 from hyflow.io.shipped import shipped_names
 from hyflow.settings.hydro import load_plant
+from hyflow.studies.hydro.backtest import run_trial
 from hyflow.studies.hydro.bidding.forward import operate_with_foresight
+from hyflow.studies.hydro.days import Days
 from hyflow.studies.hydro.planner import calibrate, split_horizon
 from hyflow.studies.hydro.plant import RecordedPlant, read_site
 from hyflow.studies.hydro.processes.outlook import outlook_of
-from hyflow.studies.hydro.processes.prices import fit_long_run_prices
+from hyflow.studies.hydro.processes.prices import PriceProcess, fit_long_run_prices
 from hyflow.studies.hydro.values.choice import plant_values
 from hyflow.studies.hydro.values.linear import best_operation
 from hyflow.studies.hydro.values.terminal_value import flat_values
@@ -78,8 +83,27 @@ def price_errors(site: RecordedPlant, year: int) -> str:
     )
 
 
+def with_monthly_means(site: RecordedPlant, year: int) -> str:
+    """The policies' forward curve takes each month's real mean in place of its level and season. This is no policy."""
+    first, cost, forward = date(year, 1, 1), site.plant.imbalance_cost, PriceProcess.forward
+    price = pd.Series(site.price, site.days.index)[str(year)]
+    means = price.groupby(price.index.month).mean()
+
+    def told(prices: PriceProcess, days: Days) -> np.ndarray:
+        if prices.recent is None:  # the yardstick's terminal values
+            return forward(prices, days)
+        shift = prices.recent.shift * prices.recent.persistence ** (days.dates - prices.recent.last_day).days.to_numpy()
+        level = prices.level + shift + days.seasons(2) @ prices.shape[:4].mean(axis=1)
+        return forward(prices, days) - days.by_step(level) + means[days.index.month].to_numpy()
+
+    with patch.object(PriceProcess, "forward", told):
+        trial = run_trial(site.cascade(first, date(year + 1, 1, 1)), site.records(first), site.initial_hm3, cost)
+    stochastic, perfect = (trial.revenue_eur(name, cost) + trial.stored_eur(name) for name in ("stochastic", "perfect"))
+    return f"{site.source} {year}, told each month's mean price: {100 * stochastic / perfect:.2f} %"
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["plants", "prices"]
+    parts = sys.argv[1:] or ["plants", "prices", "months"]
     if "plants" in parts:
         for name in shipped_names("plants"):
             site = read_site(load_plant(name)[0], name)
@@ -90,3 +114,5 @@ if __name__ == "__main__":
             site = read_site(load_plant("kaunertal", overrides)[0], "kaunertal")
             for year in years:
                 print(price_errors(site, year), flush=True)
+    if "months" in parts:
+        print(with_monthly_means(read_site(load_plant("kaunertal", AUSTRIA_2023)[0], "kaunertal"), 2023))
