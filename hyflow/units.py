@@ -49,6 +49,7 @@ _SPELLINGS = {
     "^kilowatt(stunden?|-?hours?)$": "kwh",
     "^kilowatts?$": "kw",
     "^watts?$": "w",
+    r"^(ct\.|cents|euro-?cents?|c€|€c(t|ent)?|snt)$": "ct",
     "^(deg(rees?)?|grad)(c|celsius)$": "°c",
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*)?")

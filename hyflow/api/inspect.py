@@ -62,7 +62,7 @@ class Inspection:
 
 
 def _of_series(table: Table, reading: FileColumn) -> Inspection:
-    series = series_from(table, reading, reading.column and table.find(reading.column), log_step_hours=1)
+    series = series_from(table, reading, reading.column and table.find(reading.column), step_hours=1)
     notes = series.notes
     if rising := [name for name in series.frame if name in series.rising]:
         notes += (table.note(f"if {some(rising)} is a meter's running total, set `column` and `cumulative`"),)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hyflow import inspect
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import read_column
@@ -34,6 +35,8 @@ STRETCHES = {
     "days first": edges("2025-03-28", ("D", 4), ("15min", 96)),
     "mostly days": edges("2025-09-01", ("D", 70), ("h", 24)),
     "months, then days": edges("2025-01-01", ("MS", 4), ("D", 20)),
+    "a few hours last": edges("2025-06-01", ("15min", 20), ("h", 3)),
+    "a few half-hours first": edges("2025-06-01", ("30min", 4), ("15min", 40)),
     "ten and fifteen minutes": edges("2025-06-01", ("10min", 12), ("15min", 12)),
 }
 
@@ -55,6 +58,48 @@ def test_a_step_that_changes(write, stretches, form):
     found = read(write, text, step_hours=1 / 12, **settings).values
     assert found.index[0] == at[0]
     np.testing.assert_allclose(found, np.repeat(power, (hours * 12).round().astype(int)))
+
+
+@pytest.mark.parametrize(("step", "first_kwh"), [("h", 4), ("D", 96), ("h", 1)])
+def test_one_longer_row_before_finer_ones_is_told_from_a_gap_by_its_energy(write, step, first_kwh):
+    at = edges("2025-06-01", (step, 1), ("15min", 20))[:-1]
+    column = read(write, rows("Zeit;kWh", at, [first_kwh] + [1] * 20))
+    assert column.values.index[0] == at[0]
+    assert set(column.values) == {4}
+
+
+def test_rows_that_are_missing_in_the_doubled_hour_get_a_note(write):
+    at = edges("2025-10-26", ("15min", 30))
+    for kept, has_note in ((at, False), (at.delete([9, 10, 11, 12, 13]), True)):
+        column = read(write, rows("Zeit;kW", kept.strftime("%d.%m.%Y %H:%M"), [1] * len(kept)))
+        assert ("may be an hour off" in " ".join(column.notes)) == has_note
+
+
+def test_months_whose_local_starts_are_written_in_utc(write):
+    at = edges("2025-02-01", ("MS", 3))
+    column = read(write, rows("time;kWh", at[:-1].tz_convert("UTC"), np.diff(at.asi8) / 3.6e12))
+    assert column.values.to_dict() == pytest.approx(dict.fromkeys(at[:-1], 1))
+
+
+def test_a_log_has_the_same_hours_in_inspect_as_in_a_study(write):
+    at = pd.Timestamp("2025-06-01", tz="UTC") + pd.to_timedelta([20, 27, 44, 61, 98, 109, 163], "min")
+    text = rows("time;kW", at, [4, 1, 5, 2, 6, 3, 1])
+    assert read(write, text, step_hours=1).values.to_dict() == pytest.approx(inspect(write(text)).frame["kW"].to_dict())
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3, 4, 5, 6], [100, 101, 102]])
+def test_a_made_up_ramp_is_a_question_only_as_a_site_s_load(write, values):
+    text = rows("time;load", edges("2025-06-01", ("h", len(values) - 1)), values)
+    column = read(write, text, "MW")
+    assert list(column.values) == values
+    assert "only rises" in column.notes[-1]
+    with pytest.raises(InputError, match="Set `cumulative`"):
+        read_column(FileColumn(file=write(text)), "MW", doubt_from=0.05)
+
+
+def test_a_load_that_scale_brings_from_kw_to_mw_needs_no_unit(write):
+    path = write(rows("time;load", edges("2025-06-01", ("h", 2)), [300, 200, 400]))
+    assert list(read_column(FileColumn(file=path, scale=0.001), "MW", doubt_from=0.05).values) == [0.3, 0.2, 0.4]
 
 
 def test_a_column_names_each_row_s_length(write):

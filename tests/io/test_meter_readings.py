@@ -119,3 +119,16 @@ def test_the_period_of_a_type_gives_the_length(write):
     path = write(f"<MeterReadings><MeterReading>{meter}</MeterReading></MeterReadings>")
     assert list(read(path, column="meter")) == pytest.approx([2, 2, 2, 2, 1])
     assert list(read(path, "Wh", "meter register")) == pytest.approx([2, 3])
+
+
+def test_a_day_s_total_beside_its_quarter_hours_is_left_out(write):
+    total = (
+        "<m:IntervalBlocks><m:IntervalReadings><m:timeStamp>2024-01-02T00:00:00+01:00</m:timeStamp><m:value>24000"
+        f'</m:value></m:IntervalReadings><m:ReadingType ref="11.0.0{DELTA_WH[5:]}"/></m:IntervalBlocks>'
+    )
+    assert list(read(write(message(DELTA_WH, [250] * 96).replace("<m:Meter>", total + "<m:Meter>")))) == [1] * 96
+
+
+def test_a_meter_with_nothing_but_export_says_so(write):
+    column = read_column(FileColumn(file=write(message(DELTA_WH.replace("4.1.1", "4.19.1"), [1, 2]))), "kW")
+    assert "holds only Zähler export" in column.notes[0]

@@ -317,6 +317,10 @@ def test_prices_of_today_and_tomorrow(write):
         ("SpotPriceDKK", "", "DKK", 50),
         ("SEK_per_kWh", "", "SEK", 50_000),
         ("price_chf_mwh", "", "CHF", 50),
+        ("Pris i öre per kWh exkl moms", "", "öre", 50_000),
+        ("Preis in Franken pro MWh", "", "Franken", 50),
+        ("Price (US cents/kWh)", "", "US cents", 50_000),
+        ("Cena,Mena", ",CZK", "CZK", 50),
         ("Price,Currency", ",GBP", "GBP", 50),
         ("Price,Unit", ",CZK/MWh", "CZK", 50),
     ],
@@ -326,6 +330,72 @@ def test_another_currency_needs_its_rate(write, header, beside, currency, eur_pe
     with pytest.raises(InputError, match=f"is in {currency}, not in euros. Set `scale`"):
         read_column(FileColumn(file=path), "EUR/MWh")
     assert list(read_column(FileColumn(file=path, scale=0.25), "EUR/MWh").values) == pytest.approx([eur_per_mwh] * 2)
+
+
+def test_a_title_names_the_currency(write):
+    with pytest.raises(InputError, match="is in CHF"):
+        read_column(FileColumn(file=write("Währung;CHF\nZeit;Preis\n2025-01-01;9\n2025-01-02;8")), "EUR/MWh")
+
+
+@pytest.mark.parametrize(
+    ("header", "beside", "unit"),
+    [
+        *((f"Preis {cents}/kWh", "", "EUR/MWh") for cents in ("c€", "Eurocent", "cents", "Ct.")),
+        ("Bezug/MWh", "", "GWh"),
+        ("Bezug 1.8.0 MWh (gemessen)", "", "GWh"),
+        ("Kr. Mödling (MWh)", "", "GWh"),
+        ("Wert,ME", ",MWh", "GWh"),
+    ],
+)
+def test_a_unit_in_a_rarer_spelling_or_place(write, header, beside, unit):
+    path = write(f"time,{header}\n2025-01-01 00:00,20{beside}\n2025-01-01 01:00,20{beside}\n")
+    assert list(read_column(FileColumn(file=path), unit).values) == pytest.approx([0.02 if unit == "GWh" else 200] * 2)
+
+
+def numbers(day):
+    return ";".join(map(de, day))
+
+
+def times(day, before=""):
+    return lines(day, lambda a, b, v, r: f"{before}{a:%H:%M};{v}")
+
+
+DAY_LAYOUTS = {
+    "counted across": ("kWh\nTag;" + ";".join(map(str, range(1, 101))), lambda at, day: f"{at:%F};{numbers(day)}\n"),
+    "counted down": (
+        "Tag;Viertelstunde;kWh",
+        lambda at, day: "".join(f"{at:%F};{n};{de(value)}\n" for n, value in enumerate(day, 1)),
+    ),
+    "a date as a heading": ("Zeit;kWh", lambda at, day: f"Tag {at:%d.%m.%Y}\n{times(day)}"),
+    "a date above each header": ("", lambda at, day: f"Datum;{at:%F}\nZeit;kWh\n{times(day)}\n"),
+    "a total without a word": (
+        "Tag;Zeit;kWh",
+        lambda at, day: times(day, f"{at:%F};") + f"{at:%F};;{de(day.sum())}\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("season", ["spring", "autumn"])
+@pytest.mark.parametrize("layout", DAY_LAYOUTS)
+def test_a_file_that_is_laid_out_by_days(write, layout, season):
+    head, text = DAY_LAYOUTS[layout]
+    assert_same(power_kw(write(f"{head}\n{by_day(readings(season), text)}")), readings(season))
+
+
+def test_sheets_whose_headers_name_their_month(tmp_path):
+    book, kwh = openpyxl.Workbook(), readings("winter")[:8]
+    for sheet, month, part in ((book.active, "Jänner", kwh[:4]), (book.create_sheet(), "Februar", kwh[4:])):
+        for row in [("Datum", f"Bezug {month} (kWh)"), *zip(part.index.strftime(DE), part, strict=True)]:
+            sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert_same(power_kw(tmp_path / "a.xlsx"), kwh)
+
+
+@pytest.mark.parametrize("head", ["Zeit;PV 10 kWp", "Werte in kWh\nZeit;Bezug;Leistung"])
+def test_a_unit_that_is_not_the_column_s(write, head):
+    body = "".join(f"\n01.01.2025 0{hour}:00" + ";2" * head.count(";") for hour in range(2))
+    with pytest.raises(InputError, match="states no unit"):
+        read_column(FileColumn(file=write(head + body), column=head.split(";")[-1]), "MW", doubt_from=0.05)
 
 
 @pytest.mark.parametrize(

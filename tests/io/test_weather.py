@@ -161,3 +161,13 @@ def test_a_typical_year_in_a_scenario_and_in_a_region(write, tmp_path):
     doubled = scenario_series(region, load_scenario(folder, settings), [])["temperature_c"]
     assert list(region.series["temperature_c"]) == pytest.approx(list(region.series.index.month))
     assert doubled.to_dict() == pytest.approx((2 * region.series["temperature_c"]).to_dict())
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [("Produkt_Code,SDO_ID,Zeitstempel,Wert", "OBS,433,{0},5"), ("time,local_time,electricity", "{0},{1},5")],
+)
+def test_a_source_in_utc_that_only_its_headers_give_away(write, head, row):
+    hours = pd.date_range("2023-01-10", periods=4, freq="h")
+    path = write(head + "".join("\n" + row.format(*hours[at : at + 2]) for at in range(3)))
+    assert read_column(FileColumn(file=path), None).values.index[0] == hours[0].tz_localize("UTC")

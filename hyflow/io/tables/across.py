@@ -13,7 +13,7 @@ from hyflow.io.tables.numbers import as_text
 from hyflow.io.text import some
 from hyflow.io.time.stamps import Stamp, parse_stamps
 
-_HOUR = re.compile(r"(?i)(?:hour|stunde|std\.?|he?)?[ _]?(\d\d?) ?[ab]?(?: ?(?:h|uhr))?")
+_HOUR = re.compile(r"(?i)(?:hour|stunde|std\.?|he?|qh?|p|period|viertelstunde)?[ _]?(\d{1,3}) ?[ab]?(?: ?(?:h|uhr))?")
 _LEAST_TIMES = 3
 
 
@@ -42,7 +42,7 @@ def _transposed(table: Table) -> Table:
 
 
 def _times_of_day(names: list[str]) -> tuple[str, dict[str, str]]:
-    """The headers that are times of day, or else the hours of a day, and how to name a column of them."""
+    """The headers that are times of day, or else a day's counted hours or periods, and how to name a column of them."""
     clocks = {name: re.sub(r" #\d+$", "", name) for name in names if (stamp := _stamp(name)) and not stamp.date}
     if len(clocks) >= _LEAST_TIMES:
         if (last := _stamp(name := list(clocks)[-1])) and last.seconds == 0:
@@ -50,7 +50,8 @@ def _times_of_day(names: list[str]) -> tuple[str, dict[str, str]]:
         return "clock", clocks
     hours = {name: match[1] for name in names if (match := _HOUR.fullmatch(re.sub(r" #\d+$", "", name)))}
     numbers = sorted(set(map(int, hours.values())))
-    return "hour", hours if numbers in (list(range(24)), list(range(1, 25)), list(range(1, 26))) else {}
+    counted = len(numbers) in (24, 25, 48, 50, 96, 100) and numbers == list(range(1, len(numbers) + 1))
+    return "period" if len(numbers) > 25 else "hour", hours if counted or numbers == list(range(24)) else {}
 
 
 def _unfolded(table: Table) -> Table:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
 from hyflow.errors import InputError
 from hyflow.io.tables.cells import Row, Sheet, cell_at
 from hyflow.io.tables.headers import split_unit, units_within
@@ -13,7 +15,9 @@ from hyflow.io.text import name_key, some
 from hyflow.io.time.stamps import parse_stamps
 
 _MOST_TITLES = 100
-_TOTAL = re.compile(r"(?i)summe|gesamt|\b(sum|(sub)?total|average|mean|mittelwert|durchschnitt|m(ax|in)imum)\b")
+_TOTAL = re.compile(
+    r"(?i)summe|gesamt|ergebnis|\b(sum|(sub)?total|average|mean|mittelwert|durchschnitt|m(ax|in)imum)\b"
+)
 
 
 @dataclass(eq=False)
@@ -45,9 +49,18 @@ def _shared_names(row: Row, header: Row) -> int:
     return len({name_key(cell) for cell in row} & {name_key(cell) for cell in header} - {""})
 
 
-def _is_total(row: Row) -> bool:
-    timed = any(stamps[0].seconds is not None for cell in row if (stamps := parse_stamps(cell)))
-    return not timed and any(_TOTAL.search(cell) for cell in row if isinstance(cell, str))
+def _is_total(row: Row, *blocks: list[Row]) -> bool:
+    """Whether a row without a time of day is called a total, or ends with the sum of one of these blocks."""
+    if any(stamps[0].seconds for cell in row if (stamps := parse_stamps(cell))):
+        return False
+    if any(_TOTAL.search(cell) for cell in row if isinstance(cell, str)):
+        return not any(stamps[0].seconds == 0 for cell in row if (stamps := parse_stamps(cell)))
+    at = max((at for at, cell in enumerate(row) if parse_number(cell)), default=None)
+    for block in blocks if at is not None else ():
+        numbers = np.array([number[:2] for other in (row, *block) if (number := parse_number(cell_at(other, at or 0)))])
+        if len(numbers) > 4 and numbers[0].any() and np.isclose(numbers[1:].sum(axis=0), numbers[0], 1e-3).any():
+            return True
+    return False
 
 
 def _places(header: Row, later: Row, first: Row, notes: list[str]) -> list[int]:
@@ -97,10 +110,12 @@ def join_blocks(path: Path, sheet: Sheet, header: Row, body: list[int]) -> Body:
         return Body(header, [rows[at] for at in kept], [lines[at] for at in kept])
     result, left_out, totals = Body(list(header)), set[int](), list[int]()
     starts = {0: list[int]()}
-    for run in _interruptions(rows, model, time_at):
+    runs = [[-1], *_interruptions(rows, model, time_at), [len(rows)]]
+    for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
         shared, at = max((_shared_names(rows[at], header), at) for at in run[-_MOST_TITLES:])
         if not shared or len(run) > _MOST_TITLES:
-            totals += [at for at in run if _is_total(rows[at])]
+            beside = (rows[before[-1] + 1 : run[0]], rows[run[-1] + 1 : after[0]]) if len(run) == 1 else ()
+            totals += [at for at in run if _is_total(rows[at], *beside)]
             continue
         units = _units([rows[other] for other in run if other != at])
         if units - _units(sheet.rows[: body[0]]):

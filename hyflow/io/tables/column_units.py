@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 UNIT_WORD = r"(units?|uom|(attributes_)?unit_of_measure(ment)?|\w*einheit)"
 _ABOUT_ALL = re.compile(r"(?i)\b(werte|values|angaben|figures|units?|einheit)\b")
 _PRICE = re.compile(r"(?i)price|preis|^value$")
-_MONEY = re.compile(r"(?i)pri[csx]|preis|cena|spot|cost|kosten|\b(in )?[a-z]{3}[])]?$|[$£]")
+_MONEY = re.compile(r"(?i)pri[csx]|preis|cena|spot|cost|kosten|tarif|[$£]")
+_POWER = re.compile(r"(?i)leistung|power")
 
 
 def unit_column(table: "Table", name: str) -> str | None:
@@ -27,12 +28,12 @@ def unit_column(table: "Table", name: str) -> str | None:
     """
     if not table.unit_columns:
         return None
-    names, key = table.names, name_key(name)
+    names, key = table.names, name_key(name).removesuffix("_value")
     for other in table.unit_columns:
         if re.fullmatch(rf"{key}_?(unit|einheit)|(unit|einheit)_{key}", name_key(other)):
             return other
     for other in table.unit_columns:
-        if re.fullmatch(rf"{UNIT_WORD}(_\d+)?", name_key(other)):
+        if re.fullmatch(rf"{UNIT_WORD}(_\d+)?", name_key(other)) or not re.search(UNIT_WORD, name_key(other)):
             at = names.index(other)
             about = [one for one in names if name_key(one) in {"value", "wert"}] + names[:at][::-1] + names[at + 1 :]
             if name == next((one for one in about if _is_measured(table, one)), None):
@@ -86,7 +87,8 @@ def _loosely(table: "Table", name: str) -> str:
     if len(units) != 1 or is_label(name) or any(re.search(rf"\b{re.escape(o)} in ", text) for o in table.names):
         return ""
     alone = sum(_is_measured(table, other) for other in table.names[:50]) == 1
-    return units[0] if alone or any(map(_ABOUT_ALL.search, lines)) else ""
+    fits = not (is_energy(units[0]) and _POWER.search(name))
+    return units[0] if alone or (fits and any(map(_ABOUT_ALL.search, lines))) else ""
 
 
 def _candidates(table: "Table", name: str) -> Iterator[str]:
@@ -114,9 +116,19 @@ def find_unit(table: "Table", name: str) -> str:
         return "°C"
     if re.match(r"(?i)currency", unit):
         return re.sub(r"(?i)currency", lambda word: table.currency or word[0], unit)
-    currency = other_currency(name) if unit or _MONEY.search(name) else ""
+    currency = other_currency(name)
+    if not (
+        _MONEY.search(name) or re.search(rf"(?i){re.escape(currency)}[\W_]*(per|pro|je)?[\W_]*([kmg]wh\W*)?$", name)
+    ):
+        currency = ""  # as in the name of a place
     if not currency and (_PRICE.search(name) or (not unit and table.currency != "EUR")) and table.is_numeric(name):
         currency = "" if is_label(name) or "eur" in name.lower() else table.currency
+    if not (unit or currency) and _PRICE.search(name) and not re.search(r"(?i)eur|€", " ".join((name, *table.titles))):
+        currency = other_currency(" ".join(table.titles))
+    if currency and not unit and (per := re.search(r"(?i)[kmg]wh", name)):
+        unit = per[0]
     if currency and is_energy(unit):
         return f"{currency}/{unit}"
+    if currency and other_currency(name) and unit.lower().startswith(("ct", "cent")):
+        return f"{currency}/{unit.partition('/')[2]}" if "cent" in currency else f"{currency} {unit}"
     return unit or ("" if currency == "EUR" else currency)

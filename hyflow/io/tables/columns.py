@@ -14,11 +14,13 @@ import pandas as pd
 from hyflow.errors import InputError
 from hyflow.io.tables.cells import Row, to_cell
 from hyflow.io.tables.column_units import UNIT_WORD, find_unit, unit_column
-from hyflow.io.tables.headers import split_unit
+from hyflow.io.tables.headers import CURRENCY_CODES, split_unit
 from hyflow.io.tables.known_layouts import KnownLayout
 from hyflow.io.tables.numbers import Cell, Number, as_text, is_missing, parse_number
 from hyflow.io.text import name_key, some, suggest
 from hyflow.units import is_convertible, unit_factor
+
+_PLAIN_UNIT = r"(\S{1,4}/)?([kKM]?W[hH]|[kM]W)"
 
 
 def find_name(wanted: str, names: Sequence[str], source: object) -> str:
@@ -118,15 +120,23 @@ class Table:
 
     @cached_property
     def unit_columns(self) -> list[str]:
-        """The columns that hold units."""
-        return [n for n in self.names if re.search(rf"{UNIT_WORD}(_\d+)?$|^(unit|einheit)_", name_key(n))]
+        """The columns that hold units, by their name or by their cells."""
+        named = rf"{UNIT_WORD}(_\d+)?$|^(unit|einheit)_"
+        return [n for n in self.names if re.search(named, name_key(n)) or self._only_holds(n, _PLAIN_UNIT)]
 
     @cached_property
     def currency(self) -> str:
         """What a column of currencies holds: the first that is not the euro, if any."""
-        names = [name for name in self.names if name_key(name) in {"currency", "währung", "waehrung"}]
+        names = [
+            name
+            for name in self.names
+            if name_key(name) in {"currency", "währung", "waehrung"} or self._only_holds(name, CURRENCY_CODES)
+        ]
         codes = [as_text(cell).upper() for name in names for cell in self.cells[name].unique() if not is_missing(cell)]
         return next((code for code in codes if code not in {"EUR", "EURO", "€"}), "EUR" if codes else "")
+
+    def _only_holds(self, name: str, pattern: str) -> bool:
+        return not self.cells.empty and all(re.fullmatch(pattern, str(cell)) for cell in self.cells[name])
 
     def numbers(self, name: str, unit: str | None = None, *, whole: bool = False) -> pd.Series:
         """A column as floats, NaN where empty. With `unit`, converted to it from the unit that the file states.

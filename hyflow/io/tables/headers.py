@@ -13,10 +13,15 @@ _FOREIGN_UNIT = re.compile(
 )
 _INNER_UNIT = re.compile(
     r"(?i)(?<![^\W_])(?<![/\d])(?<!\d )(?<!/ )"
-    r"((?:(?:eur|euro|€|ct|cent) ?/ ?)?(?:[kmg]wh?|wh|kilowatt(?:stunden?)?)(?:/15 ?min|/h)?|watt|°c)(?![^\W_]| ?/)"
+    r"((?:(?:eur|euro|c?€|ct\.?|(?:euro)?cents?) ?/ ?)?"
+    r"(?:[kmg]wh?|wh|kilowatt(?:stunden?)?)(?:/15 ?min|/h)?|watt|°c)(?![^\W_]| ?/)"
 )
-_CODES = "PLN|CZK|HUF|CHF|GBP|USD|SEK|NOK|DKK|RON|BGN|RSD|UAH|HRK|CAD|AUD"
-_CURRENCY = re.compile(rf"(?<![A-Z])({_CODES})(?![A-Za-z])|(?<=_)({_CODES.lower()})(?![a-z])|([$£]|zł|Kč)")
+CURRENCY_CODES = "PLN|CZK|HUF|CHF|GBP|USD|SEK|NOK|DKK|RON|BGN|RSD|UAH|HRK|CAD|AUD|NZD|JPY|CNY|INR|BRL|ZAR|ISK"
+_MONEY_WORDS = "chf|pln|czk|huf|gbp|usd|dkk|franken|rappen|rp|pence|pounds?|dollars?|us.cents?|[öø]re|kr|kronen|forint"
+_CURRENCY = re.compile(
+    rf"(?<![A-Z])({CURRENCY_CODES})(?![A-Za-z])|(?<=_)({CURRENCY_CODES.lower()})(?![a-z])|[$£¥]|zł|Kč"
+    rf"|(?<![^\W_])(?i:{_MONEY_WORDS})(?![^\W_])"
+)
 _LABEL = re.compile(
     r"(^|_)(id|nr|station|anlage|z(ä|ae)hler|z(ä|ae)hlpunkt|obis(code)?|obis_code|qn(_\d+)?|flag|lat|lon|list|block)$"
     r"|nummer$|^(status|qualit|entity|sensor$)"
@@ -41,7 +46,8 @@ def split_unit(header: str) -> tuple[str, str]:
     if (
         match
         and is_unit_like(match[2])
-        and re.search(r"(?i)[kmgt]w|wh|watt|/|%|°|^k[vam]$|^mva$|^mm$|^bar$|(?-i:^W$)", match[2])
+        and re.search(r"(?i)[kmgt]w|wh|watt|/|%|°|^(k[vam]|mva|mm|bar|ct|(?-i:W))$", match[2])
+        and not re.search(r"(?i)\d [km]?wp$", header)  # a plant's size
     ):
         return match[1] or "", match[2]
     return header, ""
@@ -51,6 +57,7 @@ def _spelled(text: str) -> str:
     text = re.sub(
         r"(?<=[a-z]{2})(?=(kWh|K[Ww]h?|M[Ww]h?|(?<!k)Wh)$)", " ", re.sub(r"\b([kKMG]) (?=Wh?\b)", r"\1", text)
     )
+    text = re.sub(r"(?i)(verbrauch|bezug|energie|leistung|energy|power|load)/(?=[kmg]?wh?\b)", r"\1 ", text)
     return re.sub(r"(?i)[_ ](?:per|pro|je)[_ ]|(?<=eur)_(?=[kmg]wh)|(?<=ct)_(?=kwh)", "/", text)
 
 
@@ -63,12 +70,14 @@ def unit_in(text: str) -> str:
     """The unit that a header names in any part of it, if that is one."""
     if unit := split_unit(re.sub(r" #\d+$", "", text))[1]:
         return unit
-    return units[0] if len(units := units_within(text)) == 1 else ""
+    units = units_within(re.sub(r"\d\.\d+\.\d+ |\b20[12]\d ", " ", text))  # an OBIS code or a year is no rating
+    return units[0] if len(units) == 1 else ""
 
 
 def other_currency(text: str) -> str:
     """The currency other than the euro that a text names, if any."""
-    return match[0].upper() if (match := _CURRENCY.search(text)) and match[0].isascii() else match[0] if match else ""
+    word = match[0] if (match := _CURRENCY.search(text)) else ""
+    return word.upper() if word.upper() in CURRENCY_CODES.split("|") else word
 
 
 def is_label(header: str) -> bool:

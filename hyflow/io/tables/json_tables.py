@@ -15,7 +15,12 @@ from hyflow.io.time.stamps import parse_stamps
 Rows = list[list[Any]]
 """The first row holds the names."""
 
-_FACTS = {"unit_of_measurement": "unit", "unit": "unit", "currency": "currency", "timezone": "timezone"}
+_FACTS = {
+    "unit_of_measure(ment)?": "unit",
+    "unit|uom|einheit": "unit",
+    "currency|währung": "currency",
+    "time_?zone": "timezone",
+}
 
 
 def _is_time(value: Any) -> bool:
@@ -114,8 +119,9 @@ def _main_table(path: Path, document: Any) -> Rows:
 def _with_facts(document: Any, table: Rows) -> tuple[Rows, tuple[str, ...]]:
     """A unit, currency or zone beside the table becomes a column, and a list of units becomes titles."""
     groups = [(key, group) for key, group in _groups(document) if not group.keys() <= set(table[0])]
-    for fact, name in _FACTS.items():
-        said = {group[fact] for _, group in groups if isinstance(group.get(fact), str)}
+    texts = [(key, value) for _, group in groups for key, value in group.items() if isinstance(value, str)]
+    for keys, name in _FACTS.items():
+        said = {value for key, value in texts if re.fullmatch(keys, key, re.I)}
         if len(said) == 1 and name not in table[0]:
             table = [[*table[0], name], *([*row, *said] for row in table[1:])]
     lists = [group for key, group in _groups(document) if key.endswith("units")]

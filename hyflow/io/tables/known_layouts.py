@@ -84,6 +84,8 @@ LAYOUTS = (
     KnownLayout("PVGIS typical year", (r"time ?\(UTC\)", "T2m", _PVGIS_SIGN), "UTC", _PVGIS_UNITS, typical_year=True),
     KnownLayout("PVGIS", ("time", _PVGIS_SIGN), "UTC", _PVGIS_UNITS, whole_hours=True),
     KnownLayout("renewables.ninja", (r".*renewables\.ninja.*",), "UTC", {"temperature|t2m": "°C"}),
+    KnownLayout("renewables.ninja", ("time", "local_time", "electricity"), "UTC"),
+    KnownLayout("DWD's CDC portal", ("Produkt_Code", "SDO_ID"), "UTC", no_value={".*": -999}),
     KnownLayout(
         "DWD solar hours", ("MESS_DATUM_WOZ",), "UTC", _DWD_UNITS, {".*": -999}, stamps_at_end=True, is_log=True
     ),

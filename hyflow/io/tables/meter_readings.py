@@ -22,10 +22,11 @@ import pandas as pd
 from hyflow.errors import InputError
 from hyflow.io import limits
 from hyflow.io.tables.cells import Sheet, collect
+from hyflow.io.text import some
 
 NAMESPACE = "http://iec.ch/TC57/2011/MeterReadings#"
 _UNITS = {72: "Wh", 38: "W"}
-_EURO, _NET = 978, 4
+_EURO, _NET, _DAY = 978, 4, 4
 _REGISTERS = (1, 2, 3, 9)  # accumulations that count up, as a meter's dial does
 _PERIODS = {5: 6, 10: 1, 15: 2, 30: 5, 60: 7}  # minutes to their code
 _MINUTES = {code: minutes for minutes, code in _PERIODS.items()} | {3: 1, 10: 2, 14: 3, 31: 20}
@@ -116,6 +117,7 @@ def _code(source: object, node: Element, defined: Mapping[str, str]) -> dict[int
 def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
     """The readings of active energy, power and price, in kWh, kW and EUR/MWh."""
     found: dict[ReadingType, list[Reading]] = {}
+    totals: dict[ReadingType, list[Reading]] = {}  # of days or longer, which count where there are no finer readings
     definitions = (kind for kind in root.iter("ReadingType") if kind.findtext("mRID") and kind.findtext("Names/name"))
     defined = {kind.findtext("mRID", "").strip(): kind.findtext("Names/name", "").strip() for kind in definitions}
     for meter in root.iter("MeterReading"):
@@ -130,11 +132,17 @@ def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
             unit, power = ("EUR/MWh", 6 - code[16]) if code[18] else (f"k{_UNITS[code[17]]}", code[16] - 3)
             words = (known.get(code[at], f"{word} {code[at]}") for at, (word, known) in _WORDS.items())
             phase, is_register = _PHASES.get(code[15], str(code[15])), code[4] in _REGISTERS and unit == "kWh"
-            readings = found.setdefault(ReadingType(name, tuple(filter(None, words)), phase, unit, is_register), [])
+            kind = ReadingType(name, tuple(filter(None, words)), phase, unit, is_register)
+            is_total = (code[1] or code[3] == _DAY) and code[3] not in _MINUTES
+            found.setdefault(kind, [])
+            readings = totals.setdefault(kind, []) if is_total else found[kind]
             for start, end, value in (_reading(source, node) for node in nodes):
                 if start is None and code[3] in _MINUTES:
                     start = end - timedelta(minutes=_MINUTES[code[3]])
                 readings.append(Reading(None if is_register else start, end, value * 10.0**power))
+    for kind, readings in totals.items():
+        ends = {reading.end for reading in found[kind]}
+        found[kind] += [reading for reading in readings if reading.end not in ends]
     if len({time.tzinfo is None for readings in found.values() for one in readings for time in one[:2] if time}) > 1:
         raise InputError(f"{source}: some times have a UTC offset and some have none. Give it for all.")
     return found
@@ -197,7 +205,9 @@ def meter_sheet(path: Path, text: str) -> Sheet:
         for rows in zip_longest(*parts)
     )
     registers = frozenset(_header(kind, columns) for kind in columns if kind.is_register)
-    return Sheet(*collect(path, enumerate(joined, 1)), "IEC 61968-9 XML", named=True, registers=registers)
+    is_plain = any(set(kind.words) <= {"net"} for kind in columns)
+    notes = () if is_plain else (f"holds only {some(_header(kind, columns) for kind in columns)}",)
+    return Sheet(*collect(path, enumerate(joined, 1)), "IEC 61968-9 XML", named=True, notes=notes, registers=registers)
 
 
 def write_meter_readings(

@@ -12,18 +12,21 @@ from hyflow.io.file_options import Reading
 from hyflow.io.tables.across import with_times_down
 from hyflow.io.tables.cells import Sheet
 from hyflow.io.tables.columns import Table, rows_where
+from hyflow.io.tables.day_headings import with_dates_from_headings
 from hyflow.io.tables.known_layouts import recognise, with_known_names
 from hyflow.io.tables.layout import find_layout
 from hyflow.io.tables.sheets import read_sheets
 from hyflow.io.text import name_key, some
-from hyflow.io.time.stamps import parse_stamps
+from hyflow.io.time.stamps import MONTHS, parse_stamps
 
 _MAIN_SHARE = 0.9  # of a workbook's rows; what has less is no more than a summary or a cover
+_PERIOD = re.compile(rf"_(20\d\d|({'|'.join(MONTHS)})(uary?|ner|ruary?|ch|z|il|[eiy]|ust|t?ember|ober)?)(?![^_])")
 
 
 def _table(path: Path, sheet: Sheet, reading: Reading) -> Table:
     known = recognise(sheet)
-    sheet = with_known_names(sheet, known) if reading.header_row is None else sheet
+    if reading.header_row is None:
+        sheet = with_dates_from_headings(with_known_names(sheet, known))
     layout = find_layout(path, sheet, reading.header_row)
     width = len(layout.names)
     limits.check_count(path, width * len(layout.rows), limits.MAX_TABLE_VALUES, "values")
@@ -54,7 +57,8 @@ def _joined(path: Path, tables: dict[str, Table], all_names: tuple[str, ...]) ->
     """Sheets that continue one time series, such as a sheet a month."""
     alike: dict[tuple[str, ...], list[str]] = {}
     for name, table in tables.items():
-        alike.setdefault((*map(name_key, table.names), *table.units.values()), []).append(name)
+        headers = (_PERIOD.sub("", name_key(header)) for header in table.names)
+        alike.setdefault((*headers, *table.units.values()), []).append(name)
     rows = {key: sum(len(tables[name].cells) for name in names) for key, names in alike.items()}
     names = alike[most := max(rows, key=rows.__getitem__)]
     starts = {_first_stamps(tables[name]) for name in names}

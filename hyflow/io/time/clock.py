@@ -29,6 +29,7 @@ _PARTS = {
     "day": "day|tag",
     "hour": "hour|stunde|hour_ending",
     "minute": "minute",
+    "period": "viertelstunde|quarter_?hour|qh|(settlement_?)?periode?",
 }
 _EXCEL_DAYS_TO_1970 = 25_569
 
@@ -117,28 +118,40 @@ def time_columns(table: Table, chosen: str | None = None) -> tuple[list[str], li
 
 
 def part_columns(table: Table) -> dict[str, str]:
-    """The columns named year, month, day, hour and minute."""
-    return {part: name for part, words in _PARTS.items() for name in table.names if re.fullmatch(words, name_key(name))}
+    """The columns named year, month, day, hour and minute, and one that counts the periods of a day."""
+    parts = {part: name for part in _PARTS for name in table.names if re.fullmatch(_PARTS[part], name_key(name))}
+    if name := parts.get("period"):
+        has_row_a_day = any(table.cells[dated].is_unique for dated in time_columns(table)[0])
+        if has_row_a_day or not _periods_per_hour(pd.to_numeric(table.cells[name], errors="coerce")):
+            del parts["period"]
+    return parts
 
 
-def _counted_hours(day: Date | None, numbers: list[float]) -> list[float]:
-    """Exchanges count a day's hours from 1, and to 23 or 25 on the days on which the clocks change at 02:00."""
-    if sorted(numbers) == list(range(1, 26)):
-        return [number - 1 - (number > 3) for number in numbers]
-    if day and sorted(numbers) == list(range(1, 24)) and 3 in (day.first, day.second):
+def _counted_hours(day: Date | None, numbers: list[float], per_hour: int) -> list[float]:
+    """Exchanges count a day's periods from 1, and through 23 or 25 hours where the clocks change at 02:00."""
+    hours = [(number - 1) / per_hour for number in numbers]
+    if max(numbers) > 24 * per_hour:
+        return [hour - (hour >= 3) for hour in hours]
+    if day and sorted(numbers) == list(range(1, 23 * per_hour + 1)) and 3 in (day.first, day.second):
         late = max(day.first, day.second)
         if 25 <= late <= 31 and calendar.weekday(day.year, 3, late) == calendar.SUNDAY:
-            return [number - 1 + (number > 2) for number in numbers]
-    return [number - 1 for number in numbers]
+            return [hour + (hour >= 2) for hour in hours]
+    return hours
 
 
-def _clock_from_columns(table: Table, parts: dict[str, str], days: Parsed) -> list[Cell]:
-    hours = table.numbers(parts["hour"])
-    if "minute" not in parts and hours.min() == 1 and hours.max() >= 24:
+def _periods_per_hour(counts: pd.Series) -> int:
+    """Of a column that counts a day's hours, half-hours or quarter-hours from 1; else 0."""
+    return next((size for size in (1, 2, 4) if counts.min() == 1 and 24 * size <= counts.max() <= 25 * size), 0)
+
+
+def _clock_from_columns(table: Table, name: str, minute_name: str | None, days: Parsed) -> list[Cell]:
+    hours = table.numbers(name)
+    if minute_name is None and (per_hour := _periods_per_hour(hours)):
         dates = pd.Series([day.date for day, _ in days], hours.index, object)
         for rows in hours.groupby(pd.factorize(dates)[0]).groups.values():
-            hours[rows] = _counted_hours(dates[rows[0]], hours[rows].tolist())
-    minutes = table.numbers(parts["minute"]) if "minute" in parts else hours * 0
+            hours[rows] = _counted_hours(dates[rows[0]], hours[rows].tolist(), per_hour)
+        return [f"{hour // 1:02g}:{hour % 1 * 60:02g}" for hour in hours]
+    minutes = table.numbers(minute_name) if minute_name else hours * 0
     return [f"{hour:02g}:{minute:02g}" for hour, minute in zip(hours, minutes, strict=True)]
 
 
@@ -212,8 +225,9 @@ def read_clock(table: Table, reading: Reading) -> FileClock:
             stamps, says_end = _joined(stamps, parsed(first)), is_end(first)
             later = [name for name in clocks if name != first and is_end(name)]
             end_stamps = _joined(end_stamps or stamps, parsed(later[0])) if later else None
-        elif "hour" in parts:
-            stamps = _joined(stamps, _parse(table, parts["hour"], _clock_from_columns(table, parts, stamps), known))
+        elif name := parts.get("hour", parts.get("period")):
+            times = _clock_from_columns(table, name, parts.get("minute"), stamps)
+            stamps = _joined(stamps, _parse(table, name, times, known))
     starts = [start for start, _ in stamps]
     dates = [start.date for start in starts]
     day_first = _day_first(table, main, dates) if reading.day_first is None else reading.day_first

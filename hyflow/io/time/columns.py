@@ -16,7 +16,7 @@ from hyflow.io.tables.headers import is_label
 from hyflow.io.tables.table import read_table
 from hyflow.io.text import name_key, some
 from hyflow.io.time.clock import part_columns, time_columns
-from hyflow.io.time.conversion import converted, refuse_register
+from hyflow.io.time.conversion import converted, question_register
 from hyflow.io.time.registers import seems_register
 from hyflow.io.time.resampling import edges_s, interval_means
 from hyflow.io.time.series import TimeSeries, has_times, series_from
@@ -108,10 +108,9 @@ def _onto(
     name = str(spec.column if spec.column in series.frame else series.frame.columns[0])
     series = series.laid_on(want_s[0], want_s[-1])
     source, stated_unit = f"{spec.file}, column {name}", spec.unit or series.units.get(name, "")
-    if name in series.rising:
-        refuse_register(source, unit, spec)
-    have_s, hours = series.edges_s, series.hours
-    values, assumed = converted(source, series.frame[name].to_numpy(), hours, stated_unit, unit, spec, doubt_from)
+    have_s, hours, given = series.edges_s, series.hours, series.frame[name].to_numpy()
+    doubts = question_register(source, name, given, unit, spec, doubt_from < math.inf) if name in series.rising else []
+    values, assumed = converted(source, given, hours, stated_unit, unit, spec, doubt_from)
     if adds_up := is_energy(stated_unit if unit is None else unit) and not is_level:
         values /= hours
     longest_hours = spec.longest_gap_hours(hours.max())
@@ -127,7 +126,7 @@ def _onto(
             )
         notes.append(f"lacks {format_hours(lacking_s / 3600)} at an end of the period; the nearest value was held")
         have_s[0], have_s[-1] = min(have_s[0], want_s[0]), max(have_s[-1], want_s[-1])
-    notes += assumed
+    notes += assumed + doubts
     means = interval_means(values, have_s, want_s) * (np.diff(want_s) / 3600 if adds_up else 1.0)
     return Column(
         pd.Series(means, pd.to_datetime(want_s[:-1], unit="s", utc=True).rename("time"), name=name),
@@ -183,7 +182,7 @@ def column_of(
     doubt_from: float = math.inf,
 ) -> Column:
     """`read_column` from a table that is read already."""
-    series = series_from(table, spec, chosen_column(table, spec), timezone)
+    series = series_from(table, spec, chosen_column(table, spec), timezone, step_hours)
     if index is not None:
         return _onto(
             series,
@@ -245,7 +244,7 @@ def read_steps(
     table = read_table(spec.path, spec)
     name, step_s = chosen_column(table, spec), round(step_hours * 3600)
     if has_times(table, spec):
-        series = series_from(table, spec, name, timezone)
+        series = series_from(table, spec, name, timezone, step_hours)
         first_s, end_s = series.edges_s[[0, -1]] if start is None else (_instant_s(start, timezone), 0)
         on_the_clock_s = _next_on_the_clock(series, first_s, step_s)
         if start is None and series.step_hours < step_hours and on_the_clock_s + (steps or 1) * step_s <= end_s:
@@ -258,7 +257,7 @@ def read_steps(
     values = np.diff(given) if spec.cumulative else given.to_numpy()
     if steps is not None and len(values) != steps:
         raise InputError(f"{table.source}: has {len(values)} rows and no time stamps, but there are {steps} steps.")
-    if seems_register(name, stated_unit, values):
-        refuse_register(source, unit, spec)
+    doubts = question_register(source, name, values, unit, spec) if seems_register(name, stated_unit, values) else []
     values, notes = converted(source, values, step_hours, stated_unit, unit, spec)
+    notes += doubts
     return Column(pd.Series(values, name=name), (*table.notes, *(table.note(f"{name} {n}") for n in notes)), step_hours)

@@ -8,6 +8,7 @@ import numpy as np
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
 from hyflow.io.tables.headers import other_currency
+from hyflow.io.time.registers import may_be_ramp
 from hyflow.units import is_convertible, is_energy, is_unit, unit_factor
 
 # Without a unit, values whose largest lies outside these bounds are in another one, such as that named.
@@ -30,13 +31,18 @@ def _in_euros(source: str, have: str, want: str, spec: FileColumn) -> str:
     return f"EUR/{per}" if per else ""
 
 
-def refuse_register(source: str, want: str | None, spec: FileColumn) -> None:
-    """Ask about a column that seems to be a register, if power or an amount is wanted of it."""
-    if spec.cumulative is None and (want is None or is_convertible(want, "MW")):
-        raise InputError(
-            f"{source}: seems to be a meter's running total, by its name or because it only rises. "
-            "Set `cumulative` to true or false, and `unit` if the file states none."
-        )
+def question_register(
+    source: str, name: str, values: np.ndarray, want: str | None, spec: FileColumn, is_metered: bool = False
+) -> list[str]:
+    """Ask about a column that seems to be a register, if power is wanted of it. A study's ramp only gets a note."""
+    if spec.cumulative is not None or not (want is None or is_convertible(want, "MW")):
+        return []
+    if not is_metered and may_be_ramp(name, values):
+        return ["only rises; set `cumulative` if it is a meter's running total"]
+    raise InputError(
+        f"{source}: seems to be a meter's running total, by its name or because it only rises. "
+        "Set `cumulative` to true or false, and `unit` if the file states none."
+    )
 
 
 def converted(
@@ -58,7 +64,8 @@ def converted(
     if not have:
         least, most, likely = _PLAUSIBLE.get(want, (0.0, doubt_from, "kWh or kW"))
         peak = np.nanmax(np.abs(values * spec.scale), initial=0)
-        if spec.cumulative or 0 < peak < least or peak >= most:
+        is_converted = abs(spec.scale) <= 0.01  # by the user, as from kW
+        if spec.cumulative or (not is_converted and (0 < peak < least or peak >= most)):
             raise InputError(
                 f"{source}: states no unit, and would reach {peak:g} {want}. Set `unit`, such as {likely}."
             )

@@ -26,12 +26,14 @@ def nominal(steps: Seconds) -> Seconds:
     return np.where(np.abs(steps - DAY_S) <= HOUR_S, DAY_S, np.where(is_month, MONTH_S, steps))
 
 
-def lengths_from_starts(start_s: Seconds) -> Seconds:
+def lengths_from_starts(start_s: Seconds, amounts: np.ndarray) -> Seconds:
     """Each interval lasts as long as the steps of the stretch that it lies in.
 
-    Two steps make a stretch if they are usual ones on the clock, and not such as a few missing rows would leave.
+    Two steps make a stretch if they are usual ones on the clock, and not such as a few missing rows would leave. At
+    either end of the file, it is enough that they take as long as four of the commonest, unless that is a single
+    row whose energy, of the `amounts`, is like that of the rows beside it.
     """
-    unique, position = np.unique(start_s, return_inverse=True)
+    unique, first, position = np.unique(start_s, return_index=True, return_inverse=True)
     steps = np.diff(unique)
     kinds = nominal(steps)
     sizes = np.diff(np.flatnonzero(np.diff(kinds, prepend=0, append=0)))
@@ -41,6 +43,10 @@ def lengths_from_starts(start_s: Seconds) -> Seconds:
         (run >= 2) & on_the_clock & ((kinds <= usual_s) | (kinds >= 4 * usual_s))
     )
     around = pd.Series(kinds).where(settled).ffill().bfill().fillna(usual_s).to_numpy().astype(np.int64)
+    at_an_end = (np.arange(len(run)) < sizes[0]) | (np.arange(len(run)) >= len(run) - sizes[-1])
+    for at, beside in ((0, first[1:5]), (len(run) - 1, first[-6:-2])):
+        at_an_end[at] &= run[at] > 1 or not (abs(amounts[first[at]]) <= 1.25 * abs(amounts[beside])).any()
+    around = np.where(at_an_end & on_the_clock & (kinds > usual_s) & (run * kinds >= 4 * usual_s), kinds, around)
     last_s = around[-1]
     if last_s == MONTH_S:  # the starts are negative if they are ends in reverse
         last_s = pd.Timestamp(abs(unique[-1] + MONTH_S // 2), unit="s").days_in_month * DAY_S

@@ -29,12 +29,21 @@ def seems_register(name: str, unit: str, values: Values) -> bool:
         return bool(_NAME.search(name))
     steps = np.diff(known)
     rises, after_falls = steps[steps > 0], known[1:][steps < 0]
-    uneven = len(rises) >= 24 and not np.allclose(rises, rises[0])
+    uneven = len(rises) >= 8 and not np.allclose(rises, rises[0])
     if len(after_falls):
-        return uneven and 20 * len(after_falls) <= len(rises) and bool(after_falls.max() <= 0.05 * known.max())
+        return uneven and 24 * len(after_falls) <= len(rises) and bool(after_falls.max() <= 0.05 * known.max())
     if len(rises) < 5:
-        return len(rises) == len(steps) and rises.sum() < 0.1 * known[0]
+        return len(rises) >= 2 and rises.sum() < (0.1 if len(rises) == len(steps) else 0.01) * known[0]
     return not unit or uneven or len(rises) >= 200 or rises.sum() < known[0]
+
+
+def may_be_ramp(name: str, values: Values) -> bool:
+    """Whether rising values may well be made up for a study: few or even rises, and not tiny beside the first value."""
+    known = values[~np.isnan(values)]
+    if _NAME.search(name) or not len(rises := np.diff(known)[np.diff(known) > 0]):
+        return False
+    is_simple = len(rises) < 5 or (len(rises) < 200 and np.allclose(rises, rises[0], rtol=0.05))
+    return bool(is_simple and rises.mean() >= 0.005 * known[0])
 
 
 def sound_readings(readings: Values) -> NDArray[np.bool_]:

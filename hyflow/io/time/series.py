@@ -87,12 +87,16 @@ def _numbers(table: Table, names: list[str], notes: list[str]) -> np.ndarray:
 
 
 def series_from(
-    table: Table, reading: Reading, only: str | None = None, timezone: str | None = None, log_step_hours: float = 0.25
+    table: Table,
+    reading: Reading,
+    only: str | None = None,
+    timezone: str | None = None,
+    step_hours: float | None = None,
 ) -> TimeSeries:
     """A table as a time series: all its columns of numbers, or `only` one. `timezone` holds if nothing says another.
 
     If `reading` is a `FileColumn`, its `unit` and `cumulative` hold for each column. Values at uneven times come in
-    steps of `log_step_hours`.
+    hours if the `step_hours` that they are needed in are whole hours, and else in quarter-hours.
     """
     if table.cells.empty:
         raise InputError(f"{table.source}: has a header but no rows.")
@@ -108,7 +112,9 @@ def series_from(
             notes.append(f"is a typical year, whose months were all put into {utc_text(one_year_s[0])[:4]}")
         clock = replace(clock, wall_s=one_year_s)
     values, ended = _numbers(table, names, notes), ended_by_register(table, clock)
-    line = read_timeline(table, clock, values, reading, timezone or DEFAULT_TIMEZONE, bool(ended))
+    energies = (column for name, column in zip(names, values.T, strict=True) if is_energy(units.get(name, "")))
+    amounts = next(iter(() if cumulative or table.registers else energies), np.full(len(values), np.nan))
+    line = read_timeline(table, clock, values, amounts, reading, timezone or DEFAULT_TIMEZONE, bool(ended))
     values, is_register = values[line.rows], names[0] in table.registers if cumulative is None else cumulative
     rising = frozenset(
         name
@@ -124,7 +130,8 @@ def series_from(
     is_log = table.known.is_log or (share > 1 / 3 if is_register else odd >= 3 and share > 0.1)
     if is_register or is_log:
         rows.notes[:] = [note for note in rows.notes if "`stamps" not in note]
-        edges_s, values = from_instants(rows, is_register, is_log, reading, round(log_step_hours * HOUR_S))
+        log_step_s = HOUR_S if step_hours and step_hours % 1 == 0 else HOUR_S // 4
+        edges_s, values = from_instants(rows, is_register, is_log, reading, log_step_s)
     else:
         edges_s, values = from_intervals(rows)
         if len(values) > 1 and any(np.isnan(values[0, at]) for at, name in enumerate(names) if name in ended):

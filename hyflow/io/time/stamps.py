@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 from functools import lru_cache
 from typing import NamedTuple
 
-_MONTHS = ("jan|jän", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez")
+MONTHS = ("jan|jän", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"
@@ -52,7 +52,7 @@ def _date(text: str) -> Date | None:
         year += 2000 if year < 70 else 1900
     if len(numbers) == 3:
         return Date(year, int(numbers[0]), int(numbers[1]), "day" if "." in text else "either")
-    month = next((number for number, names in enumerate(_MONTHS, 1) if re.search(names, text)), None)
+    month = next((number for number, names in enumerate(MONTHS, 1) if re.search(names, text)), None)
     return Date(year, int(numbers[0]), month, "day") if month else None
 
 

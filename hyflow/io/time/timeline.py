@@ -203,6 +203,16 @@ def _on_the_clock(table: Table, clock: FileClock, notes: list[str]) -> FileClock
     return replace(clock, wall_s=clock.wall_s - off_s)
 
 
+def _as_local_days(clock: FileClock, zone: tzinfo) -> FileClock:
+    """Stamps in UTC that are all midnight in the zone, on that zone's clock, where days and months are whole."""
+    if clock.offset_s.any():
+        return clock
+    local_s = pd.to_datetime(clock.wall_s, unit="s", utc=True).tz_convert(zone).tz_localize(None).as_unit("s").asi8
+    if clock.length_s is not None or (local_s % DAY_S).any():
+        return clock
+    return replace(clock, wall_s=local_s, offset_s=(local_s - clock.wall_s).astype(float))
+
+
 def _without_blank_rows(clock: FileClock, values: np.ndarray, zone: tzinfo, is_sure: bool) -> tuple[FileClock, Seconds]:
     """Leave out empty twins of other rows, and the empty rows that portals keep for the hour that the clocks skip.
 
@@ -240,14 +250,23 @@ def _at_end(table: Table, clock: FileClock, step_s: int, is_proven: bool) -> tup
 
 
 def read_timeline(
-    table: Table, clock: FileClock, values: np.ndarray, reading: Reading, default: str, ends_proven: bool = False
+    table: Table,
+    clock: FileClock,
+    values: np.ndarray,
+    amounts: np.ndarray,
+    reading: Reading,
+    default: str,
+    ends_proven: bool,
 ) -> Timeline:
-    """Place the rows, which hold these `values`, in time. `default` is the zone if none is stated."""
+    """Place the rows, which hold these `values`, in time. `default` is the zone if none is stated.
+
+    `amounts` is the first column of energy, or else NaN.
+    """
     notes = list[str]()
     stated = ZoneInfo(reading.timezone) if reading.timezone else _stated_zone(table, clock.columns[0])
     zone, zoned = stated or ZoneInfo(default), not np.isnan(clock.offset_s).any()
     clock, rows = _without_blank_rows(_on_the_clock(table, clock, notes), values, zone, bool(reading.timezone))
-    clock = clock.take(rows)
+    clock = _as_local_days(clock.take(rows), zone)
     steps = np.diff(np.unique(clock.wall_s))
     step_s = usual_step(steps) or (0 if clock.length_s is None else usual_step(clock.length_s))
     if step_s == 0:
@@ -290,7 +309,7 @@ def read_timeline(
         length_s = _stated_lengths(clock, clock.length_s, zone, step_s)
         stamp_s = start_s if reading.stamps == "start" else start_s + length_s
     else:
-        length_s = with_named_lengths(table, rows, lengths_from_starts(-start_s if at_end else start_s))
+        length_s = with_named_lengths(table, rows, lengths_from_starts(-start_s if at_end else start_s, amounts[rows]))
     if at_end:
         start_s = start_s - length_s
         if not reading.stamps:
@@ -298,5 +317,8 @@ def read_timeline(
     elif in_doubt and clock.length_s is None and not (reading.stamps or table.known.name):
         notes.append("its stamps were taken to mark the start of each interval; set `stamps: end` if they mark its end")
     order = np.lexsort((length_s, start_s))
+    is_doubled = (np.greater(*_offsets(clock.wall_s, zone)) & np.isnan(clock.offset_s) & (clock.fold < 0))[order]
+    if ((start_s + length_s)[order][:-1] < start_s[order][1:])[is_doubled[:-1] | is_doubled[1:]].any():
+        notes.append("rows are missing around the hour that the clocks repeat, so those in it may be an hour off")
     how = f"{'end' if at_end else 'start'} of each interval, {'with offsets' if zoned else f'in {zone}'}"
     return Timeline(rows[order], start_s[order], length_s[order], stamp_s[order], zone, at_end, how, tuple(notes))
