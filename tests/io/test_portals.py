@@ -344,6 +344,7 @@ def test_a_title_names_the_currency(write):
         ("Bezug/MWh", "", "GWh"),
         ("Bezug 1.8.0 MWh (gemessen)", "", "GWh"),
         ("Kr. Mödling (MWh)", "", "GWh"),
+        ("STUFE_SEK,ME", ",MWh", "GWh"),
         ("Wert,ME", ",MWh", "GWh"),
     ],
 )

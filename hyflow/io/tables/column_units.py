@@ -117,9 +117,8 @@ def find_unit(table: "Table", name: str) -> str:
     if re.match(r"(?i)currency", unit):
         return re.sub(r"(?i)currency", lambda word: table.currency or word[0], unit)
     currency = other_currency(name)
-    if not (
-        _MONEY.search(name) or re.search(rf"(?i){re.escape(currency)}[\W_]*(per|pro|je)?[\W_]*([kmg]wh\W*)?$", name)
-    ):
+    is_its_unit = rf"(?i)(^|[ (\[]){re.escape(currency)}\W?$|{re.escape(currency)}[\W_]*(per|pro|je)?[\W_]*[kmg]wh"
+    if not (_MONEY.search(name) or re.search(is_its_unit, name)):
         currency = ""  # as in the name of a place
     if not currency and (_PRICE.search(name) or (not unit and table.currency != "EUR")) and table.is_numeric(name):
         currency = "" if is_label(name) or "eur" in name.lower() else table.currency
