@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hyflow.io.tables.columns import Table
-from hyflow.io.tables.headers import unit_in
-from hyflow.io.tables.layout import unique_names
+from hyflow.io.tables.headers import as_written, unique_names, unit_in
 from hyflow.io.tables.numbers import as_text
 from hyflow.io.text import some
 from hyflow.io.time.stamps import Stamp, parse_stamps
@@ -18,7 +17,7 @@ _LEAST_TIMES = 3
 
 
 def _stamp(cell: object) -> Stamp | None:
-    stamps = parse_stamps(re.sub(r" #\d+$", "", cell) if isinstance(cell, str) else cell)
+    stamps = parse_stamps(as_written(cell) if isinstance(cell, str) else cell)
     return stamps[0] if stamps else None
 
 
@@ -34,7 +33,7 @@ def _transposed(table: Table) -> Table:
     units = text[table.unit_columns[0]] if table.unit_columns else [""] * len(text)
     names = unique_names([next(filter(None, row), "value") for row in text.to_numpy().tolist()])
     cells = pd.DataFrame(table.cells[dated].to_numpy().T, dated, names)
-    cells.insert(0, "time", [re.sub(r" #\d+$", "", name) for name in dated], allow_duplicates=True)
+    cells.insert(0, "time", [as_written(name) for name in dated], allow_duplicates=True)
     subtitles = dict(zip(names, units, strict=True))
     titles = (*table.titles, *filter(unit_in, labels))
     cells.columns = unique_names(list(cells.columns))
@@ -43,12 +42,12 @@ def _transposed(table: Table) -> Table:
 
 def _times_of_day(names: list[str]) -> tuple[str, dict[str, str]]:
     """The headers that are times of day, or else a day's counted hours or periods, and how to name a column of them."""
-    clocks = {name: re.sub(r" #\d+$", "", name) for name in names if (stamp := _stamp(name)) and not stamp.date}
+    clocks = {name: as_written(name) for name in names if (stamp := _stamp(name)) and not stamp.date}
     if len(clocks) >= _LEAST_TIMES:
         if (last := _stamp(name := list(clocks)[-1])) and last.seconds == 0:
             clocks[name] = "24:00"
         return "clock", clocks
-    hours = {name: match[1] for name in names if (match := _HOUR.fullmatch(re.sub(r" #\d+$", "", name)))}
+    hours = {name: match[1] for name in names if (match := _HOUR.fullmatch(as_written(name)))}
     numbers = sorted(set(map(int, hours.values())))
     counted = len(numbers) in (24, 25, 48, 50, 96, 100) and numbers == list(range(1, len(numbers) + 1))
     return "period" if len(numbers) > 25 else "hour", hours if counted or numbers == list(range(24)) else {}

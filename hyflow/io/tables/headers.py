@@ -1,6 +1,7 @@
 """What a header or a title says: a unit, a currency, or that its column holds no measurements."""
 
 import re
+from collections import Counter
 
 from hyflow.io.text import name_key
 from hyflow.units import is_unit
@@ -26,6 +27,21 @@ _LABEL = re.compile(
     r"(^|_)(id|nr|station|anlage|z(ä|ae)hler|z(ä|ae)hlpunkt|obis(code)?|obis_code|qn(_\d+)?|flag|lat|lon|list|block)$"
     r"|nummer$|^(status|qualit|entity|sensor$)"
 )
+
+
+def unique_names(names: list[str]) -> list[str]:
+    """A name that recurs gets a number: `VALUE #2`."""
+    seen = Counter[str]()
+    result = []
+    for name in names:
+        seen[name] += 1
+        result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return result
+
+
+def as_written(name: str) -> str:
+    """A header without the number that `unique_names` gave it."""
+    return re.sub(r" #\d+$", "", name)
 
 
 def is_unit_like(text: str) -> bool:
@@ -68,7 +84,7 @@ def units_within(text: str) -> list[str]:
 
 def unit_in(text: str) -> str:
     """The unit that a header names in any part of it, if that is one."""
-    if unit := split_unit(re.sub(r" #\d+$", "", text))[1]:
+    if unit := split_unit(as_written(text))[1]:
         return unit
     units = units_within(re.sub(r"\d\.\d+\.\d+ |\b20[12]\d ", " ", text))  # an OBIS code or a year is no rating
     return units[0] if len(units) == 1 else ""

@@ -8,7 +8,7 @@ from pathlib import Path
 from hyflow.errors import InputError
 from hyflow.io.tables.blocks import join_blocks
 from hyflow.io.tables.cells import Row, Sheet, cell_at
-from hyflow.io.tables.headers import is_unit_like, split_unit
+from hyflow.io.tables.headers import is_unit_like, split_unit, unique_names
 from hyflow.io.tables.numbers import Cell, as_text, is_missing, parse_number
 from hyflow.io.time.stamps import parse_stamps
 
@@ -125,16 +125,6 @@ def _header_row(sheet: Sheet, rows: list[Row], first: int | None) -> int | None:
     totals = [at for at in block if any(map(parse_stamps, rows[at])) and any(map(parse_number, rows[at]))]
     names = [position for position in block if not _is_unit_row(rows[position]) and position not in totals] or block
     return max(names, key=lambda position: min(_filled(rows[position]), width), default=None)
-
-
-def unique_names(names: list[str]) -> list[str]:
-    """A name that recurs gets a number: `VALUE #2`."""
-    seen = Counter[str]()
-    result = []
-    for name in names:
-        seen[name] += 1
-        result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
-    return result
 
 
 def _legend_start(sheet: Sheet, body: list[int]) -> int:

@@ -184,16 +184,11 @@ def column_of(
     """`read_column` from a table that is read already."""
     series = series_from(table, spec, chosen_column(table, spec), timezone, step_hours)
     if index is not None:
-        return _onto(
-            series,
-            spec,
-            unit,
-            edges_s(index, step_hours or (series.step_hours if len(index) < 2 else None)),
-            hold,
-            doubt_from,
-        )
-    first_s, last_s = (None if at is None else _instant_s(at, timezone or spec.timezone) for at in (start, end))
-    return _onto(series, spec, unit, _steps_s(series, spec.file, step_hours, first_s, last_s), hold, doubt_from)
+        want_s = edges_s(index, step_hours or (series.step_hours if len(index) < 2 else None))
+    else:
+        first_s, last_s = (None if at is None else _instant_s(at, timezone or spec.timezone) for at in (start, end))
+        want_s = _steps_s(series, spec.file, step_hours, first_s, last_s)
+    return _onto(series, spec, unit, want_s, hold, doubt_from)
 
 
 def read_column(

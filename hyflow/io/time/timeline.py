@@ -1,23 +1,29 @@
 """From what a clock shows to intervals in UTC."""
 
-import re
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from itertools import pairwise
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from hyflow.errors import InputError
-from hyflow.io.file_options import DEFAULT_TIMEZONE, Reading
+from hyflow.io.file_options import Reading
 from hyflow.io.tables.columns import Table
 from hyflow.io.text import some
 from hyflow.io.time.clock import DAY_S, HOUR_S, FileClock, Seconds
 from hyflow.io.time.lengths import MONTH_S, lengths_from_starts, nominal, usual_step, with_named_lengths
+from hyflow.io.time.zones import (
+    as_local_days,
+    fix_offsets,
+    only_winter_named,
+    stated_zone,
+    to_utc,
+    utc_offsets,
+    without_summer_time,
+)
 
-_EPOCH = datetime(1970, 1, 1)
 _JITTER_S = 30
 
 
@@ -42,57 +48,6 @@ def utc_text(seconds: int) -> str:
     return f"{pd.Timestamp(int(seconds), unit='s'):%Y-%m-%d %H:%M} UTC"
 
 
-def _stated_zone(table: Table, name: str) -> tzinfo | None:
-    titles = [line for line in table.titles if re.search(r"(?i)time ?zone|zeitzone|(times?|zeiten) (are )?in", line)]
-    columns = [
-        table.cells[header].unique() for header in table.names if re.match(r"(?i)time[ _]?zone|zeitzone", header)
-    ]
-    beside = [str(cells[0]) for cells in columns if len(cells) == 1]
-    for text in (name, table.subtitles.get(name, ""), table.said_above(name), *beside, *titles, table.known.zone):
-        if shifted := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d))?", text):
-            offset = timedelta(hours=min(int(shifted[2]), 14), minutes=int(shifted[3] or 0))
-            return timezone(-offset if shifted[1] == "-" else offset)
-        if re.search(r"UTC|GMT|(?<![a-z])(utc|gmt)(?![a-z])", text):
-            return UTC
-        if (named := re.search(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", text)) and named[0] in available_timezones():
-            return ZoneInfo(named[0])
-        for words, zone in (("CES?T|MES?Z", DEFAULT_TIMEZONE), ("EES?T", "Europe/Helsinki"), ("WET", "Europe/Lisbon")):
-            if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", text):
-                return ZoneInfo(zone)
-    return None
-
-
-def _offsets(wall_s: Seconds, zone: tzinfo) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The offsets from UTC at the first and the second time that the clock shows this; NaN if it never does."""
-
-    def offset_s(shown_s: int, fold: int = 0) -> float:
-        shown = (_EPOCH + timedelta(seconds=int(shown_s))).replace(fold=fold)
-        return (zone.utcoffset(shown) or timedelta()).total_seconds()
-
-    days, day = np.unique(wall_s // DAY_S, return_inverse=True)
-    first, second = (
-        np.array([offset_s(day_number * DAY_S + at) for day_number in days])[day] for at in (0, DAY_S + HOUR_S)
-    )
-    for row in np.flatnonzero(first != second):
-        first[row], second[row] = offset_s(wall_s[row]), offset_s(wall_s[row], fold=1)
-    return np.where(first < second, np.nan, first), np.where(first < second, np.nan, second)
-
-
-def _to_utc(clock: FileClock, wall_s: Seconds, zone: tzinfo) -> NDArray[np.float64]:
-    """In the doubled hour, a repeated time belongs to the second round, and so do all from a step back on."""
-    first, second = _offsets(wall_s, zone)
-    offset_s = first.copy()
-    latest, gone_back = dict[int, int](), set[int]()
-    for row in np.flatnonzero(first > second):
-        day = wall_s[row] // DAY_S
-        if wall_s[row] < latest.get(day, wall_s[row]):
-            gone_back.add(day)
-        if clock.fold[row] == 1 or (clock.fold[row] < 0 and (day in gone_back or wall_s[row] == latest.get(day))):
-            offset_s[row] = second[row]
-        latest[day] = max(latest.get(day, wall_s[row]), wall_s[row])
-    return wall_s.astype(float) - np.where(np.isnan(clock.offset_s), offset_s, clock.offset_s)
-
-
 def _breaks(utc_s: NDArray[np.float64], step_s: int) -> int:
     return int((np.diff(utc_s) != step_s).sum() + np.isnan(utc_s).sum())
 
@@ -106,11 +61,11 @@ def _stated_lengths(clock: FileClock, length_s: Seconds, zone: tzinfo, step_s: i
     if not np.isnan(clock.offset_s).any():
         lengths = pd.Series(length_s).where(length_s > 0)
     else:
-        before, after = (_offsets(clock.wall_s + shift, zone)[0] for shift in (-2 * HOUR_S, length_s + 2 * HOUR_S))
+        before, after = (utc_offsets(clock.wall_s + shift, zone)[0] for shift in (-2 * HOUR_S, length_s + 2 * HOUR_S))
         # Around a change of the clock, the difference of two readings is no duration.
         lengths = pd.Series(length_s).where((before == after) & (length_s > 0))
         if (days := length_s >= DAY_S).any():
-            first, last = (_offsets(clock.wall_s[days] + shift, zone)[0] for shift in (0, length_s[days]))
+            first, last = (utc_offsets(clock.wall_s[days] + shift, zone)[0] for shift in (0, length_s[days]))
             lengths[days] = length_s[days] + first - last
         around = lengths[~days].ffill().bfill().fillna(step_s)
         less_the_change = lengths[~days].fillna(pd.Series((length_s - 1) % HOUR_S + 1))
@@ -152,44 +107,6 @@ def _calendar(clock: FileClock, rows: Seconds, zone: tzinfo, step_s: int, at_end
     return Timeline(rows[order], edges[0][order], (edges[1] - edges[0])[order], stamp_s[order], zone, at_end, how, ())
 
 
-def _fix_offsets(clock: FileClock, step_s: int) -> Seconds:
-    """Give, in place, their neighbours' offset to a few rows whose clock runs on evenly while their offset jumps."""
-    changes = np.flatnonzero(np.diff(clock.offset_s)) + 1
-    wrong_rows: list[int] = []
-    for first, stop in pairwise(changes):
-        even = (stop - first) * step_s <= DAY_S and (np.diff(clock.wall_s[first - 1 : stop + 1]) == step_s).all()
-        if even and clock.offset_s[first - 1] == clock.offset_s[stop] != clock.offset_s[first]:
-            clock.offset_s[first:stop] = clock.offset_s[stop]
-            wrong_rows.extend(range(first, stop))
-    return np.array(wrong_rows, dtype=np.int64)
-
-
-def _without_summer_time(table: Table, clock: FileClock, rows: Seconds, zone: tzinfo, step_s: int) -> tzinfo | None:
-    """The zone's standard time, if the stamps run straight through the night in which its clocks go forward."""
-    first, second = _offsets(clock.wall_s, zone)
-    doubled = clock.wall_s[first > second]
-    if len(np.unique(doubled)) < len(doubled) or not np.isnan(clock.offset_s).all():
-        return None
-    if np.isnan(first).any():
-        shown = _EPOCH + timedelta(seconds=int(clock.wall_s[0]))
-        return timezone((zone.utcoffset(shown) or timedelta()) - (zone.dst(shown) or timedelta()))
-    if len(doubled) and (np.diff(clock.wall_s) == step_s).all() and first[0] > first[-1]:
-        line = table.cells.index[rows[np.argmax(first > second)]]
-        raise InputError(
-            f"{table.place(line, clock.columns[0])}: the clocks of {zone} go back here, but the hour is there once. "
-            f"Set `timezone` to {zone} if an hour is missing, or to UTC or Etc/GMT-1 (UTC+1) if the file's clock "
-            "has no summer time."
-        )
-    return None
-
-
-def _only_winter_named(clock: FileClock, utc_s: NDArray[np.float64]) -> bool:
-    """`CET` over a summer's stamps may mean the local clock or UTC+1, and no change of the clocks tells which."""
-    words = set(re.findall("[A-Z]+", clock.columns[0].upper()))
-    in_summer = (clock.wall_s - utc_s == 2 * HOUR_S).all()
-    return bool(in_summer and words & {"CET", "MEZ"} and not words & {"CEST", "MESZ", "UTC", "GMT"})
-
-
 def _on_the_clock(table: Table, clock: FileClock, notes: list[str]) -> FileClock:
     """Without the seconds by which a logger misses its steps, or the minutes at which a source samples its hours."""
     if table.known.whole_hours and len(np.unique(clock.wall_s // HOUR_S)) == len(np.unique(clock.wall_s)):
@@ -203,16 +120,6 @@ def _on_the_clock(table: Table, clock: FileClock, notes: list[str]) -> FileClock
     return replace(clock, wall_s=clock.wall_s - off_s)
 
 
-def _as_local_days(clock: FileClock, zone: tzinfo) -> FileClock:
-    """Stamps in UTC that are all midnight in the zone, on that zone's clock, where days and months are whole."""
-    if clock.offset_s.any():
-        return clock
-    local_s = pd.to_datetime(clock.wall_s, unit="s", utc=True).tz_convert(zone).tz_localize(None).as_unit("s").asi8
-    if clock.length_s is not None or (local_s % DAY_S).any():
-        return clock
-    return replace(clock, wall_s=local_s, offset_s=(local_s - clock.wall_s).astype(float))
-
-
 def _without_blank_rows(clock: FileClock, values: np.ndarray, zone: tzinfo, is_sure: bool) -> tuple[FileClock, Seconds]:
     """Leave out empty twins of other rows, and the empty rows that portals keep for the hour that the clocks skip.
 
@@ -220,7 +127,7 @@ def _without_blank_rows(clock: FileClock, values: np.ndarray, zone: tzinfo, is_s
     that of the instant at which the clocks jump.
     """
     wall_s, empty = clock.wall_s.copy(), np.isnan(values).all(axis=1)
-    first, second = (np.where(np.isnan(clock.offset_s), offset_s, 0) for offset_s in _offsets(wall_s, zone))
+    first, second = (np.where(np.isnan(clock.offset_s), offset_s, 0) for offset_s in utc_offsets(wall_s, zone))
     twins = empty & np.isin(wall_s, wall_s[~empty]) if empty.any() else empty
     left_out = twins & ((first == second) | (twins & (first == second)).any()) & np.isnan(clock.offset_s)
     if (skipped := np.isnan(first)).any():
@@ -263,10 +170,10 @@ def read_timeline(
     `amounts` is the first column of energy, or else NaN.
     """
     notes = list[str]()
-    stated = ZoneInfo(reading.timezone) if reading.timezone else _stated_zone(table, clock.columns[0])
+    stated = ZoneInfo(reading.timezone) if reading.timezone else stated_zone(table, clock.columns[0])
     zone, zoned = stated or ZoneInfo(default), not np.isnan(clock.offset_s).any()
     clock, rows = _without_blank_rows(_on_the_clock(table, clock, notes), values, zone, bool(reading.timezone))
-    clock = _as_local_days(clock.take(rows), zone)
+    clock = as_local_days(clock.take(rows), zone)
     steps = np.diff(np.unique(clock.wall_s))
     step_s = usual_step(steps) or (0 if clock.length_s is None else usual_step(clock.length_s))
     if step_s == 0:
@@ -276,27 +183,27 @@ def read_timeline(
         return _calendar(
             clock, rows, UTC if zoned else zone, step_s, reading.stamps == "end" if reading.stamps else shown
         )
-    if zoned and len(wrong_rows := _fix_offsets(clock, step_s)):
+    if zoned and len(wrong_rows := fix_offsets(clock, step_s)):
         lines = some(table.cells.index[rows[wrong_rows]])
         notes.append(
             f"line {lines}: the offset from UTC breaks an even run of stamps; that of the rows around was used"
         )
     shown, in_doubt = _at_end(table, clock, step_s, ends_proven) if len(steps) else (False, False)
     at_end = clock.length_s is None and (reading.stamps == "end" if reading.stamps else shown)
-    utc_s = _to_utc(clock, clock.wall_s, zone)
+    utc_s = to_utc(clock, clock.wall_s, zone)
     telling = at_end or np.isnan(utc_s).any() or len(np.unique(clock.wall_s)) < len(rows)
     if telling and clock.length_s is None and reading.stamps != "start" and not zoned:
         # A meter may write an end on the clock of its start: 02:00 in spring, and 03:00 twice in autumn.
-        by_start = _to_utc(clock, clock.wall_s - step_s, zone) + step_s
+        by_start = to_utc(clock, clock.wall_s - step_s, zone) + step_s
         if not np.isnan(by_start).any() and _breaks(by_start, step_s) < _breaks(utc_s, step_s):
             utc_s, at_end = by_start, True
     as_stamped = (utc_s[:-1] + step_s == utc_s[1:]).all()
-    if not (reading.timezone or as_stamped) and (fixed := _without_summer_time(table, clock, rows, zone, step_s)):
-        zone, utc_s = fixed, _to_utc(clock, clock.wall_s, fixed)
+    if not (reading.timezone or as_stamped) and (fixed := without_summer_time(table, clock, rows, zone, step_s)):
+        zone, utc_s = fixed, to_utc(clock, clock.wall_s, fixed)
         notes.append(f"its clock has no summer time, and was taken as {zone}; set `timezone` if it is another")
     elif not (stated or zoned):
         notes.append(f"its stamps name no time zone, and were taken as {zone}; set `timezone` if it is another")
-    elif not (reading.timezone or zoned) and _only_winter_named(clock, utc_s):
+    elif not (reading.timezone or zoned) and only_winter_named(clock, utc_s):
         notes.append(f"its header names winter time, but was taken as {zone}; set `timezone` to Etc/GMT-1 for UTC+1")
     if np.isnan(utc_s).any():
         line = table.cells.index[rows[np.argmax(np.isnan(utc_s))]]
@@ -317,7 +224,7 @@ def read_timeline(
     elif in_doubt and clock.length_s is None and not (reading.stamps or table.known.name):
         notes.append("its stamps were taken to mark the start of each interval; set `stamps: end` if they mark its end")
     order = np.lexsort((length_s, start_s))
-    is_doubled = (np.greater(*_offsets(clock.wall_s, zone)) & np.isnan(clock.offset_s) & (clock.fold < 0))[order]
+    is_doubled = (np.greater(*utc_offsets(clock.wall_s, zone)) & np.isnan(clock.offset_s) & (clock.fold < 0))[order]
     if ((start_s + length_s)[order][:-1] < start_s[order][1:])[is_doubled[:-1] | is_doubled[1:]].any():
         notes.append("rows are missing around the hour that the clocks repeat, so those in it may be an hour off")
     how = f"{'end' if at_end else 'start'} of each interval, {'with offsets' if zoned else f'in {zone}'}"
