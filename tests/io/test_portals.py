@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from hyflow import inspect
 from hyflow.errors import InputError
 from hyflow.io.file_options import FileColumn
 from hyflow.io.time.columns import read_column
@@ -421,3 +422,8 @@ def test_a_doubtful_column_is_a_question(write, head, values, unit, question):
 def test_a_figure_in_a_title_is_not_the_unit(write, title):
     with pytest.raises(InputError, match="states no unit"):
         power_kw(write(f"{title}\n\nDatum;Zeit;Wert\n01.01.2025;00:00;0,5\n01.01.2025;01:00;0,25\n"))
+
+
+def test_a_numbered_header_is_chosen_by_an_override_without_quotes(write):
+    path = write("time,kW,kW\n2025-01-01 00:00,1,2\n2025-01-01 01:00,1,2\n")
+    assert list(inspect(path, overrides=["column=kW #2"]).frame.iloc[:, 0]) == [2, 2]
