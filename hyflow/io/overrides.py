@@ -43,7 +43,7 @@ def parse_override(text: str) -> dict[str, Any]:
     if (match := _OVERRIDE.fullmatch(text)) is None:
         raise InputError(f"{argument('overrides')} {text:.80}: write it as KEY=VALUE, such as horizon=24h.")
     is_header = re.fullmatch(r"[^\"'{\[].* #\d+", match[2])  # in `VALUE #2`, YAML would see a comment
-    value = match[2] if is_header else parse_yaml(match[2], f"{argument('overrides')} {match[1]}")
+    value: Any = match[2] if is_header else parse_yaml(match[2], f"{argument('overrides')} {match[1]}")
     for quoted, plain in reversed(_KEY_PART.findall(match[1])):
         value = {quoted or plain.strip(): value}
     return value
