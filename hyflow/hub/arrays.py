@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numba import njit
 
 from hyflow.hub.structure import HubStructure
 from hyflow.model.base import Floats, Ints
@@ -20,7 +21,20 @@ NODE_LOAD, PIPE_LIMIT = "node_load", "pipe_limit"
 
 def period_means(values: Floats, edges: Ints) -> Floats:
     """The means along the last axis, from each of `edges` up to the next."""
-    return np.add.reduceat(values[..., : edges[-1]], edges[:-1], axis=-1) / np.diff(edges)
+    rows = np.require(values, float, "CW").reshape(-1, values.shape[-1])
+    return _row_means(rows, edges).reshape(*values.shape[:-1], len(edges) - 1)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _row_means(rows: Floats, edges: Ints) -> Floats:
+    means = np.empty((len(rows), len(edges) - 1))
+    for row in range(len(rows)):
+        for period in range(len(edges) - 1):
+            total = 0.0
+            for step in range(edges[period], edges[period + 1]):
+                total += rows[row, step]
+            means[row, period] = total / (edges[period + 1] - edges[period])
+    return means
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +142,7 @@ class HubParameters(_Arrays):
 
     def over_steps(self, array: Floats) -> Floats:
         """A copy of `array` with a value for every step of the horizon."""
-        return np.array(np.broadcast_to(array, (*array.shape[:-1], self.steps)))
+        return array.repeat(self.steps, axis=-1) if array.shape[-1] == 1 else np.array(array)
 
     def pinned(self, exchange_mw: Floats) -> Self:
         """A copy with the net import of electricity fixed to `exchange_mw` [hub, first steps], unless that is NaN."""

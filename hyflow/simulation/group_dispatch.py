@@ -93,6 +93,10 @@ class GroupDispatch:
         what = "cell" if self.group.structure.network is None else "district-heat network of"
         return f"The {what} {system.cells[self.group.cells[sub_hub]].name} has no plan from {when(0)}: {why}"
 
+    def level_at(self, step: int) -> Floats:
+        """[sub-hub, store, 1] at the step's start."""
+        return self.dispatch.level_mwh[..., step - 1 : step] if step else self.state.level_mwh
+
     def state_at(self, step: int) -> State:
         if step == 0:
             return self.state

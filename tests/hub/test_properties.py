@@ -198,7 +198,8 @@ def test_a_plan_that_was_made_for_another_level_is_repaired(seed, share):
     level, worth, point = first_of(state.level_mwh, done.level_value, hubs.order.point(done))
     hubs.make_feasible(0, level, worth, point, everyone)
     assert point == pytest.approx(hubs.order.point(done)[..., 0], abs=1e-7)
-    assert hubs.levels_after(0, level, point)[:, 0] == pytest.approx(done.level_mwh[:, 0, 0], abs=1e-7)
+    hubs.advance(0, level, point, everyone, after := np.empty_like(level))
+    assert after[:, 0] == pytest.approx(done.level_mwh[:, 0, 0], abs=1e-7)
 
     other = MeritOrder(parameters, parameters.capacity * share, np.full(1, np.nan), done.level_value)
     hubs.make_feasible(0, *first_of(parameters.capacity * share), worth, point, everyone)

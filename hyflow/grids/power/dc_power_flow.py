@@ -1,5 +1,6 @@
 """The DC approximation: flows that are linear in the draws and in the phase shifters' angles."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +61,24 @@ class DCPowerFlow:
         fed_mw = self.islands.fed_mw(draw_mw, transit_mw)
         flow_mw = (self._flow_per_angle @ self._angles(fed_mw[self._free])).T
         return flow_mw if shift_deg is None else flow_mw + shift_deg @ self.psdf.T
+
+    def response(self, draws: sparse.csr_array, shifts_deg: sparse.csr_array) -> Callable[[Floats], Floats]:
+        """`added_flows_mw` as a quick function of one step's moves [item].
+
+        A move of one draws the item's column of `draws` [bus, item], and turns the phase shifters by `shifts_deg`.
+        """
+        islands, shifters = self.islands, self._branches.phase_shifters
+        imports = islands.at_borders @ sparse.diags_array(islands.shares) @ islands.members[islands.of_border]
+        turned_mw = BASE_MVA * np.radians(1) * shifts_deg
+        fed_mw = sparse.csc_array(imports @ draws - draws)[self._free] + self._flow_per_angle[shifters].T @ turned_mw
+        fed_mw, pushed_mw = fed_mw.tocsr(), turned_mw.toarray() * self._susceptance_pu[shifters, None]
+
+        def added_flows_mw(moves: Floats) -> Floats:
+            flow_mw = self._flow_per_angle @ self._angles(fed_mw @ moves)
+            flow_mw[shifters] -= pushed_mw @ moves
+            return flow_mw
+
+        return added_flows_mw
 
     def angles_rad(self, fed_pu: Floats, shift_deg: Floats) -> Floats:
         """[bus, step] for what the buses feed in, [bus, step], and the angles [step, phase shifter]."""

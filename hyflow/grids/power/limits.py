@@ -26,7 +26,7 @@ _LEAST_ACTIVE = 0.3
 
 
 class ACCorrection(NamedTuple):
-    """What an AC flow adds to a DC flow, as arrays [step, branch] or [branch]. Flows are those at mid-branch."""
+    """What an AC flow adds to a DC flow, as arrays [step, branch]. Flows are those at mid-branch."""
 
     active_mw: Floats
     """The AC less the DC flow."""
@@ -45,15 +45,13 @@ class ACCorrection(NamedTuple):
     def of(cls, grid: PowerGrid, result: PowerResult, dc_flow_mw: Floats) -> Self:
         middle_mva, end_mva = (result.start_mva - result.end_mva) / 2, (result.start_mva + result.end_mva) / 2
         voltage_pu = np.minimum(*(result.voltage_pu[:, end] for end in (grid.branches.from_bus, grid.branches.to_bus)))
-        return cls(
-            np.nan_to_num(middle_mva.real - dc_flow_mw),
-            np.nan_to_num(middle_mva.imag),
-            np.nan_to_num(np.abs(end_mva.real)),
-            np.nan_to_num(np.abs(end_mva.imag)),
-            np.where(np.isnan(voltage_pu), np.inf, voltage_pu),
+        arrays = np.array(
+            [middle_mva.real - dc_flow_mw, middle_mva.imag, np.abs(end_mva.real), np.abs(end_mva.imag), voltage_pu]
         )
+        np.copyto(arrays, np.array([0.0, 0.0, 0.0, 0.0, np.inf])[:, None, None], where=np.isnan(arrays))
+        return cls(*np.ascontiguousarray(arrays))
 
-    def take(self, steps: Ints | slice | int) -> Self:
+    def take(self, steps: Ints | slice) -> Self:
         return type(self)(*(array[steps] for array in self))
 
 
@@ -92,46 +90,89 @@ def _cases(grid: PowerGrid, secure_from_kv: float | None) -> _Cases:
     )
 
 
-@njit(cache=True, nogil=True)
-def _worst_cases(
-    cases: _Cases,
-    flow_mw: Floats,
-    ac: ACCorrection,
-    rating_mva: Floats,
-    dc_shares: tuple[float, float],
-    ac_share: float,
-    above: float,
-) -> tuple[Floats, Ints]:
-    """[step, branch] The highest use of a limit, and its case. Uses up to `above` may be understated.
+class _Shares(NamedTuple):
+    """How much of its rating a branch may use: its DC flow intact and after an outage, and its AC current."""
 
-    The DC flow may reach `dc_shares` of the rating, intact and after an outage, and the AC flow `ac_share` of the rated
-    current.
+    intact: float
+    after_outage: float
+    ac: float
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _worst_cases(
+    cases: _Cases, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares, above: float
+) -> tuple[Floats, Ints, Floats]:
+    """[step, branch] The highest use of a limit, its case, and the use in the intact grid.
+
+    The highest use may be understated up to `above`.
     """
     steps, count = ac.voltage_pu.shape
-    use, worst = np.zeros((steps, count)), np.zeros((steps, count), np.int64)
+    use, worst, intact_use = np.empty((steps, count)), np.empty((steps, count), np.int64), np.empty((steps, count))
+    first, outages, factors, strengths = cases.first, cases.outage, cases.factor, cases.strength
+    active, per_mw, per_mva, shared_use = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    per_rating, loading = 1 / rating_mva, np.empty(count)
     for step in range(steps):
-        dc, reactive = flow_mw[step], ac.reactive_mvar[step]
-        active, highest = dc[:count] + ac.active_mw[step], 0.0
+        dc, reactive, added = flow_mw[step], ac.reactive_mvar[step], ac.active_mw[step]
+        end_mw, end_mvar, voltage_pu = ac.end_mw[step], ac.end_mvar[step], ac.voltage_pu[step]
         for k in range(count):
-            highest = max(highest, max(abs(dc[k]), abs(active[k]) + abs(reactive[k])) / rating_mva[k])
+            active[k] = dc[k] + added[k]
+            loading[k] = max(abs(dc[k]), abs(active[k]) + abs(reactive[k])) * per_rating[k]
+        for k in range(count):
+            per_mw[k], per_mva[k] = per_rating[k] / shares.after_outage, per_rating[k] / (shares.ac * voltage_pu[k])
+        for k in range(count):
+            p, q = abs(active[k]) + end_mw[k], abs(reactive[k]) + end_mvar[k]
+            shared_use[k] = max(abs(dc[k]) * per_mw[k], np.sqrt(p * p + q * q) * per_mva[k])
+        highest, per_intact = loading.max() if count else 0.0, 1 / shares.intact
         for branch in range(count):
-            per_mw = 1 / (dc_shares[1] * rating_mva[branch])
-            per_mva = 1 / (ac_share * rating_mva[branch] * ac.voltage_pu[step, branch])
-            reach = highest * rating_mva[branch] * max(per_mw, per_mva)
-            intact = 0.0
-            for position in range(cases.first[branch] - 1, cases.first[branch + 1]):
-                case = branch if position < cases.first[branch] else position
-                if case != branch and intact + cases.strength[case] * reach <= max(use[step, branch], above):
+            most = intact_use[step, branch] = max(shared_use[branch], abs(dc[branch]) * per_rating[branch] * per_intact)
+            reach, found = highest * rating_mva[branch] * max(per_mw[branch], per_mva[branch]), branch
+            for case in range(first[branch], first[branch + 1]):
+                if shared_use[branch] + strengths[case] * reach <= max(most, above):
                     break
-                k, factor = cases.outage[case], cases.factor[case]
-                p = abs(active[branch] + factor * active[k]) + ac.end_mw[step, branch]
-                q = abs(reactive[branch] + factor * reactive[k]) + ac.end_mvar[step, branch]
-                used = max(abs(dc[branch] + factor * dc[k]) * per_mw, np.sqrt(p * p + q * q) * per_mva)
-                if case == branch:
-                    intact, used = used, max(used, abs(dc[branch]) / (dc_shares[0] * rating_mva[branch]))
-                if case == branch or used > use[step, branch]:
-                    use[step, branch], worst[step, branch] = used, case
-    return use, worst
+                k, factor = outages[case], factors[case]
+                p = abs(active[branch] + factor * active[k]) + end_mw[branch]
+                q = abs(reactive[branch] + factor * reactive[k]) + end_mvar[branch]
+                used = max(abs(dc[branch] + factor * dc[k]) * per_mw[branch], np.sqrt(p * p + q * q) * per_mva[branch])
+                if used > most:
+                    most, found = used, case
+            use[step, branch], worst[step, branch] = most, found
+    return use, worst, intact_use
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _violations(
+    cases: _Cases, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares
+) -> tuple[Ints, Ints]:
+    use, worst, intact_use = _worst_cases(cases, flow_mw, ac, rating_mva, shares, 1.0)
+    steps, limits = [], []
+    for step in range(len(use)):
+        for branch in range(len(rating_mva)):
+            if use[step, branch] > 1:
+                for case, used in ((worst[step, branch], use[step, branch]), (branch, intact_use[step, branch])):
+                    if (used - 1) * rating_mva[branch] > TOLERANCE_MW:
+                        against = flow_mw[step, branch] + cases.factor[case] * flow_mw[step, cases.outage[case]] < 0
+                        steps.append(step)
+                        limits.append(case + against * len(cases.branch))
+                    if case == branch:
+                        break
+    return np.array(steps, np.int64), np.array(limits, np.int64)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _excess_mw(
+    cases: _Cases, limits: Ints, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares
+) -> Floats:
+    excess_mw = np.empty(len(limits))
+    for position, limit in enumerate(limits):
+        against, case = divmod(limit, len(cases.branch))
+        sign, branch, factor, k = 1.0 - 2 * against, cases.branch[case], cases.factor[case], cases.outage[case]
+        reactive_mvar = abs(ac.reactive_mvar[0, branch] + factor * ac.reactive_mvar[0, k]) + ac.end_mvar[0, branch]
+        left = (shares.ac * rating_mva[branch] * ac.voltage_pu[0, branch]) ** 2 - reactive_mvar**2
+        added_mw = ac.end_mw[0, branch] + sign * (ac.active_mw[0, branch] + factor * ac.active_mw[0, k])
+        by_ac_mw = max(np.sqrt(max(left, 0.0)) - added_mw, _LEAST_ACTIVE * rating_mva[branch])
+        by_dc_mw = (shares.intact if factor == 0 else shares.after_outage) * rating_mva[branch]
+        excess_mw[position] = sign * (flow_mw[branch] + factor * flow_mw[k]) - min(by_dc_mw, by_ac_mw)
+    return excess_mw
 
 
 class BranchLimits:
@@ -139,8 +180,7 @@ class BranchLimits:
 
     def __init__(self, grid: PowerGrid, margin: float, secure_from_kv: float | None) -> None:
         self._cases, self._rating_mva = _cases(grid, secure_from_kv), grid.branches.limit_mva
-        self._dc_shares, self._ac_share = (1.0 - margin, 1.0 - margin / 2), max(_AC_LOADING, 1.0 - margin)
-        self._intact = _cases(grid, None)
+        self._shares = _Shares(1.0 - margin, 1.0 - margin / 2, max(_AC_LOADING, 1.0 - margin))
         self.count = 2 * len(self._cases.branch)
 
     def terms(self, limits: Ints) -> tuple[Floats, Ints, Floats, Ints]:
@@ -150,38 +190,14 @@ class BranchLimits:
 
     def violated(self, flow_mw: Floats, ac: ACCorrection) -> tuple[Ints, Ints]:
         """For DC flows [step, branch], the steps and limits of each branch's worst violation, and of its intact one."""
-        steps, limits = self._worst_violations(self._cases, flow_mw, ac)
-        if not self.is_n1(limits).any():
-            return steps, limits
-        intact_steps, intact_limits = self._worst_violations(self._intact, flow_mw, ac)
-        return np.append(steps, intact_steps), np.append(limits, intact_limits)
+        return _violations(self._cases, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._shares)
 
     def is_n1(self, limits: Ints) -> Bools:
         return limits % max(self.count // 2, 1) >= len(self._rating_mva)
 
-    def _worst_violations(self, cases: _Cases, flow_mw: Floats, ac: ACCorrection) -> tuple[Ints, Ints]:
-        use, worst = _worst_cases(
-            cases, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._dc_shares, self._ac_share, 1.0
-        )
-        steps, branches = np.nonzero(use > 1 + TOLERANCE_MW / self._rating_mva)
-        case = worst[steps, branches]
-        against = flow_mw[steps, branches] + cases.factor[case] * flow_mw[steps, cases.outage[case]] < 0
-        return steps, case + against * (self.count // 2)
-
     def excess_mw(self, limits: Ints, flow_mw: Floats, ac: ACCorrection) -> Floats:
-        """[limit] By how much the DC flows [branch] of one step exceed it."""
-        sign, branch, factor, outage = self.terms(limits)
-
-        def in_case(of_branches: Floats) -> Floats:
-            return of_branches[branch] + factor * of_branches[outage]
-
-        rating_mva = self._rating_mva[branch]
-        reactive_mvar = np.abs(in_case(ac.reactive_mvar)) + ac.end_mvar[branch]
-        left = (self._ac_share * rating_mva * ac.voltage_pu[branch]) ** 2 - reactive_mvar**2
-        by_ac_mw = np.sqrt(np.maximum(left, 0.0)) - ac.end_mw[branch] - sign * in_case(ac.active_mw)
-        by_dc_mw = np.where(factor == 0, *self._dc_shares) * rating_mva
-        limit_mw = np.minimum(by_dc_mw, np.maximum(by_ac_mw, _LEAST_ACTIVE * rating_mva))
-        return sign * in_case(flow_mw) - limit_mw
+        """[limit] By how much the DC flows [branch] of one step exceed it, given their correction [1, branch]."""
+        return _excess_mw(self._cases, limits, np.ascontiguousarray(flow_mw), ac, self._rating_mva, self._shares)
 
 
 def transmission_branches(grid: PowerGrid, secure_from_kv: float | None) -> Ints:
@@ -203,9 +219,7 @@ class SecurityAnalysis:
         """
         ac = ACCorrection.of(self._grid, result, dc_flow_mw)
         ac = ac._replace(voltage_pu=np.where(np.isinf(ac.voltage_pu), 1.0, ac.voltage_pu))
-        ac, flow_mw = ACCorrection(*map(np.ascontiguousarray, ac)), np.ascontiguousarray(dc_flow_mw)
-        use, case = _worst_cases(
-            self._cases, flow_mw, ac, self._grid.branches.full_load_mva, (np.inf, np.inf), 1.0, 0.0
-        )
+        flow_mw, shares = np.ascontiguousarray(dc_flow_mw), _Shares(np.inf, np.inf, 1.0)
+        use, case, _ = _worst_cases(self._cases, flow_mw, ac, self._grid.branches.full_load_mva, shares, 0.0)
         case = case[:, self.branches]
         return 100 * use[:, self.branches], np.where(case == self.branches, -1, self._cases.outage[case])

@@ -11,8 +11,6 @@ from hyflow.settings.power import RedispatchSettings
 
 _N1_PENALTY_SHARE = 0.1
 """Where not all limits can be held, those of the intact grid come first."""
-_MOST_DENSE_FACTORS = 4_000_000
-"""Up to this size a dense matrix gives the flows of a move faster than the factorisation."""
 
 
 class Remedies:
@@ -36,42 +34,38 @@ class Remedies:
         own_mw = np.abs(self.flow.psdf[shifters, np.arange(len(shifters))])
         self._deg_per_mw = np.divide(1.0, own_mw, out=np.zeros_like(own_mw), where=own_mw > 1e-6)
         tie_mva = grid.branches.rating_at_buses_mva(len(grid.bus_names))[grid.border_buses]
-        self._headroom_mw = np.append(
+        self.limit_mva = grid.branches.limit_mva
+        self.grid_headroom_mw = np.append(
             settings.max_border_shift * tie_mva * (not grid.holds_angles),
             grid.branches.max_shift_deg[shifters] * own_mw,
         )
-        self._cost = np.append(np.full(len(tie_mva), settings.border_cost), np.zeros(len(shifters)))
+        self.grid_cost = np.append(np.full(len(tie_mva), settings.border_cost), np.zeros(len(shifters)))
+        """[border point, then phase shifter], as is their headroom. Both hold up and down."""
 
         of_resources, distinct = _distinct_columns(sparse.csc_array(spread))
         self.resources = len(of_resources)
-        self.places = np.append(of_resources, distinct.shape[1] + np.arange(len(self._cost)))
+        self.places = np.append(of_resources, distinct.shape[1] + np.arange(len(self.grid_cost)))
         """[remedy]"""
-        self.place_count = distinct.shape[1] + len(self._cost)
+        self.place_count = distinct.shape[1] + len(self.grid_cost)
         self._borders = slice(distinct.shape[1], distinct.shape[1] + len(tie_mva))
         self._spread = sparse.hstack([distinct, islands.at_borders @ sparse.diags_array(self._shift_scale)], "csr")
-        self._import_per_mw = np.append(distinct.sum(axis=0), np.zeros(len(self._cost)))
+        self._import_per_mw = np.append(distinct.sum(axis=0), np.zeros(len(self.grid_cost)))
         self._rows: dict[int, Floats] = {}
-        self._per_place: Floats | None = None
-        if self.place_count * len(grid.branch_names) <= _MOST_DENSE_FACTORS:
-            self._per_place = np.ascontiguousarray(self.added_flows_mw(np.eye(self.place_count)))
+        draws = sparse.hstack([self._spread, sparse.csr_array((len(grid.bus_names), len(shifters)))], "csr")
+        angles = sparse.eye_array(len(shifters), self.place_count, k=self._borders.stop) * self._deg_per_mw[:, None]
+        self._added_flows_mw = self.flow.response(draws, sparse.csr_array(angles))
 
-    def with_grids_offers(self, headroom_mw: Floats, cost: Floats) -> tuple[Floats, Floats]:
-        """The resources' headroom and cost [up or down, resource], as those of all remedies."""
-        return np.hstack([headroom_mw, [self._headroom_mw] * 2]), np.hstack([cost, [self._cost] * 2])
+    def at_places(self, move_mw: Floats) -> Floats:
+        """[place] The sum of the moves [remedy]."""
+        return np.bincount(self.places, move_mw, self.place_count).astype(float, copy=False)
 
     def flows_mw(self, draw_mw: Floats, transit_mw: Floats) -> Floats:
         """[step, branch + 1] The DC flows, and last the net import."""
         return np.column_stack([self.flow.flows_mw(draw_mw, transit_mw), draw_mw.sum(axis=1)])
 
     def added_flows_mw(self, move_mw: Floats) -> Floats:
-        """[step, branch + 1] What moves [step, place] add to the flows."""
-        if self._per_place is not None:
-            moving = np.flatnonzero(move_mw.any(axis=0))
-            return move_mw[:, moving] @ self._per_place[moving]
-        draw_mw = (self._spread @ move_mw[:, : self._borders.stop].T).T
-        no_transit = np.zeros((len(move_mw), len(self._shift_scale)))
-        flow_mw = self.flow.added_flows_mw(draw_mw, no_transit, self.shift_deg(move_mw))
-        return np.column_stack([flow_mw, move_mw @ self._import_per_mw])
+        """[branch + 1] What one step's moves [place] add to the flows."""
+        return np.append(self._added_flows_mw(move_mw), move_mw @ self._import_per_mw)
 
     def shift_deg(self, move_mw: Floats) -> Floats:
         """[…, phase shifter] from moves […, place]."""
@@ -89,16 +83,18 @@ class Remedies:
     def violated(self, flow_mw: Floats, ac: ACCorrection) -> tuple[Ints, Ints]:
         """The steps and limits of the worst violations by flows [step, branch + 1]."""
         steps, limits = self._limits.violated(flow_mw, ac)
-        if len(beyond := np.flatnonzero(np.abs(flow_mw[:, -1]) > self._trade_limit_mw + TOLERANCE_MW)):
+        if self._trade_limit_mw < np.inf and len(
+            beyond := np.flatnonzero(np.abs(flow_mw[:, -1]) > self._trade_limit_mw + TOLERANCE_MW)
+        ):
             return np.append(steps, beyond), np.append(limits, self._limits.count + (flow_mw[beyond, -1] < 0))
         return steps, limits
 
     def excess_mw(self, limits: Ints, flow_mw: Floats, ac: ACCorrection) -> Floats:
-        """[limit] By how much one step's flows [branch + 1] exceed it."""
-        of_branches = limits < self._limits.count
+        """[limit] By how much one step's flows [branch + 1] exceed it, given their correction [1, branch]."""
+        if (of_branches := limits < self._limits.count).all():
+            return self._limits.excess_mw(limits, flow_mw, ac)
         excess_mw = (1 - 2 * (limits - self._limits.count)) * flow_mw[-1] - self._trade_limit_mw
-        if of_branches.any():
-            excess_mw[of_branches] = self._limits.excess_mw(limits[of_branches], flow_mw, ac)
+        excess_mw[of_branches] = self._limits.excess_mw(limits[of_branches], flow_mw, ac)
         return excess_mw
 
     def penalties(self, limits: Ints) -> Floats:

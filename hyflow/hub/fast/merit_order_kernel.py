@@ -50,14 +50,20 @@ def least_in_step(
         need -= headroom
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def least_point(
     key: Floats, tie_key: Floats, low: Floats, high: Floats, idle: Floats, draw: Floats, load: Floats
 ) -> Floats:
     """`least_in_step` for arrays [hub, element, step], and `load` [hub, step]."""
-    point, ranks = np.empty_like(low), np.empty((3, low.shape[1]))
-    for h in range(low.shape[0]):
-        for t in range(low.shape[2]):
-            at = (h, slice(None), t)
-            least_in_step(key[at], tie_key[at], low[at], high[at], idle[at], draw[at], load[h, t], point[at], ranks)
-    return point
+    hubs, count, steps = low.shape
+    points, ranks, room = np.empty_like(low), np.empty((3, count)), np.empty((7, count))
+    keys, ties, lows, highs, idles, draws, point = room[0], room[1], room[2], room[3], room[4], room[5], room[6]
+    for h in range(hubs):
+        for t in range(steps):
+            for e in range(count):
+                keys[e], ties[e], lows[e], highs[e] = key[h, e, t], tie_key[h, e, t], low[h, e, t], high[h, e, t]
+                idles[e], draws[e] = idle[h, e, t], draw[h, e, t]
+            least_in_step(keys, ties, lows, highs, idles, draws, load[h, t], point, ranks)
+            for e in range(count):
+                points[h, e, t] = point[e]
+    return points

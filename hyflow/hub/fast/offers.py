@@ -44,31 +44,42 @@ class HubSteps:
         n = self.parameters = parameters
         self.order = MeritOrder.at_any_level(n)
         form = self.order.linear_form()
-        self.electricity = form.electricity
         self._shares = offer_shares(n.structure, stepped)
-        self._elements = np.array([getattr(form, name) for name in kernel.ELEMENT_ATTRIBUTES])
-        size = (len(n), len(n.structure.storages), n.steps)
-        self._stores = np.array([np.broadcast_to(getattr(n, name), size) for name in kernel.STORE_ATTRIBUTES], float)
-        self._load, self._layout = form.coupled_load, (self.order.stores.start, float(n.structure.step_hours))
+        self._elements = np.empty((n.steps, len(n), len(kernel.ELEMENT_ATTRIBUTES), form.low.shape[1]))
+        for position, name in enumerate(kernel.ELEMENT_ATTRIBUTES):
+            self._elements[:, :, position] = getattr(form, name).transpose(2, 0, 1)
+        attributes = [getattr(n, name).transpose(2, 0, 1) for name in kernel.STORE_ATTRIBUTES]
+        size = (len(n), len(n.structure.storages), len(attributes))
+        stores = np.empty((max(map(len, attributes)), *size))
+        for position, values in enumerate(attributes):
+            stores[..., position] = values
+        self._stores = list(stores) * (n.steps // len(stores))
+        self._load = np.ascontiguousarray(form.coupled_load.T)
+        self._layout = (self.order.stores.start, float(n.structure.step_hours))
+
+    def _in(self, step: int) -> tuple[Floats, Floats, Floats, int, float]:
+        return self._elements[step], self._stores[step], self._load[step], *self._layout
 
     def make_feasible(self, step: int, level: Floats, worth: Floats, points: Floats, chosen: Bools) -> None:
         """Change the chosen hubs' points, which were planned for other levels, as little as they must."""
-        kernel.nearest_points(
-            self._elements, self._stores, self._load, *self._layout, step, level, worth, points, chosen
-        )
+        kernel.nearest_points(*self._in(step), level, worth, points, chosen)
 
-    def steer(self, step: int, lacking_mwh: Floats, points: Floats, chosen: Bools) -> None:
+    def steer(self, step: int, level: Floats, target: Floats, points: Floats, chosen: Bools) -> None:
         """Let the chosen hubs' stores make up in this step for what they lack. The points may become infeasible."""
-        kernel.steer(self._stores, *self._layout, step, lacking_mwh, points, chosen)
+        kernel.steer(self._stores[step], *self._layout, level, target, points, chosen)
 
     def offers(self, step: int, level: Floats, worth: Floats, points: Floats, back_mw: Floats) -> Offers:
         """A step ends where the store turns from discharging to charging, and at the extra draw `back_mw` [hub]."""
-        arrays = (self._elements, self._stores, self._load)
-        return Offers(*kernel.offer_steps(*arrays, *self._layout, step, level, worth, points, back_mw, self._shares))
+        return Offers(*kernel.offer_steps(*self._in(step), level, worth, points, back_mw, self._shares))
+
+    def move(self, step: int, offers: Offers, taken_mw: Floats, points: Floats, moved: Bools) -> float:
+        """Take these MW [offer step · hub] of the offers, and mark those hubs. Gives the most by which one misses."""
+        return kernel.move(self._elements[step], offers.edges, offers.headroom_mw, taken_mw, points, moved)
 
     def draw_mw(self, step: int, points: Floats) -> Floats:
         """[hub] The electricity that the devices draw."""
-        return np.einsum("he,he->h", self.electricity[..., step], points)
+        return kernel.draw_mw(self._elements[step], points)
 
-    def levels_after(self, step: int, level: Floats, points: Floats) -> Floats:
-        return kernel.levels_after(self._stores, *self._layout, step, level, points)
+    def advance(self, step: int, level: Floats, points: Floats, chosen: Bools, after: Floats) -> None:
+        """Put the chosen hubs' levels at the step's end into `after`."""
+        kernel.advance(self._stores[step], *self._layout, level, points, chosen, after)

@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from hyflow.model.base import Bools, Floats
+from hyflow.model.base import Bools, Floats, Ints
 
 DISCHARGE, CHARGE, SPILL, MARGINAL_VALUE = range(4)
 """The rows of a result: three amounts in MWh of level, and the value of one more MWh in store."""
 
 TOLERANCE_MWH = 1e-9
-_PRICE, _SIZE, _STEP, _ROW = range(4)
-"""The columns of the table of open pieces."""
+_ROW_BITS = 2
+_FEW = 16
+"""Up to so many open pieces for each new one, walking through them is quicker than a binary search."""
 
 
 class Stores(NamedTuple):
@@ -44,46 +45,66 @@ class Stores(NamedTuple):
     final_target_mwh: Floats
 
 
-@njit(inline="always")
-def _goes_after(pieces: Floats, at: int, price: float, row: float) -> bool:
-    """Pieces are sorted by price. Among equal prices charging goes last, so that no store cycles for nothing."""
-    return pieces[at, _PRICE] > price or (pieces[at, _PRICE] == price and pieces[at, _ROW] == CHARGE != row)
+class _Pieces(NamedTuple):
+    """A piece has a number, whose last bits are its row. The open ones are kept sorted by price."""
+
+    prices: Floats
+    numbers: Ints
+    sizes: Floats
+    """By number, without the row's bits."""
+    steps: Ints
+    new_prices: Floats
+    new_numbers: Ints
+    """Those that a step offers."""
 
 
 @njit(inline="always")
-def _offer(offered: Floats, count: int, price: float, size: float, step: int, row: int) -> int:
+def _goes_after(price: float, number: int, other_price: float, other: int) -> bool:
+    """Among equal prices charging goes last, so that no store cycles for nothing."""
+    return (price > other_price) | ((price == other_price) & (number & 3 == CHARGE) & (other & 3 != CHARGE))
+
+
+@njit(inline="always")
+def _offer(pieces: _Pieces, made: int, count: int, price: float, size: float, step: int, row: int) -> int:
     """Sort a piece into the `count` pieces that a step has offered so far, and return the new count."""
-    if size <= 0:
-        return count
-    at = count
-    while at and _goes_after(offered, at - 1, price, row):
-        for column in range(4):
-            offered[at, column] = offered[at - 1, column]
-        at -= 1
-    offered[at, _PRICE], offered[at, _SIZE], offered[at, _STEP], offered[at, _ROW] = price, size, step, row
-    return count + 1
+    at, number = count, (made + count << _ROW_BITS) + row
+    if size > 0:
+        while at > 0 and _goes_after(pieces.new_prices[at - 1], pieces.new_numbers[at - 1], price, number):
+            pieces.new_prices[at], pieces.new_numbers[at] = pieces.new_prices[at - 1], pieces.new_numbers[at - 1]
+            at -= 1
+        pieces.new_prices[at], pieces.new_numbers[at] = price, number
+        pieces.sizes[made + count], pieces.steps[made + count] = size, step
+    return count + (size > 0)
 
 
 @njit(inline="always")
-def _merge(pieces: Floats, first: int, end: int, offered: Floats, count: int) -> int:
-    """Merge a step's pieces into the open ones, `pieces[first:end]`, in one pass. Returns the new `end`."""
-    at, flat = end, pieces.reshape(-1)
+def _merge(pieces: _Pieces, first: int, end: int, count: int) -> None:
+    """Merge a step's pieces into the open ones, from `first` to `end`, in one pass."""
+    prices, numbers, at = pieces.prices, pieces.numbers, end
     for new in range(count - 1, -1, -1):
-        price, row = offered[new, _PRICE], offered[new, _ROW]
-        low, high = first, at
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if _goes_after(pieces, middle, price, row) else (middle + 1, high)
-        last, shift = np.uint64(4 * at - 1), np.uint64(4 * (new + 1))  # unsigned indices spare numba a check for each
-        for back in range(np.uint64(4 * (at - low))):
-            flat[last - back + shift] = flat[last - back]
-        at = low
-        for column in range(4):
-            pieces[at + new, column] = offered[new, column]
-    return end + count
+        price, number = pieces.new_prices[new], pieces.new_numbers[new]
+        last, shift = np.uint64(at - 1), np.uint64(new + 1)  # unsigned indices spare numba a check for each
+        if at - first <= _FEW * count:
+            while at > first and _goes_after(prices[last], numbers[last], price, number):
+                prices[last + shift], numbers[last + shift] = prices[last], numbers[last]
+                at, last = at - 1, last - np.uint64(1)
+        else:
+            low, high = first, at
+            while low < high:
+                middle = np.uint64(low + high >> 1)
+                if _goes_after(prices[middle], numbers[middle], price, number):
+                    high = np.int64(middle)
+                else:
+                    low = np.int64(middle) + 1
+            for back in range(np.uint64(at - low)):
+                prices[last - back + shift] = prices[last - back]
+            for back in range(np.uint64(at - low)):
+                numbers[last - back + shift] = numbers[last - back]
+            at = low
+        prices[at + new], numbers[at + new] = price, number
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _plan(
     least_mw: Floats, headroom_mw: Floats, price: Floats, stores: Stores, hub: int, hours: float, result: Floats
 ) -> bool:
@@ -91,10 +112,12 @@ def _plan(
     level, kept, wear = stores.initial_level_mwh[hub], stores.kept[hub], stores.wear_cost[hub]
     charging, discharging = stores.charge_efficiency[hub], stores.discharge_efficiency[hub]
     sources, steps = headroom_mw.shape
-    pieces, offered = np.empty(((sources + 2) * steps + 2, 4)), np.empty((sources + 2, 4))
+    most = (sources + 2) * steps + 2
+    prices, sizes, numbers, of_steps = np.empty(most), np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+    pieces = _Pieces(prices, numbers, sizes, of_steps, np.empty(sources + 2), np.empty(sources + 2, np.int64))
     cheapest, costliest = np.full(steps + 1, -np.inf), np.full(steps + 1, np.inf)
-    order = np.arange(sources)
-    first = end = 0
+    order, per_charged = np.arange(sources), 1 / charging
+    first = end = made = 0
     scale, top = 1.0, level  # `level` is reached by taking no open piece, `top` by taking all
     for step in range(steps + 1):
         count = 0
@@ -106,20 +129,20 @@ def _plan(
                     i -= 1
             supply = least_mw[step]
             low, high = max(supply, -stores.max_discharge_mw[hub, step]), stores.max_charge_mw[hub, step]
-            result[DISCHARGE, step] = max(-low, 0.0) / discharging * hours / scale
-            result[CHARGE, step] = max(low, 0.0) * charging * hours / scale
+            out_per_mw, into_per_mw = hours / (discharging * scale), charging * hours / scale
+            result[DISCHARGE, step], result[CHARGE, step] = max(-low, 0.0) * out_per_mw, max(low, 0.0) * into_per_mw
             result[SPILL, step] = stores.inflow_mw[hub, step] * hours / scale
             level += result[CHARGE, step] - result[DISCHARGE, step]
             top += result[CHARGE, step] - result[DISCHARGE, step] + result[SPILL, step]
-            count = _offer(offered, count, 0.0, result[SPILL, step], step, SPILL)
-            for source in order:
+            count = _offer(pieces, made, count, 0.0, result[SPILL, step], step, SPILL)
+            for i in range(sources):
+                source = order[i]
                 since, until = max(supply, low), min(supply + headroom_mw[source, step], high)
                 supply += headroom_mw[source, step]
-                out = max(min(until, 0.0) - since, 0.0) / discharging * hours / scale
-                into = max(until - max(since, 0.0), 0.0) * charging * hours / scale
+                out, into = max(min(until, 0.0) - since, 0.0) * out_per_mw, max(until - max(since, 0.0), 0.0) * into_per_mw
                 cost = price[source, step] * scale
-                count = _offer(offered, count, (cost - wear * scale) * discharging, out, step, DISCHARGE)
-                count = _offer(offered, count, cost / charging, into, step, CHARGE)
+                count = _offer(pieces, made, count, (cost - wear * scale) * discharging, out, step, DISCHARGE)
+                count = _offer(pieces, made, count, cost * per_charged, into, step, CHARGE)
                 top += out + into
             if low > min(supply, high) + TOLERANCE_MWH:
                 return False
@@ -129,26 +152,27 @@ def _plan(
         else:  # one more step empties the store into the two tiers of its terminal value
             value, spread = stores.final_value[hub], stores.final_spread[hub]
             below = min(max(stores.final_target_mwh[hub] / scale, 0.0), ceiling)
-            count = _offer(offered, count, (value + abs(value) * spread) * scale, below, step, DISCHARGE)
-            count = _offer(offered, count, (value - abs(value) * spread) * scale, ceiling - below, step, DISCHARGE)
+            count = _offer(pieces, made, count, (value + abs(value) * spread) * scale, below, step, DISCHARGE)
+            count = _offer(pieces, made, count, (value - abs(value) * spread) * scale, ceiling - below, step, DISCHARGE)
             level -= ceiling
             floor = ceiling = 0.0
-        end = _merge(pieces, first, end, offered, count)
+        _merge(pieces, first, end, count)
+        end, made = end + count, made + count
         if max(floor - top, max(level, floor) - ceiling) > TOLERANCE_MWH + 1e-14 * abs(top):
             return False
         while level < floor and first < end:
-            taken = min(pieces[first, _SIZE], floor - level)
-            level = level + taken if taken == pieces[first, _SIZE] else floor
-            row, cheapest[step] = int(pieces[first, _ROW]), pieces[first, _PRICE]
-            result[row, int(pieces[first, _STEP])] += taken if row == CHARGE else -taken
-            pieces[first, _SIZE] -= taken
-            first += pieces[first, _SIZE] <= 0
+            piece, row = numbers[first] >> _ROW_BITS, numbers[first] & 3
+            taken = min(sizes[piece], floor - level)
+            level, cheapest[step] = level + taken if taken == sizes[piece] else floor, prices[first]
+            result[row, of_steps[piece]] += taken if row == CHARGE else -taken
+            sizes[piece] -= taken
+            first += sizes[piece] <= 0
         while top > ceiling and first < end:
-            dropped = min(pieces[end - 1, _SIZE], top - ceiling)
-            top = top - dropped if dropped == pieces[end - 1, _SIZE] else ceiling
-            costliest[step] = pieces[end - 1, _PRICE]
-            pieces[end - 1, _SIZE] -= dropped
-            end -= pieces[end - 1, _SIZE] <= 0
+            piece = numbers[end - 1] >> _ROW_BITS
+            dropped = min(sizes[piece], top - ceiling)
+            top, costliest[step] = top - dropped if dropped == sizes[piece] else ceiling, prices[end - 1]
+            sizes[piece] -= dropped
+            end -= sizes[piece] <= 0
 
     marginal_value = min(max(0.0, float(cheapest[steps])), float(costliest[steps]))
     for step in range(steps - 1, -1, -1):
@@ -160,7 +184,7 @@ def _plan(
     return True
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def plan_stores(
     least_mw: Floats, headroom_mw: Floats, price: Floats, stores: Stores, hours: float
 ) -> tuple[Floats, Bools]:

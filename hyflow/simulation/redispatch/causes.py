@@ -31,7 +31,7 @@ class Causes:
 
     def add_limits(self, steps: slice, remedies: Remedies, redispatch: StepRedispatch) -> None:
         """Note the limits that bind in these steps, which may lie beyond the window."""
-        effects = np.abs(remedies.sensitivities(redispatch.binding)[0])
+        effects = np.abs(redispatch.binding_effects)
         weights = redispatch.binding_prices[:, None] * effects * (effects > _LEAST_EFFECT)
         self._limits.append((steps, remedies.branches_of(redispatch.binding), weights))
 

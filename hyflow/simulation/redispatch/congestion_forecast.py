@@ -62,6 +62,8 @@ class CongestionForecast:
         self._feed_mw, self._transit_mw = self._fixed.feed_mw, self._fixed.transit_mw
         self._at_buses()
         self._offers: list[list[Offers]] = []
+        self._step_offers: dict[int, StepOffers] = {}
+        self._curtailable_mw = resources.curtailable_mw(self._feed_mw)
         self.periods: list[ForecastPeriod] = []
         for spell, topology in spells:
             first, end = np.searchsorted(self.edges, [spell.start, spell.stop])
@@ -121,8 +123,13 @@ class CongestionForecast:
 
     def offers(self, period: int) -> StepOffers:
         """What the resources offer in a period, as if no other were redispatched."""
-        of_groups = [step_offers(offers) for offers in self.all_offers()[period]]
-        return self.resources.offers(of_groups, self._feed_mw[:, period], self._price[period])
+        if period not in self._step_offers:
+            of_groups = [
+                step_offers(offers, np.zeros(offers.gain_per_mwh.shape[2:])) for offers in self.all_offers()[period]
+            ]
+            offers = self.resources.offers(of_groups, self._curtailable_mw[period], self._price[period])
+            self._step_offers[period] = offers
+        return self._step_offers[period]
 
     def correct_by_ac_flow(self, solver: ACPowerFlow, positions: Sequence[int]) -> None:
         """Give these periods, all of the solver's grid, the correction that their trial redispatch leaves."""

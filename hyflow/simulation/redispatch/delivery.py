@@ -7,7 +7,6 @@ import numpy as np
 from hyflow.grids.power.congestion import StepOffers
 from hyflow.hub.arrays import Dispatch
 from hyflow.hub.fast.merit_order import MeritOrder
-from hyflow.hub.fast.offer_kernel import LEAST_MW
 from hyflow.hub.fast.offers import HubSteps
 from hyflow.hub.fast.remaining_value import remaining_values
 from hyflow.model.base import Bools, Floats
@@ -32,20 +31,27 @@ class Delivery:
     A guided one steers back to its guide's level."""
 
     def __init__(self, operation: GroupDispatch, stepped: bool, first: int, end: int, guide: Guide | None) -> None:
-        self.operation, self._guide, self._first, self._step = operation, guide, first, 0
+        self.operation, self._first, self._step = operation, first, 0
         schedule = operation.schedule.during(first, end)
         self._hubs = HubSteps(
             operation.bidding.for_redispatch(operation.planned_on.during(first, end), schedule), stepped
         )
         order, planned = self._hubs.order, operation.dispatch.during(first, end)
-        self._points, self._worth = _by_step(order.point(planned)), _by_step(planned.level_value)
-        self._levels = _by_step(np.concatenate([operation.state_at(first).level_mwh, planned.level_mwh], axis=-1))
-        self._planned_mw = order.draw_mw(order.point(planned))
-        self._scheduled_mw = order.draw_mw(order.point(schedule))
-        self.guided = np.zeros(len(operation.group), bool) if guide is None else guide.guided
+        points = order.point(planned)
+        self._points, self._worth = _by_step(points), _by_step(planned.level_value)
+        self._levels = _by_step(np.concatenate([operation.level_at(first), planned.level_mwh], axis=-1))
+        self._planned_mw = _by_step(order.draw_mw(points))
+        self._draw_mw, self._no_drift_mw = self._planned_mw[0], np.zeros(len(points))
+        self.guided = np.zeros(len(points), bool) if guide is None else guide.guided
         self.moved = self.guided.copy()
-        self._changed = np.zeros((len(self.moved), end - first), bool)
-        self._draw_mw = self._planned_mw[:, 0]
+        self._changed = np.zeros((end - first, len(points)), bool)
+        self.remembers = guide is not None
+        """Whether redispatch has changed the state of some sub-hubs."""
+        self._is_guided, self._level_penalty = guide is not None, np.zeros_like(self._worth)
+        if guide is not None:
+            self._scheduled_mw = _by_step(order.draw_mw(order.point(schedule)))
+            self._guide_mwh = _by_step(guide.level_mwh[..., first:end])
+            self._level_penalty = _by_step(guide.level_penalty[..., first:end])
         self._markups: Floats | None = None
         """[up or down, sub-hub, step]: what a battery plant asks on top, for each MWh by which its level moves."""
         if stepped and (is_battery := operation.group.is_battery_plant).any():
@@ -54,53 +60,41 @@ class Delivery:
             values = remaining_values(operation.planned_on.during(first, last), rest)
             self._markups = np.abs(np.array(values) - rest.level_value[:, 0]) * is_battery[:, None]
 
-    @property
-    def remembers(self) -> bool:
-        """Whether redispatch has changed the state of some sub-hubs."""
-        return bool(self._levels.shape[-1] and self.moved.any())
-
     def _state(self) -> tuple[int, Floats, Floats, Floats]:
         return self._step, self._levels[self._step], self._worth[self._step], self._points[self._step]
 
     def look_at(self, step: int) -> Floats:
         """Go to the next step. Gives each sub-hub's extra draw over its plan, after earlier redispatch."""
         self._step = now = step - self._first
-        self._draw_mw = planned_mw = self._planned_mw[:, now]
-        if self.remembers:
-            if self._guide is not None:
-                lacking_mwh = self._guide.level_mwh[..., step] - self._levels[now]
-                self._hubs.steer(now, lacking_mwh, self._points[now], self.guided)
-            self._hubs.make_feasible(*self._state(), self.moved)
-            self._draw_mw = np.where(self.moved, self._hubs.draw_mw(now, self._points[now]), planned_mw)
+        self._draw_mw = planned_mw = self._planned_mw[now]
+        if not self.remembers:
+            return self._no_drift_mw
+        if self._is_guided:
+            self._hubs.steer(now, self._levels[now], self._guide_mwh[now], self._points[now], self.guided)
+        self._hubs.make_feasible(*self._state(), self.moved)
+        self._draw_mw = self._hubs.draw_mw(now, self._points[now])
         return self._draw_mw - planned_mw
 
     def offers(self) -> StepOffers:
         """This step's offers."""
-        back_mw = (self._scheduled_mw[:, self._step] - self._draw_mw) * self.guided
-        self._offers, guide = self._hubs.offers(*self._state(), back_mw), self._guide
+        step, back_mw = self._step, self._no_drift_mw
+        if self._is_guided:
+            back_mw = (self._scheduled_mw[step] - self._draw_mw) * self.guided
+        self._offers = offers = self._hubs.offers(*self._state(), back_mw)
         if self._markups is not None:
-            markup = self._markups[:, None, :, self._step] * np.abs(self._offers.gain_per_mwh[..., 0])
-            self._offers = self._offers._replace(eur_per_mwh=self._offers.eur_per_mwh + markup)
-        return step_offers(self._offers, None if guide is None else guide.level_penalty[..., self._first + self._step])
+            offers.eur_per_mwh[:] += self._markups[:, None, :, step] * np.abs(offers.gain_per_mwh[..., 0])
+        return step_offers(offers, self._level_penalty[step])
 
-    def carry_out(self, offers_mw: Floats) -> float:
+    def carry_out(self, offers_mw: Floats | None) -> float:
         """Finish the step, with each offer drawing `offers_mw` more. Gives the most by which a sub-hub misses that."""
         step, level_mwh, _, points = self._state()
         missed_mw = 0.0
-        if offers_mw.any():
-            move_mw = offers_mw.reshape(-1, len(points)).sum(axis=0)
-            moving = np.flatnonzero(move_mw)
-            side = (move_mw[moving] < 0).astype(int)
-            reach_mw = self._offers.headroom_mw[side, :, moving].sum(axis=1)
-            share = np.minimum(np.abs(move_mw[moving]) / np.maximum(reach_mw, LEAST_MW), 1)
-            points[moving] += share[:, None] * (self._offers.edges[side, moving] - points[moving])
-            self.moved[moving] = True
-            missed_mw = float(np.abs(self._hubs.draw_mw(step, points) - self._draw_mw - move_mw).max())
-        self._changed[:, step] = self.moved
+        if offers_mw is not None:
+            missed_mw = self._hubs.move(step, self._offers, offers_mw, points, self.moved)
+            self.remembers = self.remembers or bool(level_mwh.size and self.moved.any())
+        self._changed[step] = self.moved
         if self.remembers:
-            np.copyto(
-                self._levels[step + 1], self._hubs.levels_after(step, level_mwh, points), where=self.moved[:, None]
-            )
+            self._hubs.advance(step, level_mwh, points, self.moved, self._levels[step + 1])
         return missed_mw
 
     def finish(self) -> None:
@@ -112,7 +106,7 @@ class Delivery:
             )
             final = MeritOrder(n, level_mwh, np.full(1, np.nan), worth).dispatch(points)
             planned = dispatch.during(self._first, self._first + n.steps).take(sub_hubs)
-            dispatch.put(sub_hubs, self._first, Dispatch.blend(planned, final, self._changed[sub_hubs, None] * 1.0))
+            dispatch.put(sub_hubs, self._first, Dispatch.blend(planned, final, self._changed.T[sub_hubs, None] * 1.0))
 
 
 def _by_step(array: Floats) -> Floats:

@@ -12,8 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from hyflow.grids.power.congestion import priced_offers
-from hyflow.grids.power.limits import TOLERANCE_MW
-from hyflow.grids.power.redispatch_lp import MAX_HEADROOM_MW, net_redispatch, penalty_duals
+from hyflow.grids.power.redispatch_lp import net_redispatch, usable_mw
 from hyflow.highs_options import set_options
 from hyflow.model.base import Floats, Ints
 from hyflow.simulation.redispatch.congestion_forecast import CongestionForecast, ForecastPeriod
@@ -59,7 +58,7 @@ class LookAheadLP:
         for position, period in enumerate(forecast.periods):
             headroom_mw, cost, penalty = priced_offers(period.remedies, forecast.offers(position))
             no_effects = np.zeros((0, period.remedies.place_count))
-            headroom_mw = np.where(headroom_mw > TOLERANCE_MW, np.minimum(headroom_mw, MAX_HEADROOM_MW), 0.0)
+            headroom_mw = usable_mw(headroom_mw)
             self._parts.append(_PeriodPart(period, headroom_mw, cost, penalty, np.full(len(cost), -1), no_effects))
         self._blocks: dict[StoreBlock, tuple[int, int]] = {}
         self._solution = self._duals = np.zeros(0)
@@ -103,8 +102,8 @@ class LookAheadLP:
         for part in self._parts:
             period, remedies = part.period, part.period.remedies
             move_mw = np.bincount(part.places, part.draws * self._solution[part.columns], remedies.place_count)
-            flow_mw = period.flow_mw + remedies.added_flows_mw(move_mw[None].astype(float))
-            violated = set(remedies.violated(flow_mw, period.ac)[1].tolist())
+            flow_mw = period.flow_mw + remedies.added_flows_mw(move_mw.astype(float))
+            violated = set(remedies.violated(flow_mw[None], period.ac)[1].tolist())
             limits.append(np.array(sorted(violated - set(part.limits.tolist())), np.int64))
             up = (-self._duals[part.rows] / period.hours @ part.effects)[remedies.places]
             price, worth = part.cost + part.penalty, -np.append(up, -up)
@@ -123,7 +122,7 @@ class LookAheadLP:
 
     def stores(self) -> list[tuple[StoreBlock, Floats, Floats, Floats]]:
         """Each block with its columns, and what a MWh in store [sub-hub, store, period] saves in cost and penalties."""
-        of_penalties = penalty_duals(self._highs, np.concatenate(self._penalty))
+        of_penalties = _penalty_duals(self._highs, np.concatenate(self._penalty))
         of_cost = self._duals - of_penalties
         return [
             (
@@ -167,7 +166,7 @@ class LookAheadLP:
                 row, column = np.nonzero(np.abs(per_place[:, part.places]) > _LEAST_EFFECT)
                 entries.append((effects[row, column], count + row, part.columns[column]))
                 penalty = remedies.penalties(limits) * period.hours
-                figures.append([-remedies.excess_mw(limits, period.flow_mw, period.ac.take(0)), penalty])
+                figures.append([-remedies.excess_mw(limits, period.flow_mw, period.ac), penalty])
                 part.limits, part.effects = np.append(part.limits, limits), np.vstack([part.effects, per_place])
                 part.rows, count = np.append(part.rows, first + count + np.arange(len(limits))), count + len(limits)
         if count:
@@ -195,3 +194,13 @@ def _matrix(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, int]
 
 def _packed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, np.ndarray, np.ndarray, Floats]:
     return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def _penalty_duals(highs: highspy.Highs, penalty: Floats) -> Floats:
+    """[row] The share of the penalties [column] in the duals of a solved LP.
+
+    The duals solve `basisᵀ · y = cost`, so that share solves `basisᵀ · y = penalty`.
+    """
+    basic = highs.getBasicVariables()[1]
+    paid = np.where(basic >= 0, penalty[np.maximum(basic, 0)], 0.0)
+    return highs.getBasisTransposeSolve(paid)[1] if paid.any() else paid

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from numba import njit
 from scipy import sparse
 
 from hyflow.grids.power.congestion import StepOffers
 from hyflow.grids.power.remedies import Remedies
 from hyflow.hub.fast.offers import Offers, offer_shares
-from hyflow.model.base import Floats
+from hyflow.model.base import Bools, Floats
 from hyflow.model.power import Topology
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.hub_groups import HubGroups
@@ -48,37 +49,46 @@ class Resources:
         return self._remedies[topology]
 
     def curtailable_mw(self, feed_mw: Floats) -> Floats:
-        """[feed] The output that may be curtailed, of one step's."""
-        return np.maximum(feed_mw, 0) * self.hubs.curtailable
+        """[step, place] The output that may be curtailed, of the feeds' [feed, step]."""
+        return (self.hubs.feed_to_place @ (np.maximum(feed_mw, 0) * self.hubs.curtailable[:, None])).T
 
-    def offers(self, of_groups: Sequence[StepOffers], feed_mw: Floats, price: float) -> StepOffers:
+    def offers(self, of_groups: Sequence[StepOffers], curtailable_mw: Floats, price: float) -> StepOffers:
         """All offers of one step. Curtailment costs the lost revenue."""
-        at_place_mw = self.hubs.feed_to_place @ self.curtailable_mw(feed_mw)
-        nothing = np.zeros_like(at_place_mw)
-        return StepOffers(
-            np.hstack([*(offers.headroom_mw for offers in of_groups), [at_place_mw, nothing]]),
-            np.hstack(
-                [*(offers.cost for offers in of_groups), [nothing + max(price, self.settings.min_cost), nothing]]
-            ),
-            np.hstack([*(offers.penalty for offers in of_groups), [nothing + self.settings.curtailment_penalty] * 2]),
-        )
+        headroom_mw, cost, penalty = np.zeros((3, 2, self.spread.shape[1]))
+        for offers, of_group in zip(of_groups, self.of_groups, strict=True):
+            headroom_mw[:, of_group], cost[:, of_group], penalty[:, of_group] = vars(offers).values()
+        headroom_mw[0, self.curtailing], cost[0, self.curtailing] = curtailable_mw, max(price, self.settings.min_cost)
+        penalty[:, self.curtailing] = self.settings.curtailment_penalty
+        return StepOffers(headroom_mw, cost, penalty)
 
     def curtailed_mw(self, move_mw: Floats, feed_mw: Floats) -> Floats:
         """[feed] The curtailment in one step's moves [remedy], shared by the output of the feeds at each place."""
-        output_mw = self.curtailable_mw(feed_mw)
+        output_mw = np.maximum(feed_mw, 0) * self.hubs.curtailable
         at_place_mw = self.hubs.feed_to_place @ output_mw
         share = np.divide(move_mw[self.curtailing], at_place_mw, out=np.zeros_like(at_place_mw), where=at_place_mw > 0)
         return output_mw * np.clip(share, 0.0, 1.0)[self.hubs.feed_places]
 
 
-def step_offers(offers: Offers, level_penalty: Floats | None = None) -> StepOffers:
+def step_offers(offers: Offers, level_penalty: Floats) -> StepOffers:
     """A group's offers as resources. Only the way back to the market schedule may cost less than nothing.
 
     `level_penalty` [sub-hub, store] is what one more MWh in store would avoid in penalties.
     """
-    cost = offers.eur_per_mwh
-    penalty = np.zeros_like(cost) if level_penalty is None else -(offers.gain_per_mwh * level_penalty).sum(axis=-1)
-    cost = np.where(offers.is_way_back, cost, np.maximum(cost, -penalty))
-    scale = np.where(cost + penalty < 0, _WAY_BACK_SHARE, 1.0)
-    cost, penalty = cost * scale, penalty * scale
-    return StepOffers(offers.headroom_mw.reshape(2, -1), cost.reshape(2, -1), penalty.reshape(2, -1))
+    cost, penalty = _with_penalties(offers.eur_per_mwh, offers.is_way_back, offers.gain_per_mwh, level_penalty)
+    return StepOffers(offers.headroom_mw.reshape(2, -1), cost, penalty)
+
+
+@njit(cache=True, nogil=True)
+def _with_penalties(asked: Floats, is_way_back: Bools, gain: Floats, level_penalty: Floats) -> tuple[Floats, Floats]:
+    _, steps, hubs, stores = gain.shape
+    cost, penalty = np.empty((2, steps * hubs)), np.empty((2, steps * hubs))
+    for side in range(2):
+        for step in range(steps):
+            for h in range(hubs):
+                more = 0.0
+                for s in range(stores):
+                    more -= gain[side, step, h, s] * level_penalty[h, s]
+                paid = asked[side, step, h] if is_way_back[side, step, h] else max(asked[side, step, h], -more)
+                scale = _WAY_BACK_SHARE if paid + more < 0 else 1.0
+                cost[side, step * hubs + h], penalty[side, step * hubs + h] = paid * scale, more * scale
+    return cost, penalty

@@ -107,7 +107,7 @@ class StoreBlock:
         return columns, shares
 
     def _mean(self, values: Floats) -> Floats:
-        return period_means(np.broadcast_to(values, (*values.shape[:-1], self._n.steps)), self._edges)
+        return values.repeat(len(self._hours), axis=-1) if values.shape[-1] == 1 else period_means(values, self._edges)
 
     def _add_devices(self, rows: Ints, coupling: Floats | None, min_cost: float) -> None:
         pieces, stores, hours = self._pieces, self._order.stores, self._hours

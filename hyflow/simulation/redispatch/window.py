@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
-from hyflow.grids.power.congestion import CongestionManagement
+from hyflow.grids.power.congestion import CongestionManagement, StepRedispatch
 from hyflow.grids.power.limits import ACCorrection
 from hyflow.grids.power.remedies import Remedies
 from hyflow.model.base import Floats
@@ -31,6 +31,7 @@ Replan = Callable[[Sequence[Request]], list[Plan]]
 class _Window:
     operations: Sequence[GroupDispatch]
     fixed: FixedSeries
+    curtailable_mw: Floats
     price: Floats
     forecast: CongestionForecast
     guides: Mapping[GroupDispatch, Guide]
@@ -70,9 +71,9 @@ class WindowRedispatch:
             self._correct_by_ac_flow(forecast)
         guides = look_ahead(forecast, operations) if self.looks_ahead else {}
         result.look_ahead_failed[:] = guides is None
-        window = _Window(
-            operations, fixed, price, forecast, guides or {}, result, Causes(forecast.periods[0].remedies, steps)
-        )
+        causes = Causes(forecast.periods[0].remedies, steps)
+        curtailable_mw = self._resources.curtailable_mw(fixed.feed_mw[:, :steps])
+        window = _Window(operations, fixed, curtailable_mw, price, forecast, guides or {}, result, causes)
         firsts = sorted({*range(0, steps, self._clock.follow), *(s.start for s, _ in spells if s.start < steps)})
         for first, end in zip(firsts, [*firsts[1:], steps], strict=True):
             self._follow(self._redispatch_block(window, first, end), end, steps)
@@ -134,33 +135,40 @@ class WindowRedispatch:
         ac: ACCorrection,
     ) -> None:
         resources, remedies, result = self._resources, congestion.remedies, window.result
-        move_mw = np.zeros(len(remedies.places))
+        drift_mw = np.zeros(len(remedies.places))
         for delivery, of_group in zip(deliveries, resources.of_groups, strict=True):
-            drift_mw = delivery.look_at(step)
-            move_mw[of_group][: len(drift_mw)] = drift_mw
-        if move_mw.any():
-            flow_mw = flow_mw + remedies.added_flows_mw(np.bincount(remedies.places, move_mw)[None].astype(float))[0]
-            move_mw[:] = 0.0
+            drift_mw[of_group.start : of_group.start + len(delivery.moved)] = delivery.look_at(step)
+        if any(delivery.remembers for delivery in deliveries):
+            flow_mw = flow_mw + remedies.added_flows_mw(remedies.at_places(drift_mw))
         period = window.forecast.periods[window.forecast.period_of(step)]
-        if (window.guides and period.trial is not None) or len(remedies.violated(flow_mw[None], ac)[0]):
-            feed_mw = window.fixed.feed_mw[:, step]
-            offers = resources.offers([delivery.offers() for delivery in deliveries], feed_mw, window.price[step])
-            found = congestion.redispatch(flow_mw, ac, offers)
-            move_mw = np.clip(found.move_mw[: remedies.resources], -offers.headroom_mw[1], offers.headroom_mw[0])
-            window.causes.add_limits(slice(step, step + 1), remedies, found)
-            if move_mw[resources.curtailing].any():
-                result.curtailed_mw[:, step] = resources.curtailed_mw(move_mw, feed_mw)
-                window.causes.add_use(Use.CURTAILED, resources.curtailing, step, move_mw[resources.curtailing])
-            borders = slice(remedies.resources, remedies.resources + len(found.border_shift_mw))
-            window.causes.add_use(Use.BORDER_SHIFT, borders, step, np.abs(found.move_mw[borders]))
-            result.border_shift_mw[:, step], result.shift_deg[:, step] = found.border_shift_mw, found.shift_deg
-            result.price_shift[:, step] = found.price_shift
-            lost_eur_per_h = result.curtailed_mw[:, step].sum() * max(window.price[step], 0)
-            result.cost_eur_per_h[step] = found.border_cost_eur_per_h + lost_eur_per_h
-            result.overload_mw[step] = np.sum(found.overload_mw)
-        for delivery, of_group in zip(deliveries, resources.of_groups, strict=True):
-            missed_mw = delivery.carry_out(move_mw[of_group])
-            result.set_point_error_mw[step] = max(result.set_point_error_mw[step], missed_mw)
+        if not ((window.guides and period.trial is not None) or len(remedies.violated(flow_mw[None], ac)[0])):
+            for delivery in deliveries:
+                delivery.carry_out(None)
+            return
+        of_groups = [delivery.offers() for delivery in deliveries]
+        offers = resources.offers(of_groups, window.curtailable_mw[step], window.price[step])
+        found = congestion.redispatch(flow_mw, ac, offers)
+        self._record(window, remedies, step, found)
+        result.set_point_error_mw[step] = max(
+            (
+                delivery.carry_out(found.move_mw[of_group])
+                for delivery, of_group in zip(deliveries, resources.of_groups, strict=True)
+            ),
+            default=0.0,
+        )
+
+    def _record(self, window: _Window, remedies: Remedies, step: int, found: StepRedispatch) -> None:
+        resources, result, move_mw = self._resources, window.result, found.move_mw
+        window.causes.add_limits(slice(step, step + 1), remedies, found)
+        result.cost_eur_per_h[step] = found.border_cost_eur_per_h
+        if move_mw[resources.curtailing].any():
+            result.curtailed_mw[:, step] = resources.curtailed_mw(move_mw, window.fixed.feed_mw[:, step])
+            result.cost_eur_per_h[step] += result.curtailed_mw[:, step].sum() * max(window.price[step], 0)
+            window.causes.add_use(Use.CURTAILED, resources.curtailing, step, move_mw[resources.curtailing])
+        borders = slice(remedies.resources, remedies.resources + len(found.border_shift_mw))
+        window.causes.add_use(Use.BORDER_SHIFT, borders, step, np.abs(move_mw[borders]))
+        result.border_shift_mw[:, step], result.shift_deg[:, step] = found.border_shift_mw, found.shift_deg
+        result.price_shift[:, step], result.overload_mw[step] = found.price_shift, found.overload_mw.sum()
 
     def _follow(self, deliveries: Sequence[Delivery], end: int, steps: int) -> None:
         """The block stays pinned as it was redispatched. Redispatched stores without a guide plan the rest again."""

@@ -15,7 +15,7 @@ def deliverable_mw(grid, draw_mw, headroom_mw, sign, secure_from_kv=None):
     """With a cell at each bus."""
     band = DeliverableBand(grid, sparse.eye_array(len(draw_mw), format="csr"), secure_from_kv)
     flow_mw = band.dc_flow.flows_mw(np.array([draw_mw], float), np.zeros((1, 1)))[0]
-    margins_mw = band.margins_mw(flow_mw, ACCorrection.none(1, len(flow_mw)).take(0))
+    margins_mw = band.margins_mw(flow_mw, ACCorrection.none(1, len(flow_mw)))
     return band.most_mw(margins_mw, np.array(headroom_mw, float), sign)
 
 

@@ -34,7 +34,7 @@ class DeliverableBand:
         set_options(self._highs, output_flag=False, presolve="off", solver="simplex")
 
     def margins_mw(self, flow_mw: Floats, ac: ACCorrection) -> Floats:
-        """[limit] What a step's DC flows [branch] leave."""
+        """[limit] What a step's DC flows [branch] leave, given their correction [1, branch]."""
         left_mw = -self._limits.excess_mw(np.arange(self._limits.count), flow_mw, ac)
         return np.where(left_mw < 0, WORSENING * self._limit_mva, left_mw)
 

@@ -60,7 +60,7 @@ class BandSamples:
         ac = ACCorrection.of(spell.grid, spell.flow, flow_mw)
         for sample, step in zip(samples, self._steps[samples], strict=True):
             row = step - spell.steps[0]
-            margins_mw = self._band.margins_mw(flow_mw[row], ac.take(row))
+            margins_mw = self._band.margins_mw(flow_mw[row], ac.take(slice(row, row + 1)))
             for scope, area, cells in self._areas:
                 figures = []
                 for headroom_mw, sign in zip(self._headroom_mw[:, sample] * cells, (1.0, -1.0), strict=True):
