@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numba import njit
 
 from hyflow.hub.structure import HubStructure
+from hyflow.kernels import kernel
 from hyflow.model.base import Floats, Ints
 
 RUNNING_MW = 1e-7
@@ -25,7 +25,7 @@ def period_means(values: Floats, edges: Ints) -> Floats:
     return _row_means(rows, edges).reshape(*values.shape[:-1], len(edges) - 1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _row_means(rows: Floats, edges: Ints) -> Floats:
     means = np.empty((len(rows), len(edges) - 1))
     for row in range(len(rows)):

@@ -6,9 +6,9 @@ Hub cases, regions and sites all use this one rule.
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from hyflow.hub.arrays import HubParameters
+from hyflow.kernels import kernel
 from hyflow.model.base import Floats
 
 
@@ -56,7 +56,7 @@ def with_storage_power(parameters: HubParameters, store: int, power_mw: Floats |
     return replace(parameters, max_charge=max_charge, max_discharge=max_discharge, least_final_level=final_level)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(
     wanted_mw: Floats,
     start_mwh: Floats,

@@ -5,9 +5,9 @@ A state is an array [quantity, node] and an array [quantity, pipe], with the row
 """
 
 import numpy as np
-from numba import njit
 
 from hyflow.grids.heat.layout import PipeTree
+from hyflow.kernels import inner, kernel, subroutine
 from hyflow.model.base import Floats, Ints
 
 NODE_ROWS = 9
@@ -30,7 +30,7 @@ _SETTLING_STEPS = 8
 _VALVE_STEP = 1.5
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def solve_hours(network: PipeTree, set_k: Floats, warm_k: float, states: Floats, flows: Floats) -> None:
     """Complete `states` [hour, quantity, node] and fill `flows` [hour, pipe]. An hour without a solution is NaN.
 
@@ -54,7 +54,7 @@ def solve_hours(network: PipeTree, set_k: Floats, warm_k: float, states: Floats,
         _copy(pipes[_FLOW], flows[hour])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def find_flows(network: PipeTree, taken: Floats, fed: Floats, flow: Floats) -> bool:
     """Whether the pipes' flows were found. `flow` comes with a guess for the pipes that close loops."""
     ends, tree = network.ends, len(taken) - 1
@@ -68,7 +68,7 @@ def find_flows(network: PipeTree, taken: Floats, fed: Floats, flow: Floats) -> b
     return len(flow) == tree or _balance_loops(network, len(flow) - tree, flow)
 
 
-@njit(error_model="numpy")
+@inner
 def _open_valves(network: PipeTree, warm_k: float, nodes: Floats) -> bool:
     """Let more water through where load is unserved or the supply is too cold. False if no valve can open further."""
     opened = False
@@ -81,7 +81,7 @@ def _open_valves(network: PipeTree, warm_k: float, nodes: Floats) -> bool:
     return opened
 
 
-@njit(error_model="numpy")
+@subroutine
 def _balance_loops(network: PipeTree, count: int, flow: Floats) -> bool:
     """Newton's method on the loop flows, until the pressure drops around each loop add up to nothing."""
     starts, loops, signs = network.loop_starts, network.loops, network.loop_signs
@@ -106,7 +106,7 @@ def _balance_loops(network: PipeTree, count: int, flow: Floats) -> bool:
     return False
 
 
-@njit(error_model="numpy")
+@inner
 def _eliminate(system: Floats) -> None:
     """Solve a symmetric, positive definite system. Its last column is the right side, and becomes the solution."""
     count = len(system)
@@ -122,7 +122,7 @@ def _eliminate(system: Floats) -> None:
         system[k, count] /= system[k, k]
 
 
-@njit(error_model="numpy")
+@inner
 def _find_temperatures(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> bool:
     """Mix the supply node by node along the flow, and the return against it. False if the flow runs in a circle."""
     ends, starts, touching, count = network.ends, network.touching_starts, network.touching, nodes.shape[1]
@@ -170,7 +170,7 @@ def _find_temperatures(network: PipeTree, set_k: float, nodes: Floats, pipes: Fl
     return True
 
 
-@njit(error_model="numpy")
+@subroutine
 def _evaluate(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
     """Scale the plants' flows to the customers', find the state, and return the most that a plant misses its share by.
 
@@ -197,7 +197,7 @@ def _evaluate(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, que
     return worst
 
 
-@njit(error_model="numpy")
+@subroutine
 def _share_out(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints) -> float:
     """Find the plants' flows with which each delivers its share of the heat, and return the miss that remains.
 
@@ -227,7 +227,7 @@ def _share_out(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, qu
     return miss
 
 
-@njit(error_model="numpy")
+@subroutine
 def _broyden(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queue: Ints, setbacks: int) -> float:
     """Broyden's method on the flows of the plants that run, from an evaluated state. Returns the miss that remains.
 
@@ -275,7 +275,7 @@ def _broyden(network: PipeTree, set_k: float, nodes: Floats, pipes: Floats, queu
     return miss
 
 
-@njit(error_model="numpy")
+@subroutine
 def _inverse_at_fixed_returns(set_k: float, nodes: Floats, plants: Ints) -> Floats:
     """[plant, plant]: the change of flow that makes up a miss, if the returns and the sum of the flows stay."""
     inverse, per_heat, total = np.empty((len(plants), len(plants))), np.empty(len(plants)), 0.0
@@ -289,7 +289,7 @@ def _inverse_at_fixed_returns(set_k: float, nodes: Floats, plants: Ints) -> Floa
     return inverse
 
 
-@njit
+@inner
 def _copy(source: Floats, target: Floats) -> None:
     """`target[:] = source`, which takes numba seconds to compile."""
     for i in range(len(source)):

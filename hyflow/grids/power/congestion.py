@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from hyflow.grids.power.limits import ACCorrection
 from hyflow.grids.power.redispatch_lp import RedispatchLP, net_redispatch
 from hyflow.grids.power.remedies import Remedies
+from hyflow.kernels import kernel
 from hyflow.model.base import Floats, Ints
 
 
@@ -118,7 +118,7 @@ def priced_offers(remedies: Remedies, offers: StepOffers) -> tuple[Floats, Float
     return _priced(*vars(offers).values(), remedies.grid_headroom_mw, remedies.grid_cost, remedies.settings.min_cost)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _priced(
     headroom_mw: Floats, cost: Floats, penalty: Floats, grid_headroom_mw: Floats, grid_cost: Floats, least: float
 ) -> tuple[Floats, Floats, Floats]:
@@ -130,5 +130,8 @@ def _priced(
             priced[0, side, r], priced[2, side, r] = headroom_mw[side, r], more
             priced[1, side, r] = asked if asked + more < -least else max(asked, least - more)
         for r in range(len(grid_cost)):
-            priced[0, side, resources + r], priced[1, side, resources + r] = grid_headroom_mw[r], max(grid_cost[r], least)
+            priced[0, side, resources + r], priced[1, side, resources + r] = (
+                grid_headroom_mw[r],
+                max(grid_cost[r], least),
+            )
     return priced[0].ravel(), priced[1].ravel(), priced[2].ravel()

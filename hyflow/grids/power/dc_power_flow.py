@@ -1,13 +1,14 @@
 """The DC approximation: flows that are linear in the draws and in the phase shifters' angles."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from hyflow.grids.power.islands import Islands
+from hyflow.kernels import inner, kernel
 from hyflow.model.base import Floats, Ints
 from hyflow.model.power import BASE_MVA, PowerGrid
 
@@ -36,7 +37,8 @@ class DCPowerFlow:
         self._flow_per_angle = (sparse.diags_array(self._susceptance_pu) @ self._incidence).tocsr()
         abroad = self.islands.susceptance_abroad_pu()[self._free][:, self._free]
         susceptance = (self._incidence.T @ self._flow_per_angle + abroad).tocsc()
-        self._angles = splu(susceptance, permc_spec="MMD_AT_PLUS_A").solve if free.any() else np.array
+        self._factors = splu(susceptance, permc_spec="MMD_AT_PLUS_A") if free.any() else None
+        self._angles = np.array if self._factors is None else self._factors.solve
         self._idle_rad, self._idle_mw = self._without_draws(grid, incidence)
 
     def _without_draws(self, grid: PowerGrid, incidence: sparse.csc_array) -> tuple[Floats, Floats]:
@@ -71,14 +73,19 @@ class DCPowerFlow:
         imports = islands.at_borders @ sparse.diags_array(islands.shares) @ islands.members[islands.of_border]
         turned_mw = BASE_MVA * np.radians(1) * shifts_deg
         fed_mw = sparse.csc_array(imports @ draws - draws)[self._free] + self._flow_per_angle[shifters].T @ turned_mw
-        fed_mw, pushed_mw = fed_mw.tocsr(), turned_mw.toarray() * self._susceptance_pu[shifters, None]
-
-        def added_flows_mw(moves: Floats) -> Floats:
-            flow_mw = self._flow_per_angle @ self._angles(fed_mw @ moves)
-            flow_mw[shifters] -= pushed_mw @ moves
-            return flow_mw
-
-        return added_flows_mw
+        if (lu := self._factors) is None:
+            return lambda moves: np.zeros(len(self._susceptance_pu))
+        pushed_mw = sparse.eye_array(len(self._susceptance_pu), format="csc")[:, shifters] @ turned_mw
+        matrices = (
+            fed_mw.tocsr()[np.argsort(lu.perm_r)],
+            sparse.tril(lu.L, -1),
+            sparse.triu(lu.U, 1),
+            self._flow_per_angle[:, np.argsort(lu.perm_c)],
+            sparse.diags_array(-self._susceptance_pu) @ pushed_mw,
+        )
+        return partial(
+            _response, *(_by_column(matrix) for matrix in matrices), lu.U.diagonal(), len(self._susceptance_pu)
+        )
 
     def angles_rad(self, fed_pu: Floats, shift_deg: Floats) -> Floats:
         """[bus, step] for what the buses feed in, [bus, step], and the angles [step, phase shifter]."""
@@ -108,3 +115,44 @@ class DCPowerFlow:
     def transfer_factors(self, branches: Ints) -> Floats:
         """[any branch, one of `branches`] MW of flow for each MW sent from the latter's start to its end."""
         return self._flow_per_angle @ self._angles(self._incidence[branches].toarray().T)
+
+
+_Columns = tuple[np.ndarray, np.ndarray, Floats]
+"""A sparse matrix: where each column starts, and the entries' rows and values."""
+
+
+def _by_column(matrix: sparse.sparray) -> _Columns:
+    columns = sparse.csc_array(matrix)
+    return columns.indptr.astype(np.uint32), columns.indices.astype(np.uint32), columns.data.astype(float)
+
+
+@inner
+def _add_column(matrix: _Columns, column: int, weight: float, sums: Floats) -> None:
+    starts, rows, values = matrix
+    if weight != 0:
+        for entry in range(starts[column], starts[column + 1]):
+            sums[rows[entry]] += weight * values[entry]
+
+
+@kernel
+def _response(
+    fed: _Columns,
+    lower: _Columns,
+    upper: _Columns,
+    per_angle: _Columns,
+    pushed: _Columns,
+    diagonal: Floats,
+    branches: int,
+    moves: Floats,
+) -> Floats:
+    """`per_angle · (L·U)⁻¹ · fed · moves + pushed · moves`. For one vector, SuperLU takes five times as long."""
+    angles, flow_mw = np.zeros(len(diagonal)), np.zeros(branches)
+    for item in range(len(moves)):
+        _add_column(fed, item, moves[item], angles)
+        _add_column(pushed, item, moves[item], flow_mw)
+    for bus in range(len(angles)):
+        _add_column(lower, bus, -angles[bus], angles)
+    for bus in range(len(angles) - 1, -1, -1):
+        _add_column(upper, bus, -angles[bus] / diagonal[bus], angles)
+        _add_column(per_angle, bus, angles[bus] / diagonal[bus], flow_mw)
+    return flow_mw

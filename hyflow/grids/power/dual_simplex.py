@@ -12,8 +12,8 @@ Columns are each resource's upward offer, then each one's downward offer, and th
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from hyflow.kernels import inner, kernel, subroutine, summing
 from hyflow.model.base import Floats, Ints
 
 LEAST_EFFECT = 1e-9
@@ -22,8 +22,6 @@ _RESIDUAL_MW = 1e-6
 _TIE_EUR_PER_MWH = 1e-7
 """Each offer costs a share of this more, so that equal offers have an order. The prices are free of it."""
 _GOLDEN = 0.6180339887498949
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 class Basis(NamedTuple):
@@ -42,7 +40,7 @@ class Basis(NamedTuple):
     """[row, position]: the basis matrix's inverse, transposed."""
 
 
-@_compiled
+@inner
 def _column(basis: Basis, column: int, entries: Floats) -> None:
     resources = len(basis.places)
     if column < 2 * resources:
@@ -54,7 +52,7 @@ def _column(basis: Basis, column: int, entries: Floats) -> None:
         entries[column // 2 - resources] = 1.0 - 2 * (column % 2)
 
 
-@_compiled
+@inner
 def _in_basis(basis: Basis, by_row: Floats, by_position: Floats) -> None:
     """Multiply by the inverse. A row with a basic slack or overload has one entry there."""
     inverse = basis.inverse
@@ -68,7 +66,7 @@ def _in_basis(basis: Basis, by_row: Floats, by_position: Floats) -> None:
                 by_position[position] += value * inverse[row, position]
 
 
-@_compiled
+@inner
 def _exchange(basis: Basis, position: int, column: int, work: Floats) -> None:
     """Let a column enter the basis."""
     inverse, resources, entering = basis.inverse, len(basis.places), work[1]
@@ -89,7 +87,7 @@ def _exchange(basis: Basis, position: int, column: int, work: Floats) -> None:
         basis.positions[row], inverse[row, position] = position, 1.0 - 2 * (column % 2)
 
 
-@_compiled
+@kernel
 def basic_prices(basis: Basis, cost: Floats) -> Floats:
     """[row] The shadow prices at which each basic offer just earns its `cost` [offer]."""
     resources, rows = len(basis.places), len(basis.columns)
@@ -106,7 +104,7 @@ def basic_prices(basis: Basis, cost: Floats) -> Floats:
     return prices
 
 
-@_compiled
+@subroutine
 def _start(basis: Basis, cost: Floats, headroom_mw: Floats, work: Floats) -> Floats:
     """Prices between zero and the penalty, which make the basis dual feasible. Offers that prevent this leave it."""
     resources, inverse, rows = len(basis.places), basis.inverse, range(len(basis.columns))
@@ -131,7 +129,7 @@ def _start(basis: Basis, cost: Floats, headroom_mw: Floats, work: Floats) -> Flo
         _exchange(basis, leaving, 2 * (resources + freed), work)
 
 
-@_compiled
+@inner
 def _at_places(effects: Floats, weights: Floats, sums: Floats) -> None:
     sums[:] = 0.0
     for row in range(len(weights)):
@@ -141,7 +139,7 @@ def _at_places(effects: Floats, weights: Floats, sums: Floats) -> None:
                 sums[place] += weight * effects[row, place]
 
 
-@_compiled
+@subroutine
 def _left_mw(basis: Basis, offers: Ints, taken_mw: Floats, margin_mw: Floats) -> Floats:
     """[row] What the offers leave of the margins."""
     resources, effects = len(basis.places), basis.effects
@@ -150,14 +148,19 @@ def _left_mw(basis: Basis, offers: Ints, taken_mw: Floats, margin_mw: Floats) ->
         if taken_mw[offer] != 0:
             move_mw[basis.places[offer % resources]] += taken_mw[offer] if offer < resources else -taken_mw[offer]
     for row in range(len(left_mw)):
-        added_mw = 0.0
-        for place in range(len(move_mw)):
-            added_mw += effects[row, place] * move_mw[place]
-        left_mw[row] -= added_mw
+        left_mw[row] -= _added_mw(effects, row, move_mw)
     return left_mw
 
 
-@_compiled
+@summing
+def _added_mw(effects: Floats, row: int, move_mw: Floats) -> float:
+    added_mw = 0.0
+    for place in range(len(move_mw)):
+        added_mw += effects[row, place] * move_mw[place]
+    return added_mw
+
+
+@inner
 def _leaving(basis: Basis, basic_mw: Floats, headroom_mw: Floats) -> tuple[int, float]:
     """The position that is furthest out of its bounds, by the steepest edge, and the MW that it must rise; or -1."""
     chosen, rise_mw, steepest = -1, 0.0, 0.0
@@ -173,7 +176,7 @@ def _leaving(basis: Basis, basic_mw: Floats, headroom_mw: Floats) -> tuple[int, 
     return chosen, rise_mw
 
 
-@_compiled
+@inner
 def _sift(ratios: Floats, candidates: Ints, at: int, count: int) -> None:
     """Restore a heap with the least ratio on top, from `at` down."""
     ratio, candidate = ratios[at], candidates[at]
@@ -186,7 +189,7 @@ def _sift(ratios: Floats, candidates: Ints, at: int, count: int) -> None:
     ratios[at], candidates[at] = ratio, candidate
 
 
-@_compiled
+@inner
 def _free_row(basis: Basis, prices: Floats, direction: Floats) -> tuple[int, float]:
     """The slack or overload whose row's price first reaches zero or the penalty, and the step that takes it there."""
     column, step = -1, np.inf
@@ -200,7 +203,7 @@ def _free_row(basis: Basis, prices: Floats, direction: Floats) -> tuple[int, flo
     return column, step
 
 
-@_compiled
+@kernel
 def solve(basis: Basis, cost: Floats, headroom_mw: Floats, margin_mw: Floats, taken_mw: Floats) -> bool:
     """Put the optimum [offer] into `taken_mw`, and leave its basis. False if rounding has spoilt the inverse.
 
@@ -276,14 +279,14 @@ def solve(basis: Basis, cost: Floats, headroom_mw: Floats, margin_mw: Floats, ta
     return False
 
 
-@_compiled
+@inner
 def _shift(effects: Floats, place: np.uint32, up_mw: float, left_mw: Floats) -> None:
     if up_mw != 0:
         for row in range(len(left_mw)):
             left_mw[row] -= effects[row, place] * up_mw
 
 
-@_compiled
+@subroutine
 def _finish(
     basis: Basis, offers: Ints, basic_mw: Floats, headroom_mw: Floats, margin_mw: Floats, taken_mw: Floats
 ) -> bool:

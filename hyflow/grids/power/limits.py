@@ -7,11 +7,11 @@ a line outage distribution factor (LODF). A *limit* is a case and a direction.
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from hyflow.grids.power.ac_power_flow import PowerResult
 from hyflow.grids.power.contingency_analysis import outage_factors
+from hyflow.kernels import kernel
 from hyflow.model.base import Bools, Floats, Ints
 from hyflow.model.power import TRANSMISSION_KV, PowerGrid
 
@@ -98,7 +98,7 @@ class _Shares(NamedTuple):
     ac: float
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _worst_cases(
     cases: _Cases, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares, above: float
 ) -> tuple[Floats, Ints, Floats]:
@@ -139,7 +139,7 @@ def _worst_cases(
     return use, worst, intact_use
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _violations(
     cases: _Cases, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares
 ) -> tuple[Ints, Ints]:
@@ -158,7 +158,7 @@ def _violations(
     return np.array(steps, np.int64), np.array(limits, np.int64)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _excess_mw(
     cases: _Cases, limits: Ints, flow_mw: Floats, ac: ACCorrection, rating_mva: Floats, shares: _Shares
 ) -> Floats:

@@ -5,7 +5,8 @@ from scipy import sparse
 
 from hyflow.grids.power.elimination import Elimination
 from hyflow.grids.power.islands import Islands
-from hyflow.model.base import Bools, Complexes, Floats
+from hyflow.kernels import kernel
+from hyflow.model.base import Bools, Complexes, Floats, Ints
 from hyflow.model.power import BASE_MVA, Branches, PowerGrid
 
 _TOLERANCE_PU = 1e-8
@@ -102,12 +103,8 @@ class Newton:
         # The pattern also has every bus's diagonal and every shifter's ends, whatever is in service.
         shifter_ends = sparse.coo_array((np.ones(len(currents.near)), (currents.near, currents.far)), (buses, buses))
         entries = (abs(self._admittance) + identity + shifter_ends).tocoo()
-        self._rows, self._columns = entries.row, entries.col
+        self._rows, self._columns = entries.row.astype(np.int64), entries.col.astype(np.int64)
         self._entries = np.asarray(self._admittance[entries.row, entries.col]).conj().reshape(-1, 1)
-        entry_of = {ends: entry for entry, ends in enumerate(zip(entries.row, entries.col, strict=True))}
-        self._shifter_entries = np.array(
-            [entry_of[ends] for ends in zip(currents.near, currents.far, strict=True)], int
-        )
         self._elimination = Elimination(
             buses,
             np.concatenate([entries.row, grid.border_buses]),
@@ -115,6 +112,7 @@ class Newton:
             islands.reference_buses,
         )
         self._blocks = self._elimination.block_of(entries.row, entries.col)
+        self._shifter_blocks = self._elimination.block_of(currents.near, currents.far)
         self._share_blocks = self._elimination.block_of(grid.border_buses, references)
 
         held_pu, self._buses = grid.held_pu, grid.buses
@@ -176,8 +174,8 @@ class Newton:
                 if follows_voltage:
                     higher, lower = (self._buses.added_load(load[:, open_steps], magnitude * by) for by in (1.5, 0.5))
                     slope += higher - lower  # exact, as the load is a parabola
-                precision = np.complex64 if iteration < _QUICK_ITERATIONS else np.complex128
-                factors = self._jacobian(voltage.astype(precision), turned, power, slope)
+                precision = np.float32 if iteration < _QUICK_ITERATIONS else np.float64
+                factors = self._jacobian(voltage, turned, power, slope, precision)
                 self._elimination.factorise(factors)
             change = change.astype(factors.dtype)
             self._elimination.solve(factors, change)
@@ -193,20 +191,17 @@ class Newton:
                 factors = None
         return solved
 
-    def _jacobian(self, voltage: Complexes, turned: Complexes, power: Complexes, slope: Complexes) -> Floats:
+    def _jacobian(
+        self, voltage: Complexes, turned: Complexes, power: Complexes, slope: Complexes, precision: type
+    ) -> Floats:
         """Blocks [[∂P/∂θ, ∂P/∂ln V], [∂Q/∂θ, ∂Q/∂ln V]], from the terms `V_i · conj(Y_ij · V_j)` of the power.
 
         P and Q are active and reactive power, θ and V the voltage's angle and magnitude, and Y the admittance matrix.
         `slope` is what loads and control add to a bus's own ∂(P + jQ)/∂ln V.
         """
-        terms = voltage[self._rows] * self._entries.astype(voltage.dtype) * voltage.conj()[self._columns]
-        if len(turned):
-            added = voltage[self.currents.near] * (turned * voltage[self.currents.far]).conj()
-            np.add.at(terms, self._shifter_entries, added.astype(terms.dtype))
-        matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), terms.real.dtype)
-        matrix[self._blocks, 0, 0] = matrix[self._blocks, 1, 1] = terms.imag
-        matrix[self._blocks, 0, 1] = terms.real
-        matrix[self._blocks, 1, 0] = -terms.real
+        matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), precision)
+        _add_terms(matrix, self._blocks, self._rows, self._columns, self._entries, voltage)
+        _add_terms(matrix, self._shifter_blocks, self.currents.near, self.currents.far, turned.conj().copy(), voltage)
         diagonal = matrix[: len(voltage)]
         diagonal[:, 0, 0] -= power.imag
         diagonal[:, 0, 1] += power.real + slope.real
@@ -219,3 +214,16 @@ class Newton:
             matrix[self._fixed_rows[side], side] = 0.0
             diagonal[fixed, side] = np.eye(2)[side][:, None]
         return matrix
+
+
+@kernel
+def _add_terms(matrix: Floats, blocks: Ints, rows: Ints, columns: Ints, entries: Complexes, voltage: Complexes) -> None:
+    """Add the derivatives of `V_row · entry · conj(V_column)`. `entries` is [entry, step], or [entry, 1]."""
+    for e in range(len(blocks)):
+        block, near, far, varies = blocks[e], rows[e], columns[e], entries.shape[1] > 1
+        for t in range(voltage.shape[1]):
+            term = voltage[near, t] * entries[e, t * varies] * voltage[far, t].conjugate()
+            matrix[block, 0, 0, t] += term.imag
+            matrix[block, 0, 1, t] += term.real
+            matrix[block, 1, 0, t] -= term.real
+            matrix[block, 1, 1, t] += term.imag

@@ -1,12 +1,12 @@
 """The merit order within a step, compiled with numba: array sorts are slow on millions of short lists."""
 
 import numpy as np
-from numba import njit
 
+from hyflow.kernels import inner, kernel
 from hyflow.model.base import Floats
 
 
-@njit(inline="always")
+@inner
 def least_in_step(
     key: Floats,
     tie_key: Floats,
@@ -50,7 +50,7 @@ def least_in_step(
         need -= headroom
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def least_point(
     key: Floats, tie_key: Floats, low: Floats, high: Floats, idle: Floats, draw: Floats, load: Floats
 ) -> Floats:

@@ -10,8 +10,8 @@ Pipe p is two links: 2p leads from its first node to its second, and 2p + 1 back
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from hyflow.kernels import inner, kernel
 from hyflow.model.base import Floats, Ints
 
 _NOTHING_MW = 1e-11
@@ -42,7 +42,7 @@ class Elements(NamedTuple):
     pipe_limit: Floats
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
 def _send(graph: Graph, free: Floats, lack: Floats, source: int, amount: float, reroutes: bool, work: Ints) -> float:
     """Send up to `amount` from a node to the nearest nodes that lack, within the links' `free` capacity.
 
@@ -78,7 +78,7 @@ def _send(graph: Graph, free: Floats, lack: Floats, source: int, amount: float, 
     return amount - left
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
 def _route(graph: Graph, limit: Floats, free: Floats, lack: Floats, work: Ints) -> None:
     """From empty pipes, send what each node has over."""
     for link in range(len(free)):
@@ -88,7 +88,7 @@ def _route(graph: Graph, limit: Floats, free: Floats, lack: Floats, work: Ints) 
             lack[node] += _send(graph, free, lack, node, -lack[node], True, work)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
 def _sort(order: Ints, price: Floats, tie: Floats) -> None:
     """By insertion, since the order of the step before is nearly right."""
     for i in range(1, len(order)):
@@ -99,12 +99,20 @@ def _sort(order: Ints, price: Floats, tie: Floats) -> None:
         order[at] = e
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
+def _lacks(lack: Floats) -> bool:
+    node = 0
+    while node < len(lack) and lack[node] <= _NOTHING_MW:
+        node += 1
+    return node < len(lack)
+
+
+@inner
 def _supply(graph: Graph, order: Ints, terms: Floats, free: Floats, lack: Floats, work: Ints) -> None:
     """Use up the sources' headroom in merit order. Those of one price serve their own nodes first."""
     price, tie, headroom = terms[0], terms[1], terms[2]
     first = 0
-    while first < len(order) and lack.max() > _NOTHING_MW:
+    while first < len(order) and _lacks(lack):
         end = first + 1
         while (
             end < len(order)
@@ -124,7 +132,7 @@ def _supply(graph: Graph, order: Ints, terms: Floats, free: Floats, lack: Floats
         first = end
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def least_points(graph: Graph, elements: Elements, idle: Floats, store: int) -> tuple[Floats, Floats]:
     """The best point, and the nearest to it where the balances cannot be met. What neither draws nor costs is `idle`.
 
@@ -170,7 +178,7 @@ def least_points(graph: Graph, elements: Elements, idle: Floats, store: int) -> 
     return point, spare_mw
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def free_capacity_mw(graph: Graph, net_draw_mw: Floats, pipe_limit: Floats) -> Floats:
     """[link, step] What is left of the limits [pipe, step] when the nodes draw this much [node, step]."""
     free_mw, work = np.empty((net_draw_mw.shape[1], len(graph.origins))), np.empty((2, len(net_draw_mw)), np.int64)
@@ -179,7 +187,7 @@ def free_capacity_mw(graph: Graph, net_draw_mw: Floats, pipe_limit: Floats) -> F
     return free_mw.T
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def node_prices(graph: Graph, price: Floats, headroom_mw: Floats, free_mw: Floats) -> Floats:
     """[node, step] The price of the cheapest element [element, step] that can send more there; infinite without one."""
     prices = np.full((len(graph.firsts) - 1, price.shape[1]), np.inf)
@@ -199,7 +207,7 @@ def node_prices(graph: Graph, price: Floats, headroom_mw: Floats, free_mw: Float
     return prices
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def allot(graph: Graph, wanted_mw: Floats, room_mw: Floats, free_mw: Floats) -> Floats:
     """[node, step] How much each node may send, of `wanted_mw`, to the nodes that have room. Uses up `free_mw`.
 

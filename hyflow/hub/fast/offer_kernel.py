@@ -6,9 +6,9 @@ levels and their worth [hub, store]. `MeritOrder` has the same limits and costs 
 """
 
 import numpy as np
-from numba import njit
 
 from hyflow.hub.fast.merit_order_kernel import least_in_step
+from hyflow.kernels import inner, kernel
 from hyflow.model.base import Bools, Floats
 from hyflow.model.hub import OFFER_TRANCHES
 
@@ -23,17 +23,17 @@ _MIN_LEVEL, _CAPACITY, _INFLOW, _KEPT, _CHARGING, _DISCHARGING, _WEAR, _RISE, _F
 LEAST_MW = 1e-6
 
 
-@njit(inline="always")
+@inner
 def _gain_mw(stores: Floats, h: int, s: int, charge_mw: float) -> float:
     return charge_mw * stores[h, s, _CHARGING] if charge_mw > 0 else charge_mw / stores[h, s, _DISCHARGING]
 
 
-@njit(inline="always")
+@inner
 def _charge_mw(stores: Floats, h: int, s: int, gain_mw: float) -> float:
     return gain_mw / stores[h, s, _CHARGING] if gain_mw > 0 else gain_mw * stores[h, s, _DISCHARGING]
 
 
-@njit(inline="always")
+@inner
 def _prepare(
     elements: Floats,
     stores: Floats,
@@ -56,7 +56,7 @@ def _prepare(
         room[_COST, e] -= worth[h, s]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def nearest_points(
     elements: Floats,
     stores: Floats,
@@ -86,7 +86,7 @@ def nearest_points(
         least_in_step(rate, rate, low, high, wanted, draw, load[h], points[h], ranks)
 
 
-@njit(inline="always")
+@inner
 def _store_cost_eur_per_h(elements: Floats, stores: Floats, h: int, s: int, e: int, charge_mw: float) -> float:
     """Wear, and the markups of the tranches that are used."""
     charging = charge_mw > 0
@@ -100,12 +100,12 @@ def _store_cost_eur_per_h(elements: Floats, stores: Floats, h: int, s: int, e: i
     return cost
 
 
-@njit(inline="always")
+@inner
 def _share(part: float, whole: float) -> float:
     return min(max(part / whole, 0.0), 1.0) if abs(whole) > LEAST_MW else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def offer_steps(
     elements: Floats,
     stores: Floats,
@@ -180,8 +180,10 @@ def offer_steps(
     return edges, headroom_mw, cost, is_way_back, gain
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def steer(stores: Floats, first: int, hours: float, level: Floats, target: Floats, points: Floats, chosen: Bools) -> None:
+@kernel
+def steer(
+    stores: Floats, first: int, hours: float, level: Floats, target: Floats, points: Floats, chosen: Bools
+) -> None:
     """Add to the chosen hubs' charge what makes up for the energy by which they start the step below `target`."""
     for h in range(len(chosen)):
         for s in range(stores.shape[1] * chosen[h]):
@@ -189,7 +191,7 @@ def steer(stores: Floats, first: int, hours: float, level: Floats, target: Float
             points[h, first + s] = _charge_mw(stores, h, s, _gain_mw(stores, h, s, points[h, first + s]) + lacking_mw)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def draw_mw(elements: Floats, points: Floats) -> Floats:
     total_mw = np.zeros(len(points))
     for h in range(len(points)):
@@ -198,9 +200,9 @@ def draw_mw(elements: Floats, points: Floats) -> Floats:
     return total_mw
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def move(elements: Floats, edges: Floats, headroom_mw: Floats, taken_mw: Floats, points: Floats, moved: Bools) -> float:
-    """Move the points by the extra draws `taken_mw` [offer step · hub]. Gives the most by which a hub misses its sum."""
+    """Move the points by the extra draws `taken_mw` [offer step · hub]. Gives the most by which a hub misses them."""
     _, steps, hubs = headroom_mw.shape
     missed_mw = 0.0
     for h in range(hubs):
@@ -220,8 +222,10 @@ def move(elements: Floats, edges: Floats, headroom_mw: Floats, taken_mw: Floats,
     return missed_mw
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def advance(stores: Floats, first: int, hours: float, level: Floats, points: Floats, chosen: Bools, after: Floats) -> None:
+@kernel
+def advance(
+    stores: Floats, first: int, hours: float, level: Floats, points: Floats, chosen: Bools, after: Floats
+) -> None:
     """Put the chosen hubs' levels at the step's end into `after`. Stores spill only what they cannot hold."""
     for h in range(len(chosen)):
         for s in range(stores.shape[1] * chosen[h]):

@@ -11,8 +11,8 @@ Levels are divided by the share of the first step's content that is left by then
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from hyflow.kernels import inner, kernel, subroutine
 from hyflow.model.base import Bools, Floats, Ints
 
 DISCHARGE, CHARGE, SPILL, MARGINAL_VALUE = range(4)
@@ -58,13 +58,13 @@ class _Pieces(NamedTuple):
     """Those that a step offers."""
 
 
-@njit(inline="always")
+@inner
 def _goes_after(price: float, number: int, other_price: float, other: int) -> bool:
     """Among equal prices charging goes last, so that no store cycles for nothing."""
     return (price > other_price) | ((price == other_price) & (number & 3 == CHARGE) & (other & 3 != CHARGE))
 
 
-@njit(inline="always")
+@inner
 def _offer(pieces: _Pieces, made: int, count: int, price: float, size: float, step: int, row: int) -> int:
     """Sort a piece into the `count` pieces that a step has offered so far, and return the new count."""
     at, number = count, (made + count << _ROW_BITS) + row
@@ -77,7 +77,7 @@ def _offer(pieces: _Pieces, made: int, count: int, price: float, size: float, st
     return count + (size > 0)
 
 
-@njit(inline="always")
+@inner
 def _merge(pieces: _Pieces, first: int, end: int, count: int) -> None:
     """Merge a step's pieces into the open ones, from `first` to `end`, in one pass."""
     prices, numbers, at = pieces.prices, pieces.numbers, end
@@ -104,7 +104,7 @@ def _merge(pieces: _Pieces, first: int, end: int, count: int) -> None:
         prices[at + new], numbers[at + new] = price, number
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@subroutine
 def _plan(
     least_mw: Floats, headroom_mw: Floats, price: Floats, stores: Stores, hub: int, hours: float, result: Floats
 ) -> bool:
@@ -113,7 +113,12 @@ def _plan(
     charging, discharging = stores.charge_efficiency[hub], stores.discharge_efficiency[hub]
     sources, steps = headroom_mw.shape
     most = (sources + 2) * steps + 2
-    prices, sizes, numbers, of_steps = np.empty(most), np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+    prices, sizes, numbers, of_steps = (
+        np.empty(most),
+        np.empty(most),
+        np.empty(most, np.int64),
+        np.empty(most, np.int64),
+    )
     pieces = _Pieces(prices, numbers, sizes, of_steps, np.empty(sources + 2), np.empty(sources + 2, np.int64))
     cheapest, costliest = np.full(steps + 1, -np.inf), np.full(steps + 1, np.inf)
     order, per_charged = np.arange(sources), 1 / charging
@@ -139,7 +144,10 @@ def _plan(
                 source = order[i]
                 since, until = max(supply, low), min(supply + headroom_mw[source, step], high)
                 supply += headroom_mw[source, step]
-                out, into = max(min(until, 0.0) - since, 0.0) * out_per_mw, max(until - max(since, 0.0), 0.0) * into_per_mw
+                out, into = (
+                    max(min(until, 0.0) - since, 0.0) * out_per_mw,
+                    max(until - max(since, 0.0), 0.0) * into_per_mw,
+                )
                 cost = price[source, step] * scale
                 count = _offer(pieces, made, count, (cost - wear * scale) * discharging, out, step, DISCHARGE)
                 count = _offer(pieces, made, count, cost * per_charged, into, step, CHARGE)
@@ -184,7 +192,7 @@ def _plan(
     return True
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def plan_stores(
     least_mw: Floats, headroom_mw: Floats, price: Floats, stores: Stores, hours: float
 ) -> tuple[Floats, Bools]:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
-from numba import njit
 
 from hyflow.hub.arrays import RUNNING_MW, Dispatch, HubParameters, State
 from hyflow.hub.fast.merit_order import MeritOrder
 from hyflow.hub.fast.network import holding
+from hyflow.kernels import kernel
 from hyflow.model.base import Bools, Floats, Ints
 
 _LEAST_INTERVALS = 6
@@ -100,7 +100,7 @@ def _nearest_level(levels_mw: Floats, previous_mw: Floats) -> Ints:
     return np.where(np.isnan(previous_mw), -1, nearest)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cheapest_paths(cost_eur: Floats, start_eur: Floats, allowed: Bools, before: Ints) -> Ints:
     """[hub, step]: the level of each step, from the level `before` the first (-1: any). Level 0 is off."""
     hubs, levels, steps = cost_eur.shape

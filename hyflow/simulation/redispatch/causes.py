@@ -41,20 +41,25 @@ class Causes:
 
     def shares(self) -> Floats:
         """[use, branch, step] Each branch's share. The rest is owed to the limit of trade."""
-        in_step = np.zeros(self._used_mw.shape[1:])
-        in_horizon = np.zeros((self._causes, len(in_step)))
-        for steps, branches, weights in self._limits:
-            in_step[:, steps] += weights.sum(axis=0)[:, None]
-            np.add.at(in_horizon, branches, weights)
-        shares = np.zeros((self._causes, *self._used_mw.shape[::2]))
-        per_weight = _ratio(self._used_mw, in_step)
-        for steps, branches, weights in self._limits:
-            np.add.at(shares[..., steps], branches, np.tensordot(weights, per_weight[..., steps], (1, 1)))
-        causes = np.flatnonzero(in_horizon.any(axis=1))
+        shares = np.zeros((len(Use), self._causes, self._used_mw.shape[-1]))
+        if not self._limits:
+            return shares[:, :-1]
+        causes = np.unique(np.concatenate([branches for _, branches, _ in self._limits]))
+        used_mw = np.ascontiguousarray(self._used_mw.transpose(2, 1, 0))
+        in_step, in_horizon = np.zeros(used_mw.shape[:2]), np.zeros((len(causes), used_mw.shape[1]))
+        limits = [(steps, causes[:, None] == branches, weights) for steps, branches, weights in self._limits]
+        for steps, of_causes, weights in limits:
+            in_step[steps] += weights.sum(axis=0)
+            in_horizon += of_causes @ weights
+        owed_mw = np.zeros((len(used_mw), len(causes), len(Use)))
+        per_weight = _ratio(used_mw, in_step[..., None])
+        for steps, of_causes, weights in limits:
+            owed_mw[steps] += of_causes @ (weights @ per_weight[steps])
         # A place that no limit ever sees has the causes of all others.
-        weights = np.where(in_horizon[causes].any(axis=0), in_horizon[causes], in_horizon[causes].sum(axis=1)[:, None])
-        shares[causes] += np.tensordot(_ratio(weights, weights.sum(axis=0)), self._used_mw * (in_step == 0), (1, 1))
-        return _ratio(shares, shares.sum(axis=0))[:-1].swapaxes(0, 1)
+        weights = np.where(in_horizon.any(axis=0), in_horizon, in_horizon.sum(axis=1)[:, None])
+        owed_mw += _ratio(weights, weights.sum(axis=0)) @ (used_mw * (in_step == 0)[..., None])
+        shares[:, causes] = _ratio(owed_mw, owed_mw.sum(axis=1, keepdims=True)).T
+        return shares[:, :-1]
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from hyflow.grids.power.congestion import StepOffers
 from hyflow.grids.power.remedies import Remedies
 from hyflow.hub.fast.offers import Offers, offer_shares
+from hyflow.kernels import kernel
 from hyflow.model.base import Bools, Floats
 from hyflow.model.power import Topology
 from hyflow.settings.scenario import Scenario
@@ -78,7 +78,7 @@ def step_offers(offers: Offers, level_penalty: Floats) -> StepOffers:
     return StepOffers(offers.headroom_mw.reshape(2, -1), cost, penalty)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _with_penalties(asked: Floats, is_way_back: Bools, gain: Floats, level_penalty: Floats) -> tuple[Floats, Floats]:
     _, steps, hubs, stores = gain.shape
     cost, penalty = np.empty((2, steps * hubs)), np.empty((2, steps * hubs))
