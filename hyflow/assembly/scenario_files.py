@@ -88,6 +88,7 @@ def _as_released(settings: Settings) -> Settings:
     earlier: Settings = {
         "clearing": {"offer_steps": False, "look_ahead_stores": 0},
         "gas": {"entry_capacities": False, "transit": False, "rationing": False},
+        "precision": "full",
         "plants": {"pool_equipment": True},
         "heat": {"dispatch": "fixed_shares"},
         "profiles": {"district_heat": {"method": "siglinde"}, "whole_years": True, "siglinde_gas_day": False},

@@ -3,7 +3,8 @@
 from typing import Any
 
 from hyflow.report.labels import label
-from hyflow.report.statistics import CONGESTED_PERCENT, RunStatistics
+from hyflow.report.statistics import RunStatistics
+from hyflow.results.aggregates import CONGESTED_PERCENT
 from hyflow.results.prices import price_figures
 from hyflow.results.run import Run
 from hyflow.results.summary import described_technologies, generation_by_kind

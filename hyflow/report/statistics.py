@@ -1,6 +1,5 @@
 """A run's figures for each cell, branch, bus, pipe and node, over its whole period."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +9,6 @@ from hyflow.model.base import Floats
 from hyflow.results.run import Run
 from hyflow.results.schema import BY_CAUSE
 
-CONGESTED_PERCENT = 80.0
-"""A branch counts as congested above this loading. One that the redispatch holds at its limit reads 85 to 95 %."""
-
-
-def _same(chunk: pd.DataFrame) -> pd.DataFrame:
-    return chunk
-
 
 def at_cells(run: Run, by_bus: pd.Series | pd.DataFrame) -> Floats:
     """[cell, ...]: the mean over each cell's buses, weighted like its demand. `by_bus` has a row for each bus."""
@@ -25,30 +17,21 @@ def at_cells(run: Run, by_bus: pd.Series | pd.DataFrame) -> Floats:
 
 
 class RunStatistics:
-    """A run's statistics as tables. Series are read piece by piece; a flow that was not calculated adds no column."""
+    """A run's statistics as tables. A flow that was not calculated adds no column, and failed steps are left out."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
 
-    def _reduce(self, series: str, **wanted: tuple[str, Callable[[pd.DataFrame], pd.DataFrame]]) -> pd.DataFrame:
-        """Each wanted column is the min, max, sum or mean of a function of the series. Failed steps are left out."""
+    def _table(self, series: str, **wanted: str) -> pd.DataFrame:
+        """Each wanted column is one of the series' aggregates."""
         if series not in self.run.names:
             return pd.DataFrame()
-        pieces: dict[str, list[pd.Series]] = {name: [] for name in wanted}
-        counts = []
-        for stored in self.run.parts(series):
-            chunk = stored.astype(float)
-            counts.append(chunk.count())
-            for name, (how, function) in wanted.items():
-                pieces[name].append(getattr(function(chunk), "sum" if how == "mean" else how)())
-        table = {}
-        for name, (how, _) in wanted.items():
-            joined = pd.concat(pieces[name], axis=1)
-            table[name] = joined.sum(axis=1) / sum(counts) if how == "mean" else getattr(joined, how)(axis=1)
-        return pd.DataFrame(table)
+        table = self.run.aggregates(series).by_column()
+        table["absolute_mean"] = table["absolute_sum"] / table["count"]
+        return table[list(wanted.values())].set_axis(list(wanted), axis=1)
 
-    def _sum(self, series: str, factor: float, function: Callable[[pd.DataFrame], pd.DataFrame] = _same) -> pd.Series:
-        return pd.DataFrame([function(chunk.astype(float)).sum() for chunk in self.run.parts(series)]).sum() * factor
+    def _sum(self, series: str, factor: float, which: str = "sum") -> pd.Series:
+        return self.run.aggregates(series).by_column()[which] * factor
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -65,7 +48,7 @@ class RunStatistics:
                 "band_down_mw": flex - low,
                 "cost_eur": self._sum("cost_eur", 1),
                 "co2_t": self._sum("co2_t", 1),
-                "redispatch_gwh": self._sum("redispatch_mw", gwh, abs),
+                "redispatch_gwh": self._sum("redispatch_mw", gwh, "absolute_sum"),
                 "curtailed_gwh": self._sum("curtailed_mw", gwh),
                 "unserved_gwh": self._sum("unserved_mw", gwh),
                 "mean_price_eur_per_mwh": pd.Series(
@@ -77,16 +60,16 @@ class RunStatistics:
 
     @cached_property
     def branches(self) -> pd.DataFrame:
-        hours = self.run.step_hours
-        table = self._reduce(
+        table = self._table(
             "line_loading_percent",
-            max_loading_percent=("max", _same),
-            mean_loading_percent=("mean", _same),
-            congested_hours=("sum", lambda chunk: (chunk > CONGESTED_PERCENT) * hours),
-            overloaded_hours=("sum", lambda chunk: (chunk > 100 * self.run.power.branches.max_loading) * hours),
+            max_loading_percent="max",
+            mean_loading_percent="mean",
+            congested_hours="congested",
+            overloaded_hours="overloaded",
         )
         if table.empty:
             return table
+        table[["congested_hours", "overloaded_hours"]] *= self.run.step_hours
         loading, outage = (self.run.series(name).to_numpy() for name in ("outage_loading_percent", "outage_branch"))
         worst = (loading.argmax(axis=0), np.arange(loading.shape[1]))
         causes = np.array([*self.run.power.branch_names, ""], object)[outage[worst].astype(int)]
@@ -97,30 +80,30 @@ class RunStatistics:
 
     @cached_property
     def buses(self) -> pd.DataFrame:
-        voltage = self._reduce("bus_voltage_pu", min_voltage_pu=("min", _same), max_voltage_pu=("max", _same))
-        return pd.concat([voltage, self._reduce("nodal_price", mean_price_eur_per_mwh=("mean", _same))], axis=1)
+        voltage = self._table("bus_voltage_pu", min_voltage_pu="min", max_voltage_pu="max")
+        return pd.concat([voltage, self._table("nodal_price", mean_price_eur_per_mwh="mean")], axis=1)
 
     @cached_property
     def gas_nodes(self) -> pd.DataFrame:
-        pressure = self._reduce("gas_pressure_bar", min_pressure_bar=("min", _same), max_pressure_bar=("max", _same))
-        return pd.concat([pressure, self._reduce("gas_violation", violated_hours=("sum", _same))], axis=1)
+        pressure = self._table("gas_pressure_bar", min_pressure_bar="min", max_pressure_bar="max")
+        return pd.concat([pressure, self._table("gas_violation", violated_hours="sum")], axis=1)
 
     @cached_property
     def gas_pipes(self) -> pd.DataFrame:
-        table = self._reduce("gas_flow_mw", max_flow_mw=("max", abs), mean_flow_mw=("mean", abs))
+        table = self._table("gas_flow_mw", max_flow_mw="absolute_max", mean_flow_mw="absolute_mean")
         if table.empty or (grid := self.run.gas) is None:
             return table
         return table.assign(min_pressure_bar=self.gas_nodes["min_pressure_bar"].to_numpy()[grid.pipe_nodes].min(axis=1))
 
     @cached_property
     def heat_nodes(self) -> pd.DataFrame:
-        supply = self._reduce("heat_supply_c", min_supply_c=("min", _same), max_supply_c=("max", _same))
-        pressure = self._reduce("heat_pressure_bar", max_pressure_bar=("max", _same))
-        return pd.concat([supply, pressure, self._reduce("heat_violation", violated_hours=("sum", _same))], axis=1)
+        supply = self._table("heat_supply_c", min_supply_c="min", max_supply_c="max")
+        pressure = self._table("heat_pressure_bar", max_pressure_bar="max")
+        return pd.concat([supply, pressure, self._table("heat_violation", violated_hours="sum")], axis=1)
 
     @cached_property
     def heat_pipes(self) -> pd.DataFrame:
-        table = self._reduce("heat_flow_kg_per_s", max_flow_kg_per_s=("max", abs))
+        table = self._table("heat_flow_kg_per_s", max_flow_kg_per_s="absolute_max")
         if table.empty or (grid := self.run.heat) is None:
             return table
         return table.assign(

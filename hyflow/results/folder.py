@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from hyflow.io.text import some
 from hyflow.io.writers import atomic_write, prepare_output
 from hyflow.io.yaml_files import read_yaml
 from hyflow.model.base import Floats
+from hyflow.results.aggregates import AGGREGATES
 from hyflow.settings.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -37,6 +39,9 @@ class Checkpoint:
     seconds: Mapping[str, float] = field(default_factory=dict)
     accounts: Mapping[str, Floats] = field(default_factory=dict)
     """Those of the devices."""
+    aggregates: Mapping[str, np.ndarray] = field(default_factory=dict)
+    seams: Sequence[Mapping[str, Any]] = ()
+    """Where blocks have met so far, as summary.json lists them."""
 
     def save(self, folder: Path) -> None:
         head = {
@@ -46,10 +51,12 @@ class Checkpoint:
             "groups": len(self.states),
             "seconds": self.seconds,
             "accounts": list(self.accounts),
+            "aggregates": list(self.aggregates),
+            "seams": list(self.seams),
         }
         arrays = [array for state in self.states for array in vars(state).values()]
         with atomic_write(folder / CHECKPOINT) as draft, draft.open("wb") as file:
-            np.savez(file, *arrays, *self.accounts.values(), head=json.dumps(head))
+            np.savez(file, *arrays, *self.accounts.values(), *self.aggregates.values(), head=json.dumps(head))
 
     @classmethod
     def load(cls, folder: Path) -> "Checkpoint":
@@ -64,9 +71,12 @@ class Checkpoint:
                         f"or add {argument('overwrite=True')} to start it anew."
                     )
                 states = [State(*(stored[f"arr_{3 * g + i}"] for i in range(3))) for g in range(head["groups"])]
-                names = enumerate(head.get("accounts", ()), 3 * len(states))
-                accounts = {name: stored[f"arr_{position}"] for position, name in names}
-                return cls(head["fingerprint"], head["done"], states, head["seconds"], accounts)
+                later = (stored[f"arr_{position}"] for position in count(3 * len(states)))
+                accounts, aggregates = (
+                    {name: next(later) for name in head.get(key, ())} for key in ("accounts", "aggregates")
+                )
+                seams = head.get("seams", ())
+                return cls(head["fingerprint"], head["done"], states, head["seconds"], accounts, aggregates, seams)
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is damaged. Add {argument('overwrite=True')} to start the run anew.") from error
 
@@ -94,7 +104,8 @@ def clear(folder: Path, fingerprint: str) -> Checkpoint:
     """Begin anew. The checkpoint comes first, so that a half-cleared folder never looks finished."""
     checkpoint = Checkpoint(fingerprint)
     checkpoint.save(folder)
-    (folder / SUMMARY).unlink(missing_ok=True)
+    for name in (SUMMARY, AGGREGATES):
+        (folder / name).unlink(missing_ok=True)
     if (folder / SERIES).exists():
         shutil.rmtree(folder / SERIES)
     return checkpoint

@@ -1,6 +1,7 @@
 """The series of a run: for each a folder of Parquet files, which pandas reads as one table."""
 
 import shutil
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +16,7 @@ from hyflow.io.text import suggest
 from hyflow.io.writers import atomic_write
 from hyflow.model.base import Floats
 
-EXACT = ("totals", "checks")
-"""The series that are stored in double precision. The wide ones have seven digits."""
+_ZSTD_LEVEL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,34 +29,37 @@ class Piece:
     """[column, row]"""
 
 
-class SeriesWriter:
-    """Gathers days and writes them as one more file of each series, named by its first step."""
+def encode(piece: Piece) -> bytes:
+    """The content of a Parquet file."""
+    schema, file = _schema(piece), pa.BufferOutputStream()
+    flat, rows = pa.array(piece.values.ravel()), len(piece.index)
+    columns = [flat.slice(position * rows, rows) for position in range(len(piece.columns))]
+    pq.write_table(
+        pa.Table.from_arrays([*columns, pa.array(piece.index)], schema=schema),
+        file,
+        compression="zstd",
+        compression_level=_ZSTD_LEVEL,
+        use_byte_stream_split=schema.names[:-1],  # older readers know this encoding for floats only
+        use_dictionary=False,
+        write_statistics=False,
+    )
+    return file.getvalue().to_pybytes()
 
-    def __init__(self, folder: Path, first: int) -> None:
-        """Delete drafts and the files from step `first` on, which an attempt left that missed its checkpoint."""
-        self._folder = folder
-        self._pending: dict[str, list[Piece]] = {}
-        for path in folder.glob("*/*"):
-            if path.name.startswith(".") and path.is_dir():
-                shutil.rmtree(path)
-            elif path.name.startswith(".") or (path.stem.isdigit() and int(path.stem) >= first):
-                path.unlink()
 
-    def add(self, pieces: Mapping[str, Piece]) -> None:
-        for name, piece in pieces.items():
-            values: Floats = piece.values.astype(np.float64 if name in EXACT else np.float32)
-            self._pending.setdefault(name, []).append(Piece(piece.index, piece.columns, values))
+def write_part(folder: Path, first: int, files: Mapping[str, bytes]) -> None:
+    """Add a file to each series, named by its first step."""
+    for name, content in files.items():
+        with atomic_write(folder / name / _part_name(first)) as draft:
+            draft.write_bytes(content)
 
-    def write(self, first: int) -> None:
-        for name, pieces in self._pending.items():
-            values = np.ascontiguousarray(np.concatenate([piece.values for piece in pieces], axis=1))
-            index = pieces[0].index.append([piece.index for piece in pieces[1:]])
-            schema = _schema(pieces[0])
-            table = pa.Table.from_arrays([*map(pa.array, values), pa.array(index)], schema=schema)
-            split = schema.names[:-1]  # older readers know this encoding for floats only, and not for the time
-            with atomic_write(self._folder / name / _part_name(first)) as draft, draft.open("wb") as file:
-                pq.write_table(table, file, use_byte_stream_split=split, use_dictionary=False, write_statistics=False)
-        self._pending = {}
+
+def delete_parts(folder: Path, first: int) -> None:
+    """Delete drafts and the files from step `first` on, which an attempt left that missed its checkpoint."""
+    for path in folder.glob("*/*"):
+        if path.name.startswith(".") and path.is_dir():
+            shutil.rmtree(path)
+        elif path.name.startswith(".") or (path.stem.isdigit() and int(path.stem) >= first):
+            path.unlink()
 
 
 def _schema(piece: Piece) -> pa.Schema:
@@ -82,9 +85,21 @@ def _part_name(first: int) -> str:
     return f"{first:07d}.parquet"
 
 
-def read_parts(folder: Path, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-    """A series file by file, in order of time."""
-    for path in part_files(folder):
+def column_names(folder: Path) -> list[str]:
+    with part_files(folder)[0].open("rb") as file:
+        return pq.read_schema(file).names[:-1]
+
+
+def read_parts(
+    folder: Path, columns: Sequence[str] | None = None, steps: range | None = None
+) -> Iterator[pd.DataFrame]:
+    """A series file by file, in order of time. With `steps`, only the files that hold them, and at least one."""
+    paths = part_files(folder)
+    if steps is not None:
+        firsts = [int(path.stem) for path in paths]
+        first = max(bisect_right(firsts, steps.start) - 1, 0)
+        paths = paths[first : max(bisect_left(firsts, steps.stop), first + 1)]
+    for path in paths:
         with pq.ParquetFile(path) as file:
             *names, time = file.schema_arrow.names
             if unknown := [name for name in columns or () if name not in names]:

@@ -22,6 +22,7 @@ from hyflow.io.yaml_files import read_yaml
 from hyflow.model.gas import GasGrid
 from hyflow.model.heat import HeatGrid
 from hyflow.model.power import PowerGrid
+from hyflow.results.aggregates import Aggregates, Aggregator, SeriesAggregates
 from hyflow.results.devices import DEVICE_WEEK, DEVICES, read_device_week, read_devices
 from hyflow.results.folder import CHECKPOINT, FORMAT_VERSION, GRIDS, LAYERS, SCENARIO, SERIES, SUMMARY
 from hyflow.results.grid_files import Grids, read_grids
@@ -88,23 +89,39 @@ class Run:
     ) -> pd.DataFrame:
         """A series with a UTC index. Times without an offset are local, and `end` is exclusive."""
         first, stop = (time and utc_time(time, self.timezone, what) for time, what in ((start, "start"), (end, "end")))
+        index = self.index
+        steps = range(index.searchsorted(first or index[0]), index.searchsorted(stop) if stop else len(index))
         pieces = []
-        for chunk in self.parts(name, columns):
-            wanted = chunk.loc[first:]
-            pieces.append(wanted if stop is None else wanted[wanted.index < stop].copy())
-            if stop is not None and chunk.index[-1] >= stop:
-                break
+        with self._whole(name) as folder:
+            for chunk in read_parts(folder, columns, steps):
+                wanted = chunk.loc[first:]
+                pieces.append(wanted if stop is None else wanted[wanted.index < stop].copy())
         return pd.concat(pieces)
 
     def parts(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        """A series in pieces of at most two weeks, for sums over a year in little memory."""
+        """A series file by file, for sums over a year in little memory."""
+        with self._whole(name) as folder:
+            yield from read_parts(folder, columns)
+
+    def aggregates(self, name: str) -> SeriesAggregates:
+        """The sums and extremes of a series, without reading it."""
+        with self._whole(name):
+            return self._aggregates.of(name)
+
+    @cached_property
+    def _aggregates(self) -> Aggregates:
+        return Aggregates(self.folder / SERIES, Aggregator(self.timezone, self.power.branches.max_loading))
+
+    @contextmanager
+    def _whole(self, name: str) -> Iterator[Path]:
+        """The folder of a series that has all its files."""
         if name not in self.names:
             known = suggest(name, self.names) or f" It has {some(self.names, 60)}."
             raise InputError(f"{self.folder}: has no series {name}.{known}")
         with _reading(self.folder / SERIES / name, pa.ArrowException) as folder:
             if [path.name for path in part_files(folder)] != self._part_names:
                 raise InputError(f"{folder}: lacks some of its files. {_rerun_hint()}")
-            yield from read_parts(folder, columns)
+            yield folder
 
     @cached_property
     def _part_names(self) -> list[str]:

@@ -17,6 +17,7 @@ from hyflow.model.power import PowerGrid
 from hyflow.model.system import Build, System
 from hyflow.model.technologies import GENERATING_ROLES, shipped_rows
 from hyflow.provenance import code_version
+from hyflow.results.aggregates import Aggregates, Aggregator
 from hyflow.results.carriers import carrier_figures
 from hyflow.results.folder import FORMAT_VERSION, SERIES
 from hyflow.results.parquet import read_parts
@@ -142,6 +143,7 @@ def _problems(folder: Path, checks: pd.DataFrame, system: System, secured: bool)
             found[f"{grid}_failed_at"] = _spells(checks[f"{grid}_failed"] > 0, system)
     for column in ("gas_rationed", "gas_rationing_failed"):
         found[f"{column}_at"] = _spells(checks[column] > 0, system)
+    aggregates = Aggregates(folder / SERIES, Aggregator(system.timezone, system.power.branches.max_loading))
     max_percent = pd.Series(100 * system.power.branches.max_loading, system.power.branch_names)
     for key, series, limit in (
         ("overloaded_branches", "line_loading_percent", max_percent),
@@ -150,8 +152,8 @@ def _problems(folder: Path, checks: pd.DataFrame, system: System, secured: bool)
         ("heat_nodes_with_violations", "heat_violation", 0),
         ("cells_with_unserved_demand", "unserved_mw", 1e-6),
     ):
-        if largest := [part.max() for part in read_parts(folder / SERIES / series)]:
-            worst = pd.concat(largest, axis=1).max(axis=1).sort_values(ascending=False, kind="stable")
+        if (folder / SERIES / series).is_dir():
+            worst = aggregates.of(series).by_column()["max"].sort_values(ascending=False, kind="stable")
             found[key] = list(worst.index[worst > pd.Series(limit, worst.index)])
     return {key: names for key, names in found.items() if names}
 

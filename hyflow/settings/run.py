@@ -34,3 +34,12 @@ class Flows(Frozen):
     """District-heat flow on every hour."""
     audited_steps: int = Field(4, ge=0, le=1000)
     """How many steps of each grid pandapower and pandapipes solve again, the most stressed among them."""
+
+
+class Blocks(Frozen):
+    """A run that is parallel in time. Stores jump where its blocks meet, so the unbroken run is the reference."""
+
+    weeks: int | None = Field(None, ge=1, le=520)
+    """The most weeks in one block; the blocks are of equal length. By default the run is unbroken."""
+    lead_in_days: int = Field(3, ge=0, le=365)
+    """A block begins so many days early, with its seasonal stores as planned for the year, and drops these days."""

@@ -19,12 +19,13 @@ from hyflow.settings.plants import PlantSettings
 from hyflow.settings.power import PowerSettings, RedispatchSettings
 from hyflow.settings.profiles import ProfileSettings
 from hyflow.settings.quantities import Duration
-from hyflow.settings.run import Flows, Planning
+from hyflow.settings.run import Blocks, Flows, Planning
 from hyflow.settings.technologies import CarrierSettings, Keyword, TechnologySettings
 from hyflow.units import parse_hours
 
 RUN_SETTINGS = frozenset(
     {"name", "description", "start", "end", "horizon", "replan_every", "planning", "market", "flows", "clearing"}
+    | {"blocks", "precision"}
 )
 """The settings that leave the built system as it is."""
 
@@ -100,6 +101,10 @@ class Scenario(Frozen):
     planning: Planning = Planning()
     market: MarketSettings = MarketSettings()
     flows: Flows = Flows()
+    blocks: Blocks = Blocks()
+    precision: Literal["auto", "rounded", "full"] = "auto"
+    """Of the stored series. `full` keeps seven digits. `rounded` takes less than half the space, and summary.json
+    states each series' step. `auto` rounds a run of over 50 million values, such as six weeks of Austria."""
     prices: PriceSettings = PriceSettings()
     cells: CellSettings = CellSettings()
     demand: DemandSettings = DemandSettings()

@@ -4,10 +4,14 @@ A measured price already holds the region as it was. So the base scenario is run
 scenario that changes nothing gets exactly that price. The result is cached for all scenarios with the same base.
 """
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
 from contextlib import suppress
+from functools import partial
 from hashlib import sha256
+from operator import getitem
+from pathlib import Path
+from threading import Thread
 
 import numpy as np
 
@@ -19,21 +23,25 @@ from hyflow.io.cache_folders import cache_folder
 from hyflow.io.overrides import merged
 from hyflow.io.writers import atomic_write
 from hyflow.io.yaml_files import validate
-from hyflow.model.base import Note
+from hyflow.model.base import Floats, Note
+from hyflow.model.system import System
 from hyflow.model.values import ProfileSum
 from hyflow.settings.growth import Growth, Neighbours
 from hyflow.settings.market import MarketSettings
 from hyflow.settings.run import Flows
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.clock import clock_of
+from hyflow.simulation.clock import Block, Clock, blocks_of, clock_of
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.loop import Progress
 from hyflow.simulation.market.market import BaseTrade
+from hyflow.simulation.per_worker import PerWorker
 from hyflow.simulation.rolling_horizon import RollingHorizon
 from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.workers import InProcess
 
 _MOST_CACHED = 50
-_TIME_SETTINGS = frozenset({"year", "start", "end", "step", "horizon", "replan_every"})
+_DAYS_IN_TASK = 7
+_TIME_SETTINGS = frozenset({"year", "start", "end", "step", "horizon", "replan_every", "blocks"})
 
 
 def base_scenario(scenario: Scenario) -> Scenario:
@@ -90,21 +98,78 @@ def base_trade(scenario: Scenario, workers: Executor, progress: Progress) -> Bas
     build = build_system(base)
     system, clock = build.system, clock_of(base, build.system)
     mean_price = float(np.abs(system.profiles.evaluate(ProfileSum({"electricity_price": 1.0}))).mean())
-    settings = base.model_copy(update={"name": "", "description": "", "flows": Flows()}).model_dump_json()
+    idle = {"name": "", "description": "", "flows": Flows(), "precision": "auto"}
+    settings = base.model_copy(update=idle).model_dump_json()
     path = cache_folder() / "base-trade" / f"{sha256((build.fingerprint + settings).encode()).hexdigest()[:32]}.npy"
     with suppress(OSError, ValueError, EOFError):  # not cached, or damaged
-        return BaseTrade(np.load(path), mean_price)
+        return BaseTrade(partial(getitem, np.load(path)), mean_price)
 
-    hubs = HubGroups(system)
-    horizon, imports_mw = RollingHorizon(hubs, base, clock, workers, Stopwatch()), []
-    states: Sequence[State] = hubs.initial_states(clock.first)
-    for first in range(clock.first, clock.end, clock.day):
-        progress("Running the base scenario", first - clock.first, clock.steps)
-        of_day, states = horizon.scheduled_import(first, min(first + clock.day, clock.end), states)
-        imports_mw += of_day
+    horizon, blocks = PerWorker(_horizon, system, base, clock), blocks_of(base.blocks, clock)
+    if len(blocks) == 1 and not isinstance(workers, InProcess):
+        ahead = _Ahead(clock)
+        windows = _unbroken(horizon, clock, workers)
+        Thread(target=ahead.fill, args=(windows, partial(_keep, path)), daemon=True).start()
+        return BaseTrade(ahead.import_mw, mean_price)
+    imports_mw: list[Floats] = []
+    progress("Running the base scenario", 0, clock.steps)
+    for import_mw in _unbroken(horizon, clock, workers) if len(blocks) == 1 else _in_blocks(horizon, blocks, workers):
+        imports_mw.append(import_mw)
+        progress("Running the base scenario", min(len(imports_mw) * clock.replan, clock.steps), clock.steps)
+    _keep(path, imports_mw)
+    return BaseTrade(partial(getitem, np.array(imports_mw)), mean_price)
+
+
+def _keep(path: Path, imports_mw: Sequence[Floats]) -> None:
     with suppress(OSError):  # a cache that cannot be written costs time, and changes no result
         with atomic_write(path) as draft, draft.open("wb") as file:
             np.save(file, imports_mw)
         for old in sorted(path.parent.glob("*.npy"), key=lambda cached: -cached.stat().st_mtime)[_MOST_CACHED:]:
             old.unlink()
-    return BaseTrade(np.array(imports_mw), mean_price)
+
+
+def _horizon(system: System, base: Scenario, clock: Clock) -> RollingHorizon:
+    return RollingHorizon(HubGroups(system), base, clock, InProcess(), Stopwatch())
+
+
+def _operate(
+    horizon: PerWorker[RollingHorizon], first: int, end: int, states: Sequence[State] | None
+) -> tuple[list[Floats], Sequence[State]]:
+    return horizon.made.scheduled_imports(first, end, states or horizon.made.hubs.initial_states(first))
+
+
+def _unbroken(horizon: PerWorker[RollingHorizon], clock: Clock, workers: Executor) -> Iterator[Floats]:
+    states, length = None, _DAYS_IN_TASK * clock.day
+    for first in range(clock.first, clock.end, length):
+        imports_mw, states = workers.submit(_operate, horizon, first, min(first + length, clock.end), states).result()
+        yield from imports_mw
+
+
+def _block(horizon: PerWorker[RollingHorizon], block: Block) -> list[Floats]:
+    return _operate(horizon, block.first, block.end, _operate(horizon, block.early, block.first, None)[1])[0]
+
+
+def _in_blocks(horizon: PerWorker[RollingHorizon], blocks: Sequence[Block], workers: Executor) -> Iterator[Floats]:
+    for task in [workers.submit(_block, horizon, block) for block in blocks]:
+        yield from task.result()
+
+
+class _Ahead:
+    """The base scenario at a worker, ahead of the run that needs it."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._windows: list[Future[Floats]] = [Future() for _ in range(clock.first, clock.end, clock.replan)]
+
+    def import_mw(self, window: int) -> Floats:
+        return self._windows[window].result()
+
+    def fill(self, imports_mw: Iterator[Floats], keep: Callable[[Sequence[Floats]], None]) -> None:
+        """The last window waits for the cache, so that the run cannot end before that is written."""
+        try:
+            for window in self._windows[:-1]:
+                window.set_result(next(imports_mw))
+            keep([*(window.result() for window in self._windows[:-1]), last := next(imports_mw)])
+            self._windows[-1].set_result(last)
+        except BaseException as error:  # it is raised where the run waits
+            for window in self._windows:
+                if not window.done():
+                    window.set_exception(error)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from math import ceil, lcm
+from typing import NamedTuple
 
 from hyflow.errors import InputError
 from hyflow.io.text import some
@@ -10,6 +12,7 @@ from hyflow.io.time.local_times import utc_time
 from hyflow.io.time.periods import Period
 from hyflow.model.base import Note
 from hyflow.model.system import System
+from hyflow.settings.run import Blocks
 from hyflow.settings.scenario import Scenario
 from hyflow.units import parse_hours
 
@@ -39,6 +42,24 @@ class Clock:
         """The steps whose flows are solved together: whole windows and whole hours, at least 24 of those."""
         unit = lcm(self.replan, self.per_hour)
         return unit * ceil(24 * self.per_hour / unit)
+
+
+class Block(NamedTuple):
+    """Positions in the system's index. Its lead-in goes from `early` to `first`."""
+
+    early: int
+    first: int
+    end: int
+
+
+def blocks_of(settings: Blocks, clock: Clock) -> list[Block]:
+    """Blocks of whole days, and of nearly equal length. An unbroken run is one."""
+    days, days_a_day = ceil(clock.steps / clock.day), 24 / (clock.day * clock.step_hours)
+    # The day or two that a year has beyond 52 weeks make no further block.
+    count = 1 if settings.weeks is None else ceil(max(days / days_a_day // 7, 1) / settings.weeks)
+    firsts = sorted({clock.first + clock.day * (days * position // count) for position in range(count)})
+    lead_in = clock.day * ceil(settings.lead_in_days * days_a_day)
+    return [Block(max(first - lead_in, clock.first), first, end) for first, end in pairwise([*firsts, clock.end])]
 
 
 def clock_of(scenario: Scenario, system: System) -> Clock:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hyflow.grids.power.limits import transmission_branches
-from hyflow.results.parquet import EXACT, Piece
+from hyflow.results.parquet import Piece
+from hyflow.results.precision import EXACT
 from hyflow.results.schema import HOURLY_QUANTITIES, SERIES_KINDS, STORE_SEPARATOR, Columns
 from hyflow.simulation.accounts import ResultArrays
+from hyflow.simulation.clock import Clock
 from hyflow.simulation.hub_groups import HubGroups
 
 
@@ -34,18 +36,26 @@ def columns_of(hubs: HubGroups, secure_from_kv: float | None) -> Mapping[Columns
     return names
 
 
+def values_a_day(columns: Mapping[Columns, Sequence[str]], clock: Clock) -> int:
+    """In all series together, with every flow."""
+    rows = {"step": clock.day, "hour": clock.day // clock.per_hour, "day": 1}
+    return sum(len(columns.get(kind.columns, ())) * rows[kind.resolution] for kind in SERIES_KINDS.values())
+
+
 def labelled(
     arrays: ResultArrays, columns: Mapping[Columns, Sequence[str]], index: pd.DatetimeIndex, per_hour: int
 ) -> dict[str, Piece]:
     """A day's arrays as rows of the stored series. An array that the schema does not know raises a KeyError."""
     indices = {"step": index, "hour": index[::per_hour], "day": index[:1]}
     pieces = {
-        name: Piece(indices[SERIES_KINDS[name].resolution], columns[SERIES_KINDS[name].columns], values)
+        name: Piece(
+            indices[SERIES_KINDS[name].resolution], columns[SERIES_KINDS[name].columns], values.astype(np.float32)
+        )
         for name, values in arrays.items()
         if name.partition(".")[0] not in EXACT and len(values)
     }
     for table in EXACT:
         names = sorted(name for name in arrays if name.startswith(f"{table}."))
         rows = [np.repeat(arrays[name], per_hour if name in HOURLY_QUANTITIES else 1)[: len(index)] for name in names]
-        pieces[table] = Piece(index, [name.partition(".")[2] for name in names], np.array(rows))
+        pieces[table] = Piece(index, [name.partition(".")[2] for name in names], np.array(rows, float))
     return pieces

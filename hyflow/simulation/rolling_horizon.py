@@ -46,7 +46,7 @@ class RollingHorizon:
         watch: Stopwatch,
         base: BaseTrade | None = None,
     ) -> None:
-        self._hubs, self._clock, self._watch = hubs, clock, watch
+        self.hubs, self._clock, self._watch = hubs, clock, watch
         self._plan = partial(plan, workers=workers, solver_only=scenario.planning.solver == "highs")
         self._heat, self._gas = HeatNetworks(hubs, scenario, clock), GasSupply(hubs, scenario, clock, watch)
         self.market = Market(hubs, self._heat.groups, scenario, clock, self._plan, base)
@@ -54,7 +54,7 @@ class RollingHorizon:
 
     @cached_property
     def ledger(self) -> Ledger:
-        return Ledger(self._hubs)
+        return Ledger(self.hubs)
 
     def day(
         self, first: int, end: int, states: Sequence[State]
@@ -65,10 +65,10 @@ class RollingHorizon:
             window = self._operate(start, steps, states)
             market = window.market.first(steps)
             with self._watch.stage("bands_and_accounts"):
-                windows.append(account(self._hubs, market, window.fixed.first(steps), window.redispatch))
+                windows.append(account(self.hubs, market, window.fixed.first(steps), window.redispatch))
                 account_gas_and_heat(windows[-1], window.gas, window.heat)
                 account_blackouts(windows[-1], self.market.blackouts, start)
-                windows[-1]["totals.temperature_c"] = self._hubs.series("temperature_c", start, steps)
+                windows[-1]["totals.temperature_c"] = self.hubs.series("temperature_c", start, steps)
                 states = [operation.state_at(steps) for operation in market.operations]
             with self._watch.stage("devices"):
                 feed_mw, curtailed_mw = window.fixed.feed_mw[:, :steps], window.redispatch.curtailed_mw
@@ -76,13 +76,14 @@ class RollingHorizon:
         arrays = {name: np.concatenate([window[name] for window in windows], axis=-1) for name in windows[0]}
         return arrays | {name: arrays[name].sum(axis=-1, keepdims=True) for name in BY_CAUSE}, entries, states
 
-    def scheduled_import(self, first: int, end: int, states: Sequence[State]) -> tuple[list[Floats], Sequence[State]]:
-        """Operate as in `day`, but give only each window's net import on the market, over its whole horizon."""
+    def scheduled_imports(self, first: int, end: int, states: Sequence[State]) -> tuple[list[Floats], Sequence[State]]:
+        """Operate day by day, but give only each window's net import on the market, over its whole horizon."""
         imports_mw = []
-        for start, steps in self._windows(first, end):
-            market = self._operate(start, steps, states, whole_horizon=True).market
-            imports_mw.append(market.import_mw)
-            states = [operation.state_at(steps) for operation in market.operations]
+        for day in range(first, end, self._clock.day):
+            for start, steps in self._windows(day, min(day + self._clock.day, end)):
+                market = self._operate(start, steps, states, whole_horizon=True).market
+                imports_mw.append(market.import_mw)
+                states = [operation.state_at(steps) for operation in market.operations]
         return imports_mw, states
 
     def _windows(self, first: int, end: int) -> list[tuple[int, int]]:
@@ -95,14 +96,14 @@ class RollingHorizon:
         clear = partial(self.market.clear, start, steps, self._heat.states(states), whole_horizon)
         with self._watch.stage("plan"):
             market, rations, for_heating_mw = self._gas.within_limits(clear, start)
-            fixed = rations.without_cut_feeds(self._hubs.fixed(start, len(market.price)))
+            fixed = rations.without_cut_feeds(self.hubs.fixed(start, len(market.price)))
             market, heat = self._heat.to_cells(market, fixed, states, start, steps)
             fixed = replace(fixed, feed_mw=fixed.feed_mw - market.stopped_mw)
         with self._watch.stage("clearing"):
             redispatch = self._redispatch.manage_congestion(market.operations, fixed, market.price, start, steps)
         with self._watch.stage("gas_limits"):
             gas = self._gas.settle(market.operations, start, rations, for_heating_mw)
-        heat = without_unmet_feed(heat, market.operations, fixed.heat_demand_mw[:, :steps], self._hubs.system)
+        heat = without_unmet_feed(heat, market.operations, fixed.heat_demand_mw[:, :steps], self.hubs.system)
         return _Window(market, replace(fixed, heat_feed_mw=heat.feed_mw), redispatch, heat, gas)
 
     def _follow(self, requests: Sequence[Request]) -> list[Plan]:

@@ -12,15 +12,19 @@ from hyflow.io.writers import write_json, write_layers
 from hyflow.results import folder as files
 from hyflow.results.audit import with_audit
 from hyflow.results.grid_files import Grids, write_grids
-from hyflow.results.parquet import count_rows
+from hyflow.results.parquet import count_rows, delete_parts
+from hyflow.results.precision import ROUNDING_STEPS
 from hyflow.results.run import Run, open_run
 from hyflow.results.summary import summarise, with_times
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.base_trade import base_notes, base_trade
-from hyflow.simulation.clock import clock_of, idle_outage_notes
+from hyflow.simulation.blocks import BlockRun
+from hyflow.simulation.clock import blocks_of, clock_of, idle_outage_notes
 from hyflow.simulation.flows.audit import audit
 from hyflow.simulation.loop import Loop, Progress
+from hyflow.simulation.seams import seam_notes
 from hyflow.simulation.stopwatch import Stopwatch
+from hyflow.simulation.workers import start_up
 
 CHECKPOINT_SECONDS = 30.0
 
@@ -65,6 +69,7 @@ def _simulate(
     if finished or begun:
         files.refuse_change(folder, settings, same_inputs=True)  # before the build, which takes a while
     progress("Building", 0, 0)
+    start_up(workers, __name__, *["pandapipes"] * bool(scenario.flows.audited_steps))
     with watch.stage("build"):
         build = build_system(scenario)
         clock = clock_of(scenario, build.system)
@@ -76,8 +81,6 @@ def _simulate(
         files.refuse_change(folder, settings, checkpoint.fingerprint == build.fingerprint)
     with watch.stage("base_scenario"):
         base = base_trade(scenario, workers, progress)
-    with watch.stage("build"):
-        loop = Loop(build.system, scenario, clock, workers, watch, base)
     if checkpoint is not None and begun:
         if count_rows(folder / files.SERIES / "totals", before=checkpoint.done) != checkpoint.done:
             fix = f"Add {argument('overwrite=True')} to start anew."
@@ -87,16 +90,24 @@ def _simulate(
     else:
         checkpoint = files.clear(folder, build.fingerprint)
         write_scenario(scenario, folder / files.SCENARIO)
-    loop.run(folder, checkpoint, checkpoint_seconds, progress)
+    delete_parts(folder / files.SERIES, checkpoint.done)
+    in_blocks = len(blocks_of(scenario.blocks, clock)) > 1
+    with watch.stage("build"):
+        blocks = BlockRun(build.system, scenario, clock, workers, base, checkpoint.done) if in_blocks else None
+        loop = Loop(build.system, scenario, clock, workers, watch, base)
     with watch.stage("store"):
         write_grids(Grids.of(build.system), folder / files.GRIDS)
         write_layers(build.layers, folder / files.LAYERS)
-        summary = summarise(
-            folder,
-            scenario,
-            build,
-            [*loop.notes(), *base_notes(scenario), *idle_outage_notes(scenario, build.system, clock)],
-        )
+    if blocks is None:
+        checkpoint = loop.run(folder, checkpoint, checkpoint_seconds, progress)
+    else:
+        with watch.stage("blocks"):
+            checkpoint = blocks.store(folder, checkpoint, loop.hubs, watch, progress)
+    loop.finish(folder, checkpoint)
+    with watch.stage("store"):
+        notes = [*loop.notes(), *base_notes(scenario), *idle_outage_notes(scenario, build.system, clock)]
+        summary = summarise(folder, scenario, build, [*notes, *seam_notes(checkpoint.seams)])
+        summary |= {"seams": list(checkpoint.seams), "rounding_steps": ROUNDING_STEPS if loop.is_rounded else {}}
     if scenario.flows.audited_steps:
         progress("Auditing the flows", 0, 0)
     with watch.stage("audit"):

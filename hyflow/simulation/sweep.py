@@ -20,6 +20,7 @@ from hyflow.model.system import Build
 from hyflow.results.folder import SERIES, Checkpoint
 from hyflow.results.parquet import read_parts
 from hyflow.results.summary import summarise
+from hyflow.settings.run import Blocks
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.base_trade import base_trade
 from hyflow.simulation.clock import clock_of
@@ -50,11 +51,11 @@ def failure(error: Exception) -> Row:
 
 
 def _figures(scenario: Scenario, build: Build, cells: Sequence[str], base: BaseTrade | None) -> Row:
-    system = build.system
+    system, scenario = build.system, scenario.model_copy(update={"precision": "full"})
     with TemporaryDirectory() as temporary:
         folder = Path(temporary)
         loop = Loop(system, scenario, clock_of(scenario, system), InProcess(), Stopwatch(), base)
-        loop.run(folder, Checkpoint(build.fingerprint), float("inf"), lambda stage, done, steps: None)
+        loop.finish(folder, loop.run(folder, Checkpoint(build.fingerprint), float("inf"), lambda *_: None))
         summary = summarise(folder, scenario, build, ())
         row = pd.json_normalize({name: summary[name] for name in _FIGURES}).to_dict("records")[0]
         if cells:
@@ -117,7 +118,9 @@ def run_members(
             build = build_system(scenario)
             names = [find_cell(build.system, name).name for name in cells]
             clock_of(scenario, build.system)
-            base = base_trade(scenario, InProcess(), lambda stage, done, steps: None)
+            base = base_trade(
+                scenario.model_copy(update={"blocks": Blocks()}), InProcess(), lambda stage, done, steps: None
+            )
         except Exception as error:
             refused += isinstance(error, InputError)
             if refused == len(scenarios):

@@ -7,9 +7,10 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import loky
@@ -30,6 +31,18 @@ class InProcess(Executor):
         future: Future[Any] = Future()
         future.set_result(fn(*args, **kwargs))
         return future
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
+
+
+def start_up(workers: Executor, *modules: str) -> None:
+    """Have local workers import these while this process does other work."""
+    if isinstance(workers, loky.ProcessPoolExecutor):
+        for _ in range(2):
+            workers.submit(_import, modules)
 
 
 def _keep_freed_memory() -> None:

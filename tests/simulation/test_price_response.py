@@ -130,7 +130,7 @@ def in_one_piece(hubs, first, reference, base_mw, slope):
 @pytest.mark.parametrize("start", ["2019-01-21", "2019-06-12"])
 def test_it_comes_near_the_same_problem_solved_in_one_piece_and_only_ever_improves(start, monkeypatch):
     hubs, first, base, clear = one_window(start)
-    base_mw, slope = base.import_mw[0], 2 * base.mean_price / 1000
+    base_mw, slope = base.import_mw(0), 2 * base.mean_price / 1000
     totals_eur = []
     for rounds in (0, 1, 2, 3, equilibrium.MOST_ROUNDS):
         monkeypatch.setattr(equilibrium, "MOST_ROUNDS", rounds)

@@ -6,12 +6,12 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from hyflow.api.run import run
 from hyflow.errors import HyflowError, InputError
-from hyflow.results import parquet as store
 from hyflow.results.folder import Checkpoint, locked
 from hyflow.results.run import open_run
 
@@ -57,16 +57,16 @@ def test_a_killed_run_resumes(demo_run, tmp_path, hyflow_cli, assert_same_result
 
 
 def test_a_full_disk_leaves_the_run_resumable(demo_run, tmp_path, monkeypatch, assert_same_results):
-    write, calls = store.pq.write_table, iter(range(3 * len(demo_run.names) + 5))
+    write, calls = Path.write_bytes, iter(range(3 * len(demo_run.names) + 5))
 
-    def write_until_full(table, file, **options):
-        if next(calls, None) is None:
-            file.write(b"PAR1 half a file")
+    def write_until_full(path, content):
+        if path.suffix == ".parquet" and next(calls, None) is None:
+            write(path, b"PAR1 half a file")
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(table, file, **options)
+        write(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.pq, "write_table", write_until_full)
+        patch.setattr(Path, "write_bytes", write_until_full)
         with pytest.raises(HyflowError, match="disk is full"):
             run("demo", tmp_path, workers=1, checkpoint_seconds=0)
     with pytest.raises(InputError, match="not finished"):

@@ -14,7 +14,7 @@ from hyflow.report import theme
 from hyflow.report.gis.drawings import TRANSFORMER_LINKS
 from hyflow.report.gis.scales import Scale
 from hyflow.report.labels import label, number
-from hyflow.report.statistics import CONGESTED_PERCENT
+from hyflow.results.aggregates import CONGESTED_PERCENT
 
 LOADING_CLASSES = (
     (50.0, "#7d8590", 0.25),

@@ -42,12 +42,10 @@ def cell_views(run: Run, names: list[str], week: charts.Week) -> list[dict[str, 
     points, (start, end) = min(700, _POINTS_OF_ALL_CELLS // len(names)), week
     week_steps = round((end - start) / pd.Timedelta(hours=run.step_hours))
     whole_span, week_span = (charts.span_for(run, steps, points) for steps in (run.summary["steps"], week_steps))
-    whole, in_week = [], []
-    for name in _CELL_SERIES:
-        frame = run.series(name)[names]
-        whole.append(charts.means(run, frame, whole_span))
-        in_week.append(charts.means(run, frame[(frame.index >= start) & (frame.index < end)], week_span))
-    views = [_view(f"Band in the stressed week, means over {week_span}", in_week)] if week_span != whole_span else []
+    whole, views = [charts.whole_run_means(run, name, whole_span)[names] for name in _CELL_SERIES], []
+    if week_span != whole_span:
+        in_week = [charts.means(run, run.series(name, start, end)[names], week_span) for name in _CELL_SERIES]
+        views.append(_view(f"Band in the stressed week, means over {week_span}", in_week))
     return [*views, _view(f"Band in the whole run, means over {whole_span.replace('1D', 'a day')}", whole)]
 
 

@@ -57,6 +57,13 @@ def means(run: Run, frame: pd.DataFrame, span: str) -> pd.DataFrame:
     return frame.tz_convert(run.timezone).resample(span).mean()
 
 
+def whole_run_means(run: Run, name: str, span: str) -> pd.DataFrame:
+    """Those of a cell's band or of the stores' levels. Over days, the series need not be read."""
+    if pd.Timedelta(span) % pd.Timedelta(days=1):
+        return means(run, run.series(name), span)
+    return run.aggregates(name).means(span)
+
+
 def times(index: pd.DatetimeIndex) -> list[str]:
     return list(index.strftime("%Y-%m-%d %H:%M"))
 
@@ -168,9 +175,9 @@ def storage(run: Run) -> Chart:
         stores = run.layer("equipment").query("capacity_mwh > 0")
         stores.index = stores["cell"] + STORE_SEPARATOR + stores["device"]
         kinds = stores["technology"]
-        levels = pd.concat(part.T.groupby(kinds).sum().T for part in run.parts("storage_level_mwh"))
+        levels = whole_run_means(run, "storage_level_mwh", span_for(run, run.summary["steps"])).T.groupby(kinds).sum().T
         capacity = stores["capacity_mwh"].groupby(kinds).sum()
-        shares = means(run, 100 * levels / capacity, span_for(run, len(levels)))
+        shares = 100 * levels / capacity
         rows = described_technologies(run.summary)
         for kind, colour in theme.colours(levels).items():
             row = rows.get(kind, {"label": Names(rows).of(kind), "colour": ""})

@@ -61,7 +61,7 @@ def _heat_stress(run: Run) -> dict[str, pd.Series]:
 
 
 def _over_columns(run: Run, name: str, statistic: str) -> pd.Series:
-    return pd.concat(getattr(part, statistic)(axis=1) for part in run.parts(name))
+    return run.aggregates(name).by_row()[statistic]
 
 
 def _failed(pressure_bar: pd.Series) -> pd.Series:

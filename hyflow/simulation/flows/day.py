@@ -1,10 +1,7 @@
 """A day's load flows, as tasks for the workers. The cells' operation is final by then."""
 
-import threading
-from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from typing import Any, TypeVar
-from uuid import uuid4
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,29 +9,14 @@ import pandas as pd
 from hyflow.grids.heat.flow import HeatFlow
 from hyflow.hub.arrays import period_means
 from hyflow.model.base import Floats
-from hyflow.model.gas import GasGrid
-from hyflow.model.heat import HeatGrid
-from hyflow.model.power import PowerGrid
 from hyflow.results.grid_files import Grids
 from hyflow.settings.scenario import Scenario
 from hyflow.simulation.accounts import ResultArrays
 from hyflow.simulation.flows import gas
 from hyflow.simulation.flows.power import INPUTS, PowerFlows
-
-Solver = TypeVar("Solver")
+from hyflow.simulation.per_worker import PerWorker
 
 HOURLY_INPUTS = (*gas.INPUTS, "gas_unserved_mw", "heat_demand_mw", "heat_feed_mw", "heat_shortage_mw", "heat_price")
-
-_kept = threading.local()
-
-
-def _solver(kind: Callable[..., Solver], grid: Any, run: str, *options: Any) -> Solver:
-    """A worker sets a solver up once for each run."""
-    if getattr(_kept, "run", None) != run:
-        _kept.run, _kept.solvers = run, {}
-    if kind not in _kept.solvers:
-        _kept.solvers[kind] = kind(grid, *options)
-    return _kept.solvers[kind]
 
 
 def hourly(values: Floats, per_hour: int) -> Floats:
@@ -42,17 +24,16 @@ def hourly(values: Floats, per_hour: int) -> Floats:
     return period_means(values, np.append(np.arange(0, values.shape[-1], per_hour), values.shape[-1]))
 
 
-def _power(grid: PowerGrid, run: str, scenario: Scenario, times: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
-    flows = _solver(PowerFlows, grid, run, scenario.power.solver, scenario.clearing.secure_from_kv)
-    return flows.day(grid.topologies(times), inputs)
+def _power(flows: PerWorker[PowerFlows], times: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
+    return flows.made.day(times, inputs)
 
 
-def _gas(grid: GasGrid, run: str, hours: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
-    return _solver(gas.GasFlows, grid, run).day(hours, *inputs)
+def _gas(flows: PerWorker[gas.GasFlows], hours: pd.DatetimeIndex, *inputs: Floats) -> ResultArrays:
+    return flows.made.day(hours, *inputs)
 
 
-def _heat(grid: HeatGrid, run: str, demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> ResultArrays:
-    result = _solver(HeatFlow, grid, run).solve(demand_mw.T, feed_mw.T, outdoor_c)
+def _heat(flow: PerWorker[HeatFlow], demand_mw: Floats, feed_mw: Floats, outdoor_c: Floats) -> ResultArrays:
+    result = flow.made.solve(demand_mw.T, feed_mw.T, outdoor_c)
     return {
         "heat_supply_c": result.supply_c.T,
         "heat_return_c": result.return_c.T,
@@ -72,7 +53,8 @@ class DayFlows:
 
     def __init__(self, grids: Grids, scenario: Scenario, per_hour: int, workers: Executor) -> None:
         self._grids, self._scenario, self._per_hour, self._workers = grids, scenario, per_hour, workers
-        self._run = uuid4().hex
+        self._power = PerWorker(PowerFlows, grids.power, scenario.power.solver, scenario.clearing.secure_from_kv)
+        self._gas, self._heat = PerWorker(gas.GasFlows, grids.gas), PerWorker(HeatFlow, grids.heat)
 
     def submit(self, arrays: ResultArrays, times: pd.DatetimeIndex) -> list[Future[ResultArrays]]:
         """One task for each grid. The arrays of gas and heat become hourly means."""
@@ -80,12 +62,12 @@ class DayFlows:
         arrays.update({name: hourly(arrays[name], self._per_hour) for name in HOURLY_INPUTS})
         tasks: list[tuple[Any, ...]] = []
         if wanted.power:
-            tasks.append((_power, grids.power, self._run, self._scenario, times, *(arrays[name] for name in INPUTS)))
+            tasks.append((_power, self._power, times, *(arrays[name] for name in INPUTS)))
         if wanted.gas and grids.gas is not None:
             hours = times[:: self._per_hour]
-            tasks.append((_gas, grids.gas, self._run, hours, *(arrays[name] for name in gas.INPUTS)))
+            tasks.append((_gas, self._gas, hours, *(arrays[name] for name in gas.INPUTS)))
         if wanted.heat and grids.heat is not None:
             outdoor_c = hourly(arrays["totals.temperature_c"], self._per_hour)
             served_mw = arrays["heat_demand_mw"] - arrays["heat_shortage_mw"]
-            tasks.append((_heat, grids.heat, self._run, served_mw, arrays["heat_feed_mw"], outdoor_c))
+            tasks.append((_heat, self._heat, served_mw, arrays["heat_feed_mw"], outdoor_c))
         return [self._workers.submit(*task) for task in tasks]

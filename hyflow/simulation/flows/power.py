@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from hyflow.grids.power.ac_power_flow import ACPowerFlow
 from hyflow.grids.power.contingency_analysis import ContingencyAnalysis
@@ -69,8 +70,9 @@ class PowerFlows:
         self._grid, self._options = grid, (solver, secure_from_kv)
         self._solvers: dict[Topology, _Solvers] = {}
 
-    def day(self, spells: Sequence[tuple[slice, Topology]], inputs: Sequence[Floats]) -> ResultArrays:
+    def day(self, times: pd.DatetimeIndex, inputs: Sequence[Floats]) -> ResultArrays:
         """The results for the arrays [column, step] that `INPUTS` names."""
+        spells = self._grid.topologies(times)
         self._solvers = {
             topology: self._solvers.get(topology) or _Solvers(self._grid.in_topology(topology), *self._options)
             for topology in {topology for _, topology in spells}

@@ -1,6 +1,6 @@
 """One window's market: every group's schedule, the price, and the must-run output that stops at it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,8 +26,8 @@ from hyflow.simulation.market.traders import GroupSchedule, Planner, Trader, sch
 class BaseTrade:
     """What the base scenario trades, at the measured price."""
 
-    import_mw: Floats
-    """[window, step of its horizon]: the net import of its market schedule."""
+    import_mw: Callable[[int], Floats]
+    """[step of the horizon] The net import of its market schedule, for a window by its number."""
     mean_price: float
 
 
@@ -155,7 +155,7 @@ class Market:
         if self._base is None:
             return PriceCurve(reference, floors, None)
         slope = self._settings.slope_per_gw * self._base.mean_price / 1000
-        base_mw = self._base.import_mw[(start - self._clock.first) // self._clock.replan]
+        base_mw = self._base.import_mw((start - self._clock.first) // self._clock.replan)
         return PriceCurve(reference, floors, Response(slope, self._settings.trade_limit_mw, base_mw))
 
     def _stopped_mw(self, curve: PriceCurve, planned_mw: Floats, fixed: FixedSeries) -> Floats:

@@ -61,16 +61,13 @@ def _figures(run: Run) -> pd.Series:
 def _loading(run: Run) -> pd.DataFrame:
     if "line_loading_percent" not in run.names:
         return pd.DataFrame(columns=["max_loading_percent", "mean_loading_percent", "overloaded_hours"], dtype=float)
-    limit = 100 * run.power.branches.max_loading
-    parts = [(part.max(), part.sum(), part.count(), (part > limit).sum()) for part in run.parts("line_loading_percent")]
-    highest, total, steps, above = (pd.DataFrame(of_parts) for of_parts in zip(*parts, strict=True))
+    table = run.aggregates("line_loading_percent").by_column()
     return pd.DataFrame(
         {
-            "max_loading_percent": highest.max(),
-            "mean_loading_percent": total.sum() / steps.sum(),
-            "overloaded_hours": above.sum() * run.step_hours,
-        },
-        dtype=float,
+            "max_loading_percent": table["max"],
+            "mean_loading_percent": table["mean"],
+            "overloaded_hours": table["overloaded"] * run.step_hours,
+        }
     )
 
 
@@ -80,8 +77,8 @@ def _side_by_side(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 
 def _peak_flows(run: Run, series: str, column: str) -> pd.DataFrame:
-    peaks = [part.abs().max() for part in run.parts(series)] if series in run.names else []
-    return pd.DataFrame(peaks, dtype=float).max().to_frame(column)
+    peaks = run.aggregates(series).by_column()["absolute_max"] if series in run.names else pd.Series(dtype=float)
+    return peaks.to_frame(column)
 
 
 def between_runs(before: Run, after: Run, named: pd.MultiIndex) -> Effects:
