@@ -42,4 +42,5 @@ class Blocks(Frozen):
     weeks: int | None = Field(None, ge=1, le=520)
     """The most weeks in one block; the blocks are of equal length. By default the run is unbroken."""
     lead_in_days: int = Field(3, ge=0, le=365)
-    """A block begins so many days early, with its seasonal stores as planned for the year, and drops these days."""
+    """A block begins so many days early, with its seasonal stores as planned for the year. These days are run at
+    the reference price, and then dropped."""

@@ -103,7 +103,7 @@ class Loop:
             write_aggregates(checkpoint.aggregates, folder / AGGREGATES)
 
     def states_after_lead_in(self, first: int, end: int) -> Sequence[State]:
-        """Operate from the seasonal plan, and keep no results."""
+        """Operate from the seasonal plan. The price does not respond, so that the base scenario's lead-in is alike."""
         return self._horizon.scheduled_imports(first, end, self.hubs.initial_states(first))[1]
 
     def parts(self, start: Reached, steps: int, every_seconds: float, progress: Progress) -> Iterator[Part]:

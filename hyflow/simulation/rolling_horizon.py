@@ -77,11 +77,11 @@ class RollingHorizon:
         return arrays | {name: arrays[name].sum(axis=-1, keepdims=True) for name in BY_CAUSE}, entries, states
 
     def scheduled_imports(self, first: int, end: int, states: Sequence[State]) -> tuple[list[Floats], Sequence[State]]:
-        """Operate day by day, but give only each window's net import on the market, over its whole horizon."""
+        """Operate at the reference price. Gives each window's net import on the market, over its whole horizon."""
         imports_mw = []
         for day in range(first, end, self._clock.day):
             for start, steps in self._windows(day, min(day + self._clock.day, end)):
-                market = self._operate(start, steps, states, whole_horizon=True).market
+                market = self._operate(start, steps, states, at_reference_price=True).market
                 imports_mw.append(market.import_mw)
                 states = [operation.state_at(steps) for operation in market.operations]
         return imports_mw, states
@@ -91,9 +91,11 @@ class RollingHorizon:
         self._redispatch.reset()
         return [(start, min(self._clock.replan, end - start)) for start in range(first, end, self._clock.replan)]
 
-    def _operate(self, start: int, steps: int, states: Sequence[State], whole_horizon: bool = False) -> _Window:
-        whole_horizon |= self._redispatch.looks_ahead
-        clear = partial(self.market.clear, start, steps, self._heat.states(states), whole_horizon)
+    def _operate(self, start: int, steps: int, states: Sequence[State], at_reference_price: bool = False) -> _Window:
+        whole_horizon, of_market = at_reference_price or self._redispatch.looks_ahead, self._heat.states(states)
+        clear = partial(
+            self.market.clear, start, steps, of_market, whole_horizon, at_reference_price=at_reference_price
+        )
         with self._watch.stage("plan"):
             market, rations, for_heating_mw = self._gas.within_limits(clear, start)
             fixed = rations.without_cut_feeds(self.hubs.fixed(start, len(market.price)))

@@ -55,7 +55,9 @@ class Elimination:
         _factorise(self._pivots, self._links, self._targets, matrix)
 
     def solve(self, factors: Floats, vector: Floats) -> None:
-        """In place: the right-hand sides [node, 2, step] become the solutions."""
+        """In place: the right-hand sides [node, 2, step] become the solutions. One step's factors serve any number."""
+        if factors.shape[-1] != vector.shape[-1]:
+            factors = factors.repeat(vector.shape[-1], axis=-1)
         _solve(self._pivots, self._links, factors, vector)
 
 

@@ -200,8 +200,16 @@ class Newton:
         `slope` is what loads and control add to a bus's own ∂(P + jQ)/∂ln V.
         """
         matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), precision)
+        voltage = np.ascontiguousarray(voltage)
         _add_terms(matrix, self._blocks, self._rows, self._columns, self._entries, voltage)
-        _add_terms(matrix, self._shifter_blocks, self.currents.near, self.currents.far, turned.conj().copy(), voltage)
+        _add_terms(
+            matrix,
+            self._shifter_blocks,
+            self.currents.near,
+            self.currents.far,
+            np.ascontiguousarray(turned.conj()),
+            voltage,
+        )
         diagonal = matrix[: len(voltage)]
         diagonal[:, 0, 0] -= power.imag
         diagonal[:, 0, 1] += power.real + slope.real

@@ -79,10 +79,11 @@ class Market:
         states: Sequence[State],
         whole_horizon: bool = False,
         rations: Rations = NO_RATIONS,
+        at_reference_price: bool = False,
     ) -> MarketResult:
         """Schedule `steps` from `start`. `whole_horizon` asks for a schedule of the whole horizon."""
-        hubs, horizon = self._hubs, self._clock.horizon
-        keep = horizon if whole_horizon or self._base is not None else steps
+        hubs, horizon, base = self._hubs, self._clock.horizon, None if at_reference_price else self._base
+        keep = horizon if whole_horizon or base is not None else steps
         reference, error = hubs.series("electricity_price", start, keep), self.forecast.error(start, horizon)
         operations, cut_off = [], self.blackouts.cut_off(start, horizon)
         for group, bidding, state in zip(self._groups, self._bidding, states, strict=True):
@@ -101,15 +102,15 @@ class Market:
             schedules[operation] = schedule(operation, request, self._planner, relaxed)
         planned_mw = sum((_draw_mw(operation, schedules[operation])[:keep] for operation in operations), np.zeros(keep))
 
-        curve = self._curve(reference, fixed, start)
+        curve = self._curve(reference, fixed, start, base)
         traders = {}
-        if self._base is not None:
+        if base is not None:
             traders = {
                 operation: Trader(operation, request, schedules[operation], self._planner)
                 for operation, request in zip(on_market, requests, strict=True)
                 if operation.group.draws_power
             }
-            believed_curve = curve if error is None else self._curve(reference + error, fixed, start)
+            believed_curve = curve if error is None else self._curve(reference + error, fixed, start, base)
             largest_first = sorted(traders.values(), key=lambda trader: -trader.range_mw.sum())
             planned_mw = find_equilibrium(largest_first, believed_curve, planned_mw, hubs.system.step_hours)
         shift = curve.shift(planned_mw)
@@ -147,15 +148,15 @@ class Market:
             schedules[operation] = GroupSchedule.without_starts(whole)
         return schedules
 
-    def _curve(self, reference: Floats, fixed: FixedSeries, start: int) -> PriceCurve:
+    def _curve(self, reference: Floats, fixed: FixedSeries, start: int, base: BaseTrade | None) -> PriceCurve:
         floors = [
             Floor(price, np.maximum(fixed.feed_mw[feeds], 0).sum(axis=0))
             for price, feeds in self._feeds_by_floor.items()
         ]
-        if self._base is None:
+        if base is None:
             return PriceCurve(reference, floors, None)
-        slope = self._settings.slope_per_gw * self._base.mean_price / 1000
-        base_mw = self._base.import_mw((start - self._clock.first) // self._clock.replan)
+        slope = self._settings.slope_per_gw * base.mean_price / 1000
+        base_mw = base.import_mw((start - self._clock.first) // self._clock.replan)
         return PriceCurve(reference, floors, Response(slope, self._settings.trade_limit_mw, base_mw))
 
     def _stopped_mw(self, curve: PriceCurve, planned_mw: Floats, fixed: FixedSeries) -> Floats:

@@ -8,11 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint, linprog, milp
 
 from hyflow.grids.power.congestion import CongestionManagement, StepOffers
 from hyflow.grids.power.dc_power_flow import DCPowerFlow
 from hyflow.grids.power.limits import ACCorrection
+from hyflow.grids.power.redispatch_lp import RedispatchLP
 from hyflow.grids.power.remedies import Remedies
 from hyflow.settings.power import RedispatchSettings
 from tests.grids.power.grids import grid_of, random_grid, random_steps
@@ -168,7 +169,7 @@ def test_a_nodal_price_is_the_cost_of_a_little_more_load(seed):
     assert_allclose(redispatch.price_shift, slopes, atol=1e-3)
 
 
-def test_solving_restricted_problems_finds_the_optimum_of_the_full_lp():
+def test_adding_limits_as_they_are_violated_finds_the_optimum_of_the_full_lp():
     grid, random, count = random_grid(3, 60), np.random.default_rng(0), 900
     spread = at_buses(grid, random.integers(0, 60, count))
     congestion = Operator(grid, EXACT.model_copy(update={"max_border_shift": 0}), spread, np.zeros(count, bool))
@@ -196,3 +197,29 @@ def test_after_a_reset_the_past_does_not_matter():
         assert first.cost_eur_per_h > 0
         for name, value in vars(first).items():
             assert_array_equal(value, getattr(second, name))
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10_000))
+def test_the_dual_simplex_equals_highs_from_any_basis_and_with_ties(seed):
+    random = np.random.default_rng(seed)
+    places = random.integers(0, 8, 30)
+    lp, overload_penalty = RedispatchLP(places, 8), np.zeros(0)
+    for _ in range(5):
+        effects = random.integers(-2, 3, (2, 8)) * random.choice([0.5, 1e-3, random.random()], 8)
+        added = random.choice([30.0, 1e4], 3)
+        lp.add_limits(effects[[0, 1, 1]], added)  # two circuits of one line have the same row
+        overload_penalty = np.append(overload_penalty, added)
+        headroom_mw, cost = random.integers(0, 4, 60) * 1.0, random.integers(-1, 6, 60) * 5.0
+        margin_mw = random.integers(-12, 6, len(overload_penalty)) * 1.0
+        taken_mw = lp.solve(headroom_mw, cost, np.zeros(60), margin_mw)
+
+        matrix = np.hstack([lp.effects[:, places], -lp.effects[:, places]])
+        bounds = [*((0, mw) for mw in headroom_mw), *[(0, None)] * len(matrix)]
+        best = linprog(
+            np.append(cost, overload_penalty), np.hstack([matrix, -np.eye(len(matrix))]), margin_mw, bounds=bounds
+        )
+        overload_mw = np.maximum(matrix @ taken_mw - margin_mw, 0)
+        assert cost @ taken_mw + overload_penalty @ overload_mw == pytest.approx(best.fun, rel=1e-7, abs=1e-3)
+        dual_eur = np.minimum(cost + lp.prices @ matrix, 0) @ headroom_mw - lp.prices @ margin_mw
+        assert dual_eur == pytest.approx(best.fun, rel=1e-7, abs=1e-3)

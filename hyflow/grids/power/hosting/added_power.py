@@ -90,7 +90,7 @@ class AddedPowerFlow(Newton):
     def effects(self, step: SolvedSteps, buses: Ints) -> sparse.csr_array:
         """[bus, limit] The derivative of the use by the MW fed in, in a single step."""
         voltage, turned = step.voltage_pu, self.currents.turned(step.shift_deg.T)
-        factors = self._factors(step, voltage, turned, self.power(voltage, turned))
+        factors = self._factors(step, voltage, turned, self.power(voltage, turned), np.float64)
         before, blocks = self.use(voltage, step.shift_deg), []
         for first in range(0, len(buses), _BUSES_AT_ONCE):
             fed = buses[first : first + _BUSES_AT_ONCE]
@@ -139,14 +139,16 @@ class AddedPowerFlow(Newton):
                 break
         return found
 
-    def _factors(self, steps: SolvedSteps, voltage: Complexes, turned: Complexes, power: Complexes) -> Floats:
+    def _factors(
+        self, steps: SolvedSteps, voltage: Complexes, turned: Complexes, power: Complexes, precision: type
+    ) -> Floats:
         if self._as_exported:
             slope = _HELD_SLOPE * (steps.range_mvar > 0)
         else:
             magnitude = np.abs(voltage)
             follows = np.abs(self.control(magnitude)) < 1
             slope = steps.range_mvar * follows * magnitude / (BASE_MVA * self._control.droop_pu)
-        factors = self._jacobian(voltage, turned, power, 1j * slope)
+        factors = self._jacobian(voltage, turned, power, 1j * slope, precision)
         self._elimination.factorise(factors)
         return factors
 
@@ -184,7 +186,7 @@ class AddedPowerFlow(Newton):
                 )
             is_quick, last_error = iteration < _QUICK_ITERATIONS, error
             if factors is None:
-                factors = self._factors(steps, voltage.astype(np.complex64 if is_quick else complex), turned, power)
+                factors = self._factors(steps, voltage, turned, power, np.float32 if is_quick else np.float64)
             change = change.astype(factors.dtype)
             self._elimination.solve(factors, change)
             more_imports = change[references, 0]
