@@ -75,19 +75,8 @@ def scale(out):
     print(f"a made-up week with its build: 400 cells {small}; 4,000 cells {large}; {ratios}")
 
 
-def years(out):
-    seconds = []
-    for name in ("austria-2019", "austria-2030"):
-        whole = hyflow("run", name, "--out", out / name)
-        quarter = len(whole.memory_gb) // 4
-        peaks = ", ".join(f"{max(whole.memory_gb[i * quarter : (i + 1) * quarter]):.2f}" for i in range(4))
-        print(f"{name}: {whole} (by quarter {peaks}); {summary(out / name)['seconds_by_stage']}", flush=True)
-        seconds.append(whole.seconds)
-    print(f"2030 takes {seconds[1] / seconds[0]:.2f} times as long as 2019")
-
-
 def main():
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, thesis, scale, years)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (start, thesis, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=benchmarks)
     parser.add_argument("--keep", type=Path, help="a new folder to leave the runs in")
