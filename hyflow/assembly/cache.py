@@ -49,6 +49,15 @@ def load_build(path: Path) -> Build:
 
 def _encode(archive: zipfile.ZipFile, value: Any) -> Any:
     """What JSON lacks becomes {kind: content}. An array or a table goes into a file of the archive."""
+    if value is None or type(value) in (
+        str,
+        int,
+        float,
+        bool,
+        tuple,
+        list,
+    ):  # nearly all, and the checks below are slow
+        return value
     if isinstance(value, gpd.GeoDataFrame) and value.crs is not None:
         # GeoParquet spells out the CRS, and reading that takes longer than the layer itself.
         return {"located": [value.crs.srs, value.set_crs(None, allow_override=True)]}

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+_PLAIN, _SEQUENCES = (str, int, float), (list, tuple)
+
 
 def field_values(instance: Any) -> dict[str, Any]:
     """The fields of a dataclass or a pydantic model by name, without copying them."""
@@ -21,12 +23,14 @@ def pack(value: Any, encode: Callable[[Any], Any]) -> Any:
     whose items are then packed in turn.
     """
     value = encode(value.item() if isinstance(value, np.generic) else value)
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, _PLAIN):
         return value
+    if isinstance(value, _SEQUENCES):
+        return [pack(item, encode) for item in value]
     if isinstance(value, np.ndarray):
         return pack(value.tolist(), encode)
     if is_dataclass(value):
         value = field_values(value)
     if isinstance(value, Mapping):
         return {str(key): pack(item, encode) for key, item in value.items()}
-    return [pack(item, encode) for item in value] if isinstance(value, list | tuple) else value
+    return value

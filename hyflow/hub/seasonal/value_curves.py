@@ -8,6 +8,7 @@ changes by a known amount.
 
 import numpy as np
 
+from hyflow.kernels import kernel
 from hyflow.model.base import Floats
 
 
@@ -18,26 +19,33 @@ def bellman_steps(end_curve: Floats, gain: Floats, lowest: Floats, highest: Floa
 
     `gain[t]` is what the level gains in step t if its content is worth each grid point's λ.
     """
-    after = np.empty((len(gain), *end_curve.shape))
-    curve = end_curve.astype(float)
-    for step, low, high in zip(
-        range(len(gain) - 1, -1, -1), lowest[::-1].tolist(), highest[::-1].tolist(), strict=True
-    ):
-        within = after[step]
-        np.minimum(np.maximum(curve, low, out=within), high, out=within)
-        np.subtract(within, gain[step], out=curve)
+    after, curve = np.empty((len(gain), *end_curve.shape)), np.array(end_curve, float, order="C")
+    gain, flat = np.require(gain, float, "CW").reshape(len(gain), curve.size), after.reshape(len(gain), curve.size)
+    _step_back(curve.ravel(), gain, np.array(lowest, float), np.array(highest, float), flat)
     return curve, after
 
 
+@kernel
+def _step_back(curve: Floats, gain: Floats, lowest: Floats, highest: Floats, after: Floats) -> None:
+    for step in range(len(gain) - 1, -1, -1):
+        for point in range(len(curve)):
+            after[step, point] = min(max(curve[point], lowest[step]), highest[step])
+            curve[point] = after[step, point] - gain[step, point]
+
+
+@kernel
 def follow_curves(level: float, after: Floats, gain: Floats) -> Floats:
     """The best level after each step: find the level on the curve before the step, and keep that place after it."""
-    levels = np.empty(len(after))
-    last = after.shape[1] - 1
-    for step, before in enumerate(after - gain):
-        grid_point = min(max(int(before.searchsorted(level)), 1), last)
-        below, above = before.item(grid_point - 1), before.item(grid_point)
+    levels, points = np.empty(len(after)), after.shape[1]
+    for step in range(len(after)):
+        low, high = 0, points
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if after[step, middle] - gain[step, middle] < level else (low, middle)
+        point = min(max(low, 1), points - 1)
+        below, above = after[step, point - 1] - gain[step, point - 1], after[step, point] - gain[step, point]
         share = min(max((level - below) / (above - below), 0.0), 1.0) if above > below else 0.0
-        levels[step] = level = (1 - share) * after.item(step, grid_point - 1) + share * after.item(step, grid_point)
+        levels[step] = level = (1 - share) * after[step, point - 1] + share * after[step, point]
     return levels
 
 

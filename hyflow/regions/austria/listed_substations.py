@@ -70,7 +70,8 @@ def with_unmapped(
     supplied, waiting = list(mapped.index), list(unmapped.index)
     buses = pd.concat([buses, unmapped])
     while waiting:
-        bus = min(waiting, key=lambda bus: _nearest(buses.geometry[supplied], unmapped.geometry[bus])[1])
+        apart_m = shapely.distance(unmapped.geometry[waiting].to_numpy()[:, None], buses.geometry[supplied].to_numpy())
+        bus = waiting[apart_m.min(axis=1).argmin()]
         point = unmapped.geometry[bus]
         overhead = (lines["from_bus"].map(buses["voltage_kv"]) == DISTRIBUTION_KV) & (lines["assumed_circuits"] == 0)
         yard, yard_km = _nearest(transmission.geometry, point)
