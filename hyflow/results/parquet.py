@@ -34,15 +34,18 @@ def encode(piece: Piece) -> bytes:
     schema, file = _schema(piece), pa.BufferOutputStream()
     flat, rows = pa.array(piece.values.ravel()), len(piece.index)
     columns = [flat.slice(position * rows, rows) for position in range(len(piece.columns))]
-    pq.write_table(
-        pa.Table.from_arrays([*columns, pa.array(piece.index)], schema=schema),
+    with pq.ParquetWriter(
         file,
+        schema,
         compression="zstd",
         compression_level=_ZSTD_LEVEL,
         use_byte_stream_split=schema.names[:-1],  # older readers know this encoding for floats only
         use_dictionary=False,
         write_statistics=False,
-    )
+        store_schema=False,  # Arrow's own copy of it would double the footer
+    ) as writer:
+        writer.write_table(pa.Table.from_arrays([*columns, pa.array(piece.index)], schema=schema))
+        writer.add_key_value_metadata(schema.metadata)
     return file.getvalue().to_pybytes()
 
 
