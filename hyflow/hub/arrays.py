@@ -21,7 +21,7 @@ NODE_LOAD, PIPE_LIMIT = "node_load", "pipe_limit"
 
 def period_means(values: Floats, edges: Ints) -> Floats:
     """The means along the last axis, from each of `edges` up to the next."""
-    rows = np.require(values, float, "CW").reshape(-1, values.shape[-1])
+    rows = np.require(values, float, ("C", "W")).reshape(-1, values.shape[-1])
     return _row_means(rows, edges).reshape(*values.shape[:-1], len(edges) - 1)
 
 

@@ -9,7 +9,6 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from functools import partial
 from hashlib import sha256
-from operator import getitem
 from pathlib import Path
 from threading import Thread
 
@@ -102,7 +101,7 @@ def base_trade(scenario: Scenario, workers: Executor, progress: Progress) -> Bas
     settings = base.model_copy(update=idle).model_dump_json()
     path = cache_folder() / "base-trade" / f"{sha256((build.fingerprint + settings).encode()).hexdigest()[:32]}.npy"
     with suppress(OSError, ValueError, EOFError):  # not cached, or damaged
-        return BaseTrade(partial(getitem, np.load(path)), mean_price)
+        return BaseTrade(np.load(path).__getitem__, mean_price)
 
     horizon, blocks = PerWorker(_horizon, system, base, clock), blocks_of(base.blocks, clock)
     if len(blocks) == 1 and not isinstance(workers, InProcess):
@@ -116,7 +115,7 @@ def base_trade(scenario: Scenario, workers: Executor, progress: Progress) -> Bas
         imports_mw.append(import_mw)
         progress("Running the base scenario", min(len(imports_mw) * clock.replan, clock.steps), clock.steps)
     _keep(path, imports_mw)
-    return BaseTrade(partial(getitem, np.array(imports_mw)), mean_price)
+    return BaseTrade(imports_mw.__getitem__, mean_price)
 
 
 def _keep(path: Path, imports_mw: Sequence[Floats]) -> None:

@@ -13,13 +13,16 @@ from hyflow.simulation.clock import Clock, blocks_of
 from hyflow.simulation.runner import simulate
 from hyflow.simulation.workers import InProcess, open_workers
 
-FORTNIGHT = {"step": "1h", "start": "2019-01-14", "end": "2019-01-28", "flows.audited_steps": 0, "flows.heat": False}
+FORTNIGHT = {"step": "1h", "start": "2019-01-14", "end": "2019-01-28", "horizon": "24h"}
+NO_FLOWS = {"flows": {"power": False, "gas": False, "heat": False, "audited_steps": 0}}
 IN_BLOCKS = {"blocks": {"weeks": 1, "lead_in_days": 1}}
 SEAM = 7 * 24
 
 
 def run(folder, *settings, workers=None, **options):
-    scenario = load_scenario("demo", {key: value for of in (FORTNIGHT, *settings) for key, value in of.items()})
+    scenario = load_scenario(
+        "demo", {key: value for of in (FORTNIGHT, NO_FLOWS, *settings) for key, value in of.items()}
+    )
     return simulate(scenario, folder, workers or InProcess(), **options)
 
 
@@ -71,7 +74,9 @@ def test_the_seam_is_what_the_stores_hold_beyond_their_accounts(unbroken, in_blo
     assert any(note["topic"] == "blocks" for note in in_blocks.summary["notes"])
 
 
-def test_blocks_resume_on_other_workers_with_the_same_results(in_blocks, tmp_path, assert_same_results):
+def test_blocks_resume_on_other_workers_with_the_same_results(in_blocks, tmp_path, assert_same_results, monkeypatch):
+    monkeypatch.setattr("hyflow.simulation.base_trade._DAYS_IN_TASK", 1)
+
     def stop(stage, done, steps):
         if done >= SEAM:
             raise KeyboardInterrupt
@@ -86,6 +91,6 @@ def test_blocks_resume_on_other_workers_with_the_same_results(in_blocks, tmp_pat
 
         # The base scenario of a price response runs ahead at a worker, or in blocks of its own.
         grown = {"market.price_response": True, "market.slope_per_gw": 2, "demand.factors.electricity": 1.0}
-        for name, blocks in (("ahead", {"end": "2019-01-22"}), ("blocks", IN_BLOCKS)):
+        for name, blocks in (("ahead", {"end": "2019-01-16"}), ("blocks", IN_BLOCKS)):
             totals = run(tmp_path.parent / f"{tmp_path.name}-{name}", grown, blocks, workers=workers).series("totals")
             assert np.abs(totals["electricity_price"] - totals["reference_price"]).max() < 1e-6

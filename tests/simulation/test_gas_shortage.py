@@ -114,7 +114,8 @@ def test_an_outage_that_begins_and_ends_within_a_day(run, normal):
 
 
 def test_a_low_pressure_reaches_the_cells_behind_the_weak_pipes(run, tmp_path):
-    grown = {"demand.factors": {"gas": 8}}
+    # By gas days, the cuts in four cells are enough to lift the pressure in the fifth.
+    grown = {"demand.factors": {"gas": 8}, "profiles.siglinde_gas_day": False}
     unlimited = hyflow.run("demo", tmp_path, overrides={**DAY, **grown, "gas.rationing": False}, workers=1)
     assert unlimited.summary["checks"]["gas_steps_with_violations"] == 24
     found = run(grown)

@@ -217,19 +217,22 @@ def solve(basis: Basis, cost: Floats, headroom_mw: Floats, margin_mw: Floats, ta
     offers, cost, work = offers[:count], cost.copy(), np.empty((2, rows))
     places, signs = np.empty(count, np.uint32), np.empty(count)
     sides = np.empty(count)  # 1 at the lower bound, -1 at the upper one, and 0 in the basis
-    for k, offer in enumerate(offers):
+    for k in range(count):
+        offer = offers[k]
         cost[offer] += _TIE_EUR_PER_MWH * (offer * _GOLDEN - np.floor(offer * _GOLDEN))
         places[k], signs[k] = basis.places[offer - resources * (offer >= resources)], 1.0 - 2 * (offer >= resources)
     prices, rates = _start(basis, cost, headroom_mw, work), np.empty(effects.shape[1])
     _at_places(effects, prices, rates)
     reduced = np.empty(count)
-    for k, offer in enumerate(offers):
+    for k in range(count):
+        offer = offers[k]
         reduced[k] = cost[offer] + signs[k] * rates[places[k]]
         sides[k] = -1.0 if reduced[k] < 0 else 1.0
     for column in basis.columns:
         if column < 2 * resources:
             sides[rank[column]] = 0.0
-    for k, offer in enumerate(offers):
+    for k in range(count):
+        offer = offers[k]
         taken_mw[offer] = headroom_mw[offer] * (sides[k] < 0)
     left_mw, basic_mw, direction = _left_mw(basis, offers, taken_mw, margin_mw), np.empty(rows), np.empty(rows)
     ratios, candidates, slopes = np.empty(count), np.empty(count, np.int64), np.empty(count)

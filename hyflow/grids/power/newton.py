@@ -199,7 +199,7 @@ class Newton:
         P and Q are active and reactive power, θ and V the voltage's angle and magnitude, and Y the admittance matrix.
         `slope` is what loads and control add to a bus's own ∂(P + jQ)/∂ln V.
         """
-        matrix = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), precision)
+        matrix: Floats = np.zeros((self._elimination.blocks, 2, 2, voltage.shape[1]), precision)
         voltage = np.ascontiguousarray(voltage)
         _add_terms(matrix, self._blocks, self._rows, self._columns, self._entries, voltage)
         _add_terms(

@@ -20,7 +20,7 @@ def bellman_steps(end_curve: Floats, gain: Floats, lowest: Floats, highest: Floa
     `gain[t]` is what the level gains in step t if its content is worth each grid point's λ.
     """
     after, curve = np.empty((len(gain), *end_curve.shape)), np.array(end_curve, float, order="C")
-    gain, flat = np.require(gain, float, "CW").reshape(len(gain), curve.size), after.reshape(len(gain), curve.size)
+    gain, flat = (array.reshape(len(gain), curve.size) for array in (np.require(gain, float, ("C", "W")), after))
     _step_back(curve.ravel(), gain, np.array(lowest, float), np.array(highest, float), flat)
     return curve, after
 

@@ -137,7 +137,7 @@ def test_a_region_that_has_moved_and_an_upkeep_without_a_cost_are_refused(free, 
 
 
 def test_an_outage_and_a_load_from_a_file(free, tmp_path):
-    shares = np.linspace(0, 800, len(free.index))
+    shares = np.linspace(800, 0, len(free.index))
     pd.DataFrame({"demand": shares}, free.index).to_csv(tmp_path / "mill.csv")
     mill = f"equipment.B1.Mill={{technology: load, capacity_mw: 2, profile: {tmp_path / 'mill.csv'}}}"
     answer = ask(free, tmp_path, mill, "outages.Load 2={}")
