@@ -30,7 +30,8 @@ class Elimination:
         def block(row: int, column: int) -> int:
             return self._block.setdefault((row, column), len(self._block))
 
-        kept_back, pivots, links, targets = set(last.tolist()), [], [], []
+        kept_back, pivots, targets = set(last.tolist()), [], []
+        links: list[tuple[int, int, int]] = []
         heapify(waiting := [(node in kept_back, len(around), node) for node, around in neighbours.items()])
         while waiting:
             _, degree, k = heappop(waiting)

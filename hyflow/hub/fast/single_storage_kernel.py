@@ -91,11 +91,11 @@ def _merge(pieces: _Pieces, first: int, end: int, count: int) -> None:
         else:
             low, high = first, at
             while low < high:
-                middle = np.uint64(low + high >> 1)
-                if _goes_after(prices[middle], numbers[middle], price, number):
-                    high = np.int64(middle)
+                middle = (low + high) // 2
+                if _goes_after(prices[np.uint64(middle)], numbers[np.uint64(middle)], price, number):
+                    high = middle
                 else:
-                    low = np.int64(middle) + 1
+                    low = middle + 1
             for back in range(np.uint64(at - low)):
                 prices[last - back + shift] = prices[last - back]
             for back in range(np.uint64(at - low)):
