@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import Reading
-from hyflow.io.time.series import read_series
+from tests.io.reading import read_series
 
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%m/%d/%Y", "%b %d, %Y", "%d %B %Y", "%Y/%m/%d"]
 CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p"]

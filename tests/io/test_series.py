@@ -8,7 +8,7 @@ import pytest
 
 from hyflow.errors import InputError
 from hyflow.io.file_options import Reading
-from hyflow.io.time.series import read_series
+from tests.io.reading import read_series
 
 NIGHT = "2023-10-28 23:00"  # UTC; the clocks go back two hours later
 EPOCH_MS = 1_698_534_000_000

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ import pandas as pd
 from hyflow.errors import InputError
 from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn, Reading
 from hyflow.io.tables.columns import Table
-from hyflow.io.tables.table import read_table
 from hyflow.io.text import some
 from hyflow.io.time.clock import DAY_S, HOUR_S, Seconds, part_columns, read_clock, time_columns
 from hyflow.io.time.intervals import SHORTEST_DAY_S, Rows, from_instants, from_intervals, share_out_of_step
@@ -149,8 +147,3 @@ def series_from(
         rising,
         one_year_s is not None,
     )
-
-
-def read_series(path: Path | str, reading: Reading | None = None) -> TimeSeries:
-    """Read a time series from a file."""
-    return series_from(read_table(path, reading), reading or Reading())
