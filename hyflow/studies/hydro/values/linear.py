@@ -71,7 +71,9 @@ def replanned_flows(
     columns = np.hstack([flows, len(gains) + np.arange(count).reshape(steps, 2)])
     starts = np.arange(steps) * columns.shape[1]
     solver.addRows(steps, sold, sold, columns.size, starts, columns.ravel(), np.tile([*rate, 1, -1], steps))
-    _allow_shortage(solver, np.tile(shortage * _EUR, steps))
+    # A spike beyond all expected prices must not pay for water that is not there.
+    most_earned = (np.abs(price).max() + imbalance_cost) * np.abs(rate).sum()
+    _allow_shortage(solver, np.tile(np.maximum(shortage, 2 * most_earned) * _EUR, steps))
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         raise _unsolved(solver)
