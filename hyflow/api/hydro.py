@@ -21,6 +21,7 @@ def plan_hydro(
     days: int = 365,
     paths: int = 50,
     seed: int = 0,
+    after_auction: bool = False,
     overrides: Sequence[str] = (),
     plots: bool = True,
     progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
@@ -29,6 +30,7 @@ def plan_hydro(
 
     `plant` is a shipped name or a YAML file, and `overrides` are `KEY=VALUE` texts. The fan comes from `paths`
     simulated courses of price and inflow. Tables, summary.json and plots go to `out` if that is given.
+    `after_auction` adds the first day's `schedule` at its published prices, which the price file must then hold.
     """
     if isinstance(start, str):
         try:
@@ -37,7 +39,7 @@ def plan_hydro(
             raise InputError(f"start is {start!r:.60}, but should be a day such as 2018-01-31.") from None
     site = _site(plant, overrides)
     folder = None if out is None else prepare_output(Path(out), "hydro plan")
-    result = plan_site(site, start, days, paths, seed, progress)
+    result = plan_site(site, start, days, paths, seed, progress, after_auction)
     if folder is not None:
         _write(result, folder, plots)
     return result
@@ -70,8 +72,11 @@ def _write(result: HydroPlan | HydroBacktest, folder: Path, plots: bool) -> None
     from hyflow.report.plots.hydro import BACKTEST_PLOTS, PLAN_PLOTS  # matplotlib is slow to import
 
     for field in fields(result):
-        if field.name != "summary":
-            write_csv(getattr(result, field.name), folder / f"{field.name}.csv")
+        table, path = getattr(result, field.name), folder / f"{field.name}.csv"
+        if table is None:
+            path.unlink(missing_ok=True)
+        elif field.name != "summary":
+            write_csv(table, path)
     write_json(result.summary, folder / "summary.json")
     for name, plot in (PLAN_PLOTS if isinstance(result, HydroPlan) else BACKTEST_PLOTS).items():
         (folder / name).unlink(missing_ok=True)  # an earlier study's would pass for this one's

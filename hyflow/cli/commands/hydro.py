@@ -23,6 +23,9 @@ def plan(
     days: int = typer.Option(365, help="How many days to plan."),
     paths: int = typer.Option(50, help="How many courses of price and inflow to simulate for the level fan."),
     seed: int = typer.Option(0, help="For those courses."),
+    after_auction: bool = typer.Option(
+        False, "--after-auction", help="Also schedule the first day at its published prices, from the price file."
+    ),
     overrides: list[str] = _OVERRIDES,
     plots: bool = _PLOTS,
 ) -> None:
@@ -40,6 +43,7 @@ def plan(
             days=days,
             paths=paths,
             seed=seed,
+            after_auction=after_auction,
             overrides=overrides,
             plots=plots,
             progress=progress,

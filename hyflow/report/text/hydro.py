@@ -21,6 +21,11 @@ def plan_text(plan: HydroPlan, folder: Path) -> str:
     ]
     for name, price in summary["marginal_price_eur_per_mwh"].items():
         lines.append(f"  {name}: {'nothing to offer' if math.isnan(price) else f'{price:.2f} EUR/MWh'}")
+    if schedule := summary.get("schedule"):
+        lines.append(
+            f"At its published prices that day earns {schedule['revenue_eur']:,.0f} EUR, "
+            f"with {schedule['undelivered_mwh']:,.1f} MWh of imbalance; see schedule.csv"
+        )
     return _with_notes(lines, summary, folder)
 
 

@@ -39,16 +39,28 @@ class HydroPlan:
     bids: pd.DataFrame
     level_fan: pd.DataFrame
     forward_curve: pd.DataFrame
+    schedule: pd.DataFrame | None = None
+    """After the auction: what the first day's bids sold, and how the plant is to run."""
 
 
 def plan_site(
-    site: RecordedPlant, start: date | None, days: int, paths: int, seed: int, progress: Callable[[str, int, int], None]
+    site: RecordedPlant,
+    start: date | None,
+    days: int,
+    paths: int,
+    seed: int,
+    progress: Callable[[str, int, int], None],
+    after_auction: bool = False,
 ) -> HydroPlan:
-    """Plan from `start` with the records before it, and try the plan on simulated paths."""
+    """Plan from `start` with the records before it, and try the plan on simulated paths.
+
+    `after_auction` adds the first day's schedule at its published prices. Nothing else sees them.
+    """
     start = start or site.plant.start or site.plannable[1]
     _check(site, start, days, paths, seed)
     progress("Working out water values", 0, 0)
     cascade, next_year = split_horizon(site.cascade(start, start + timedelta(days)))
+    published = site.auction_prices(cascade.days[:1]) if after_auction else None
     planner, level = calibrate(site.records(start)[: site.days.position(start)]), site.initial_hm3
     end = terminal_values(planner.prices, planner.inflows, next_year, level)
     values = plant_values(cascade, outlook_of(cascade.days, planner.prices, planner.inflows), end, level)
@@ -94,8 +106,19 @@ def plan_site(
             "fast": asdict(planner.prices.fast),
         },
         "inflow_process": asdict(planner.inflows.wetness),
-        "notes": [asdict(note) for note in notes],
     }
+    schedule = None
+    if published is not None:
+        first_day = forward_pass(values, level, published[:, None], inflow[:1, None], [tomorrow], cost)
+        schedule = _schedule(cascade[:1], first_day, published)
+        imbalance_mwh = np.abs(first_day.imbalance_mwh).sum()
+        summary["schedule"] = {
+            "revenue_eur": first_day.revenue_eur(published[:, None], cost)[0],
+            "undelivered_mwh": imbalance_mwh,
+            "imbalance_eur": cost * imbalance_mwh,
+        }
+        notes += [Note("limits", f"In the schedule, {text}") for text in breaches(cascade[:1], first_day)]
+    summary["notes"] = [asdict(note) for note in notes]
     median_hm3 = np.median(simulated.level_hm3[cascade.days.starts[1:] - 1], axis=1)
     water_value = _water_value_by_fill(values, median_hm3)
     forward = {"forward_eur_per_mwh": values.outlook.forward, "expected_eur_per_mwh": price}
@@ -107,6 +130,7 @@ def plan_site(
         bids=_bid_curves(bids, steps, cascade.days.step_hours),
         level_fan=_level_fan(cascade, simulated, expected),
         forward_curve=pd.DataFrame(forward, cascade.days.index.rename("time")).round(3),
+        schedule=schedule,
     )
 
 
@@ -208,6 +232,22 @@ def _bid_curves(bids: Bids, times: pd.DatetimeIndex, step_hours: float) -> pd.Da
         curve = lowest_mw + steps[steps > 0].groupby(level=0).sum().cumsum()
         rows += [(time, np.nan, lowest_mw), *((time, price, net_mw) for price, net_mw in curve.items())]
     return pd.DataFrame(rows, columns=["time", "above_eur_per_mwh", "net_mw"]).set_index("time").round(3)
+
+
+def _schedule(today: Cascade, dispatch: HydroDispatch, price: Floats) -> pd.DataFrame:
+    step_hours = today.days.step_hours
+    columns = [
+        ("price_eur_per_mwh", price),
+        ("sold_mw", dispatch.sold_mwh[:, 0] / step_hours),
+        ("imbalance_mw", dispatch.imbalance_mwh[:, 0] / step_hours),
+    ]
+    for names, suffix, table in (
+        (today.machines, "power_mw", dispatch.energy_mwh / step_hours),
+        (today.reservoirs, "level_hm3", dispatch.level_hm3),
+        (today.reservoirs, "spill_hm3", dispatch.spill_hm3),
+    ):
+        columns += [(f"{name}.{suffix}", column) for name, column in zip(names, table[:, 0].T, strict=True)]
+    return pd.DataFrame(dict(columns), today.days.index.rename("time")).round(5) + 0.0
 
 
 def _level_fan(cascade: Cascade, simulated: HydroDispatch, expected: HydroDispatch) -> pd.DataFrame:

@@ -33,6 +33,8 @@ class RecordedPlant:
     gauges: dict[str, Floats]
     """By reservoir, a value a day. Like `price`, NaN where there is no record."""
     notes: tuple[Note, ...]
+    published: pd.Series
+    """The prices as their file has them. They may reach beyond `days`, as tomorrow's do once they are out."""
 
     @property
     def initial_hm3(self) -> Floats:
@@ -59,6 +61,16 @@ class RecordedPlant:
         """Prices and inflows. Gauges are scaled by their record before `first_planned`, so no later data leaks in."""
         an_hour = np.column_stack([self._inflow_hm3(name, first_planned) for name in self.plant.top_down()])
         return HydroRecords(self.days, self.price, an_hour * self.days.step_hours)
+
+    def auction_prices(self, day: Days) -> Floats:
+        """The published prices [step] of a day."""
+        price = resample(self.published, day.index, day.step_hours).to_numpy()
+        if np.isnan(price).any():
+            raise InputError(
+                f"{self.source}: price has no value for {day.index[np.isnan(price)][0]:%Y-%m-%d %H:%M}. A plan after "
+                "the auction needs all prices of its first day: add them to the file, or start on a day that has them."
+            )
+        return price
 
     def _inflow_hm3(self, name: str, first_planned: date) -> Floats:
         inflow, gauge = self.plant.reservoirs[name].inflow, self.gauges.get(name)
@@ -157,7 +169,7 @@ def _on_one_axis(
     if len(prices) > 1 and (end := spans["earlier_price"][1]) < (start := spans["price"][0]):
         text = f"There are no prices from {end} until {start}. Calibration joins the two records."
         notes += (Note("input", text),)
-    site = RecordedPlant(plant, source, days, price, daily, notes)
+    site = RecordedPlant(plant, source, days, price, daily, notes, prices[0].values)
     if site.plannable[0] > stop:
         raise too_short
     return site

@@ -152,6 +152,27 @@ def test_plan_command_on_a_pumped_plant(plant_file, hyflow_cli, tmp_path):
     assert len(list(out.glob("*.png"))) == 5
 
 
+def test_after_the_auction_the_bids_stand_and_the_day_is_planned_at_its_prices(plant_file, tmp_path):
+    """The prices reach a day beyond the gauge. All bids are accepted, for more water than the lake has."""
+    lake = {"capacity": 3, "initial_level": 1, "inflow": {"gauge": "gauge.csv"}}
+    path, out = plant_file(since="2020-12-01", reservoirs={"lake": lake}), tmp_path / "out"
+    with pytest.raises(InputError, match="no value for 2022-01-01 00:00"):
+        plan_hydro(path, days=2, paths=1, after_auction=True)
+    hours = pd.date_range("2021-12-31 23:00", periods=24, freq="h", tz="UTC")
+    pd.Series(9000.0 + 100 * np.arange(24), hours).to_csv(path.with_name("prices.csv"), mode="a", header=False)
+    after = plan_hydro(path, out, days=2, paths=1, after_auction=True, plots=False)
+    schedule = pd.read_csv(out / "schedule.csv")
+    power = schedule["turbine.power_mw"]
+    assert schedule.sold_mw.tolist() == [72] * 24
+    assert (power[:9] == 0).all()  # the water goes to the most expensive hours, and not to the first
+    assert (power[-13:] == 72).all()
+    assert schedule["lake.level_hm3"].iloc[-1] == pytest.approx(0, abs=1e-4)
+    earned = power @ schedule.price_eur_per_mwh - 10 * (72 - power).sum()
+    assert after.summary["schedule"]["revenue_eur"] == pytest.approx(earned)
+    pd.testing.assert_frame_equal(after.bids, plan_hydro(path, out, days=2, paths=1, plots=False).bids)
+    assert not (out / "schedule.csv").exists()
+
+
 def test_water_is_worth_more_when_scarce_and_when_prices_are_high(plant_file):
     plan = plan_hydro(plant_file(), start="2021-02-01", days=20, paths=5)
     grid = plan.water_values.value_eur_per_mwh.xs(("lake", date(2021, 2, 1))).unstack("fill")
