@@ -72,7 +72,8 @@ def replanned_flows(
     starts = np.arange(steps) * columns.shape[1]
     solver.addRows(steps, sold, sold, columns.size, starts, columns.ravel(), np.tile([*rate, 1, -1], steps))
     # A spike beyond all expected prices must not pay for water that is not there.
-    most_earned = (np.abs(price).max() + imbalance_cost) * np.abs(rate).sum()
+    by_turbines = (max(price.max(), 0) + imbalance_cost) * today.content_mwh_per_hm3()
+    most_earned = by_turbines + (min(price.min(), 0) - imbalance_cost) * rate[rate < 0].sum()
     _allow_shortage(solver, np.tile(np.maximum(shortage, 2 * most_earned) * _EUR, steps))
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
