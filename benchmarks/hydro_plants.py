@@ -2,10 +2,11 @@
 
 For each shipped plant and year: the CPU time of a year's backward pass, and what the dynamic programme loses against
 the linear one when nothing is uncertain. Then the errors of the price model, beside those of a model that takes the
-whole record as one regime and a day's surprise as one shift. Last, what kaunertal earns in 2023 if it is told each
-month's mean price in advance.
+whole record as one regime and a day's surprise as one shift. Last, where kaunertal loses: what it earns in 2023 if it
+is told each month's mean price in advance, or if the water left counts at that year's prices, and in its shipped years
+without the regime.
 
-    python benchmarks/hydro_plants.py [plants|prices|months]
+    python benchmarks/hydro_plants.py [plants|prices|months|end|regime]
 """
 
 import sys
@@ -18,16 +19,18 @@ import pandas as pd
 
 from hyflow.io.shipped import shipped_names
 from hyflow.settings.hydro import load_plant
+from hyflow.studies.hydro import backtest
 from hyflow.studies.hydro.backtest import run_trial
 from hyflow.studies.hydro.bidding.forward import operate_with_foresight
 from hyflow.studies.hydro.days import Days
-from hyflow.studies.hydro.planner import calibrate, split_horizon
+from hyflow.studies.hydro.planner import calibrate, split_horizon, terminal_values
 from hyflow.studies.hydro.plant import RecordedPlant, read_site
+from hyflow.studies.hydro.processes import prices as price_process
 from hyflow.studies.hydro.processes.outlook import outlook_of
 from hyflow.studies.hydro.processes.prices import PriceProcess, fit_long_run_prices
 from hyflow.studies.hydro.values.choice import plant_values
 from hyflow.studies.hydro.values.linear import best_operation
-from hyflow.studies.hydro.values.terminal_value import flat_values
+from hyflow.studies.hydro.values.terminal_value import TerminalValues, flat_values
 
 YEARS = (2016, 2017)
 AUSTRIA_2023 = [
@@ -83,9 +86,17 @@ def price_errors(site: RecordedPlant, year: int) -> str:
     )
 
 
+def stochastic_percent(site: RecordedPlant, year: int) -> float:
+    first, cost = date(year, 1, 1), site.plant.imbalance_cost
+    with patch.object(backtest, "POLICIES", ["stochastic"]):
+        trial = run_trial(site.cascade(first, date(year + 1, 1, 1)), site.records(first), site.initial_hm3, cost)
+    stochastic, perfect = (trial.revenue_eur(name, cost) + trial.stored_eur(name) for name in ("stochastic", "perfect"))
+    return 100 * stochastic / perfect
+
+
 def with_monthly_means(site: RecordedPlant, year: int) -> str:
     """The policies' forward curve takes each month's real mean in place of its level and season. This is no policy."""
-    first, cost, forward = date(year, 1, 1), site.plant.imbalance_cost, PriceProcess.forward
+    forward = PriceProcess.forward
     price = pd.Series(site.price, site.days.index)[str(year)]
     means = price.groupby(price.index.month).mean()
 
@@ -97,13 +108,33 @@ def with_monthly_means(site: RecordedPlant, year: int) -> str:
         return forward(prices, days) - days.by_step(level) + means[days.index.month].to_numpy()
 
     with patch.object(PriceProcess, "forward", told):
-        trial = run_trial(site.cascade(first, date(year + 1, 1, 1)), site.records(first), site.initial_hm3, cost)
-    stochastic, perfect = (trial.revenue_eur(name, cost) + trial.stored_eur(name) for name in ("stochastic", "perfect"))
-    return f"{site.source} {year}, told each month's mean price: {100 * stochastic / perfect:.2f} %"
+        return f"{site.source} {year}, told each month's mean price: {stochastic_percent(site, year):.2f} %"
+
+
+def with_scaled_end(site: RecordedPlant, year: int, earlier_year: int) -> str:
+    """The terminal values are scaled by the ratio of the two years' mean prices, which no policy could know."""
+    means = pd.Series(site.price).groupby(site.days.index.year).mean()
+
+    def scaled(*arguments) -> TerminalValues:
+        end = terminal_values(*arguments)
+        return TerminalValues(end.level_hm3, end.water_value * means[year] / means[earlier_year])
+
+    with patch.object(backtest, "terminal_values", scaled):
+        return f"{site.source} {year}, the water left at that year's prices: {stochastic_percent(site, year):.2f} %"
+
+
+def without_regime(site: RecordedPlant) -> str:
+    """No price is restated, and the slow state is free to take any speed."""
+    with (
+        patch("hyflow.studies.hydro.planner.restated", lambda days, price: price),
+        patch.object(price_process, "_SLOW_PAIRS", price_process._PAIRS),
+    ):
+        shares = [stochastic_percent(site, year) for year in site.plant.backtest_years]
+    return f"{site.source} without the regime: {np.round(shares, 2)}, mean {np.mean(shares):.2f} %"
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["plants", "prices", "months"]
+    parts = sys.argv[1:] or ["plants", "prices", "months", "end", "regime"]
     if "plants" in parts:
         for name in shipped_names("plants"):
             site = read_site(load_plant(name)[0], name)
@@ -116,3 +147,7 @@ if __name__ == "__main__":
                 print(price_errors(site, year), flush=True)
     if "months" in parts:
         print(with_monthly_means(read_site(load_plant("kaunertal", AUSTRIA_2023)[0], "kaunertal"), 2023))
+    if "end" in parts:
+        print(with_scaled_end(read_site(load_plant("kaunertal", AUSTRIA_2023)[0], "kaunertal"), 2023, 2019))
+    if "regime" in parts:
+        print(without_regime(read_site(load_plant("kaunertal")[0], "kaunertal")))
