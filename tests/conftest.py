@@ -20,6 +20,8 @@ def pytest_configure():
     """The tests already run side by side, so each keeps to one core unless it asks for workers."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):
         os.environ.setdefault(name, "1")
+    # A process that a test starts would take an installed copy, and compile its kernels once more.
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parents[1]), os.getenv("PYTHONPATH")]))
 
 
 def pytest_collection_finish():

@@ -32,7 +32,7 @@ from hyflow.simulation.storing import Part, PartInWork, Reached
 Progress = Callable[[str, int, int], None]
 """Is told the stage, the steps done and the steps in all; both are 0 in a stage without steps."""
 
-_MOST_VALUES_IN_FLIGHT = 20_000_000
+_MOST_VALUES_IN_FLIGHT = 8_000_000
 _MOST_VALUES_IN_PART = 50_000_000
 """These bound the memory. Long parts are quick to write and to read, as most of the work goes by the column."""
 

@@ -69,7 +69,7 @@ def _simulate(
     if finished or begun:
         files.refuse_change(folder, settings, same_inputs=True)  # before the build, which takes a while
     progress("Building", 0, 0)
-    start_up(workers, __name__, *["pandapipes"] * bool(scenario.flows.audited_steps))
+    start_up(workers, __name__)
     with watch.stage("build"):
         build = build_system(scenario)
         clock = clock_of(scenario, build.system)

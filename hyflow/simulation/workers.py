@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from importlib import import_module
@@ -33,16 +33,15 @@ class InProcess(Executor):
         return future
 
 
-def _import(modules: Sequence[str]) -> None:
-    for module in modules:
-        import_module(module)
+def _import(module: str) -> None:
+    import_module(module)
 
 
-def start_up(workers: Executor, *modules: str) -> None:
-    """Have local workers import these while this process does other work."""
+def start_up(workers: Executor, module: str) -> None:
+    """Have local workers import a module while this process does other work."""
     if isinstance(workers, loky.ProcessPoolExecutor):
         for _ in range(2):
-            workers.submit(_import, modules)
+            workers.submit(_import, module)
 
 
 def _keep_freed_memory() -> None:

@@ -13,7 +13,7 @@ from hyflow.simulation.clock import Clock, blocks_of
 from hyflow.simulation.runner import simulate
 from hyflow.simulation.workers import InProcess, open_workers
 
-FORTNIGHT = {"step": "1h", "start": "2019-01-14", "end": "2019-01-28", "horizon": "24h"}
+FORTNIGHT = {"step": "1h", "start": "2019-01-14", "end": "2019-01-28"}
 NO_FLOWS = {"flows": {"power": False, "gas": False, "heat": False, "audited_steps": 0}}
 IN_BLOCKS = {"blocks": {"weeks": 1, "lead_in_days": 1}}
 SEAM = 7 * 24
