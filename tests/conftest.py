@@ -77,6 +77,9 @@ def hyflow_cli(capsys):
 @pytest.fixture(scope="session")
 def demo_run(tmp_path_factory, _own_cache):
     """The demo's week, run once. Do not change its folder."""
+    from hyflow.api.report import write_report
     from hyflow.api.run import run
 
-    return run("demo", tmp_path_factory.mktemp("demo") / "run", workers=1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hyflow.api.run.write_report", write_report)  # whatever the module that asks first leaves out
+        return run("demo", tmp_path_factory.mktemp("demo") / "run", workers=1)

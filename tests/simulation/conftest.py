@@ -8,6 +8,15 @@ import hyflow
 from hyflow.io.shipped import CONFIG, GEODATA
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _without_report(request):
+    """A short run's report takes as long as the run. A module that reads it sets `WITH_REPORT`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not getattr(request.module, "WITH_REPORT", False):
+            patch.setattr("hyflow.api.run.write_report", lambda run: None)
+        yield
+
+
 @pytest.fixture(scope="session")
 def changed_code(tmp_path_factory):
     """A folder with a copy of HyFlow of the same version, in which one line of the hub's code differs."""

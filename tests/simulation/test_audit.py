@@ -17,6 +17,7 @@ from hyflow.grids.power.pandapower_flow import PandapowerFlow
 from hyflow.report.text.run import run_text
 from hyflow.simulation.flows.audit import choose_steps
 
+WITH_REPORT = True
 HOURS = {"start": "2019-01-21 06:00", "end": "2019-01-21 09:00"}
 ERRORS = ("voltage_error_pu", "loading_error_percent", "pressure_error_bar", "temperature_error_k")
 

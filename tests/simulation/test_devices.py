@@ -16,6 +16,7 @@ from hyflow.simulation.market.planner import Request, plan
 from hyflow.simulation.runner import simulate
 from hyflow.simulation.workers import InProcess
 
+WITH_REPORT = True
 DAYS = {"step": "1h", "end": "2019-01-23", "flows.audited_steps": 0}
 CELL = "Salzgrub"
 ADDED = {

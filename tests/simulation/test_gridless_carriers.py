@@ -17,6 +17,7 @@ from hyflow.simulation.heat.network_hub import NetworkHub
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.market.bidding import Bidding
 
+WITH_REPORT = True
 HOURS = 24
 QUICK = {
     "step": "1h",

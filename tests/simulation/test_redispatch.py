@@ -13,6 +13,7 @@ import hyflow
 from hyflow.simulation.redispatch import pools
 from hyflow.simulation.redispatch.look_ahead_lp import LookAheadLP
 
+WITH_REPORT = True
 QUICK = {"step": "1h", "flows": {"gas": False, "heat": False, "audited_steps": 0}}
 WIND_LINE = "Windkamm - Talgrund 110 kV"
 

@@ -7,6 +7,8 @@ import pytest
 
 import hyflow
 
+WITH_REPORT = True
+
 
 @pytest.fixture(scope="module")
 def run_in_two_files(tmp_path_factory):

@@ -7,6 +7,8 @@ import pytest
 import hyflow
 from hyflow.report.html import map_data
 
+WITH_REPORT = True
+
 
 @pytest.fixture
 def run_with_lines(tmp_path):
