@@ -29,7 +29,7 @@ from hyflow.settings.growth import Growth, Neighbours
 from hyflow.settings.market import MarketSettings
 from hyflow.settings.run import Flows
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.clock import Block, Clock, blocks_of, clock_of
+from hyflow.simulation.clock import Clock, TimeBlock, blocks_of, clock_of
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.loop import Progress
 from hyflow.simulation.market.market import BaseTrade
@@ -143,11 +143,11 @@ def _unbroken(horizon: PerWorker[RollingHorizon], clock: Clock, workers: Executo
         yield from imports_mw
 
 
-def _block(horizon: PerWorker[RollingHorizon], block: Block) -> list[Floats]:
+def _block(horizon: PerWorker[RollingHorizon], block: TimeBlock) -> list[Floats]:
     return _operate(horizon, block.first, block.end, _operate(horizon, block.early, block.first, None)[1])[0]
 
 
-def _in_blocks(horizon: PerWorker[RollingHorizon], blocks: Sequence[Block], workers: Executor) -> Iterator[Floats]:
+def _in_blocks(horizon: PerWorker[RollingHorizon], blocks: Sequence[TimeBlock], workers: Executor) -> Iterator[Floats]:
     for task in [workers.submit(_block, horizon, block) for block in blocks]:
         yield from task.result()
 

@@ -11,7 +11,7 @@ from hyflow.hub.arrays import State
 from hyflow.model.system import System
 from hyflow.results.folder import Checkpoint
 from hyflow.settings.scenario import Scenario
-from hyflow.simulation.clock import Block, Clock, blocks_of
+from hyflow.simulation.clock import Clock, TimeBlock, blocks_of
 from hyflow.simulation.devices.ledger import added
 from hyflow.simulation.hub_groups import HubGroups
 from hyflow.simulation.loop import Loop, Progress
@@ -30,7 +30,7 @@ def _own_loop(system: System, scenario: Scenario, clock: Clock, base: BaseTrade 
     return Loop(system, scenario, clock, InProcess(), Stopwatch(), base)
 
 
-def _simulate(loop: PerWorker[Loop], block: Block, run_first: int) -> _Result:
+def _simulate(loop: PerWorker[Loop], block: TimeBlock, run_first: int) -> _Result:
     start = Reached(block.first - run_first, loop.made.states_after_lead_in(block.early, block.first), {})
     return start.states, list(loop.made.parts(start, block.end - run_first, inf, lambda stage, done, steps: None))
 

@@ -44,7 +44,7 @@ class Clock:
         return unit * ceil(24 * self.per_hour / unit)
 
 
-class Block(NamedTuple):
+class TimeBlock(NamedTuple):
     """Positions in the system's index. Its lead-in goes from `early` to `first`."""
 
     early: int
@@ -52,14 +52,14 @@ class Block(NamedTuple):
     end: int
 
 
-def blocks_of(settings: Blocks, clock: Clock) -> list[Block]:
+def blocks_of(settings: Blocks, clock: Clock) -> list[TimeBlock]:
     """Blocks of whole days, and of nearly equal length. An unbroken run is one."""
     days, days_a_day = ceil(clock.steps / clock.day), 24 / (clock.day * clock.step_hours)
     # The day or two that a year has beyond 52 weeks make no further block.
     count = 1 if settings.weeks is None else ceil(max(days / days_a_day // 7, 1) / settings.weeks)
     firsts = sorted({clock.first + clock.day * (days * position // count) for position in range(count)})
     lead_in = clock.day * ceil(settings.lead_in_days * days_a_day)
-    return [Block(max(first - lead_in, clock.first), first, end) for first, end in pairwise([*firsts, clock.end])]
+    return [TimeBlock(max(first - lead_in, clock.first), first, end) for first, end in pairwise([*firsts, clock.end])]
 
 
 def clock_of(scenario: Scenario, system: System) -> Clock:

@@ -43,7 +43,7 @@ _MAX_ELEMENTS = 5_000_000
 _MAX_DEPTH = 50
 
 
-class Reading(NamedTuple):
+class MeterValue(NamedTuple):
     start: datetime | None
     end: datetime
     value: float
@@ -89,7 +89,7 @@ def _tree(source: object, text: str) -> Element:
     return builder.close()
 
 
-def _reading(source: object, node: Element) -> Reading:
+def _reading(source: object, node: Element) -> MeterValue:
     start, end = node.findtext("timePeriod/start"), node.findtext("timePeriod/end") or node.findtext("timeStamp")
     try:
         first = datetime.fromisoformat(start.strip()) if start else None
@@ -102,7 +102,7 @@ def _reading(source: object, node: Element) -> Reading:
             f"{source}, line {node.get('line')}: a reading needs a number as its value, and a timePeriod or timeStamp "
             "such as 2024-01-31T13:00:00+01:00."
         ) from error
-    return Reading(first, last, value)
+    return MeterValue(first, last, value)
 
 
 def _code(source: object, node: Element, defined: Mapping[str, str]) -> dict[int, int]:
@@ -114,10 +114,10 @@ def _code(source: object, node: Element, defined: Mapping[str, str]) -> dict[int
     return dict(enumerate(map(int, text.split(".")), 1))
 
 
-def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
+def _by_type(source: object, root: Element) -> dict[ReadingType, list[MeterValue]]:
     """The readings of active energy, power and price, in kWh, kW and EUR/MWh."""
-    found: dict[ReadingType, list[Reading]] = {}
-    totals: dict[ReadingType, list[Reading]] = {}  # of days or longer, which count where there are no finer readings
+    found: dict[ReadingType, list[MeterValue]] = {}
+    totals: dict[ReadingType, list[MeterValue]] = {}  # of days or longer, which count where there are no finer readings
     definitions = (kind for kind in root.iter("ReadingType") if kind.findtext("mRID") and kind.findtext("Names/name"))
     defined = {kind.findtext("mRID", "").strip(): kind.findtext("Names/name", "").strip() for kind in definitions}
     for meter in root.iter("MeterReading"):
@@ -139,7 +139,7 @@ def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
             for start, end, value in (_reading(source, node) for node in nodes):
                 if start is None and code[3] in _MINUTES:
                     start = end - timedelta(minutes=_MINUTES[code[3]])
-                readings.append(Reading(None if is_register else start, end, value * 10.0**power))
+                readings.append(MeterValue(None if is_register else start, end, value * 10.0**power))
     for kind, readings in totals.items():
         ends = {reading.end for reading in found[kind]}
         found[kind] += [reading for reading in readings if reading.end not in ends]
@@ -148,7 +148,7 @@ def _by_type(source: object, root: Element) -> dict[ReadingType, list[Reading]]:
     return found
 
 
-def _by_span(source: object, readings: list[Reading]) -> dict[tuple[datetime, ...], float]:
+def _by_span(source: object, readings: list[MeterValue]) -> dict[tuple[datetime, ...], float]:
     """By start and end. If no reading has a start, by the end alone; else one that lacks it follows the one before."""
     readings, values = sorted(readings, key=lambda reading: reading.end), dict[tuple[datetime, ...], float]()
     has_starts, ends = any(reading.start for reading in readings), sorted({reading.end for reading in readings})

@@ -21,7 +21,7 @@ SHORTEST_DAY_S = DAY_S - HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class TimedRows:
     """A table's numbers in order of time, on their way to a `TimeSeries`."""
 
     table: Table
@@ -41,7 +41,7 @@ class Rows:
         limits.check_count(span, steps * self.values.shape[1], limits.MAX_TABLE_VALUES, "values")
 
 
-def _two_values(rows: Rows, first: int, second: int, repeats: int) -> InputError:
+def _two_values(rows: TimedRows, first: int, second: int, repeats: int) -> InputError:
     table = rows.table
     one, other = (table.text.iloc[rows.line.rows[at]] for at in (first, second))
     keys = [name for name in table.names if one[name] != other[name] and name not in rows.clock.columns]
@@ -53,7 +53,7 @@ def _two_values(rows: Rows, first: int, second: int, repeats: int) -> InputError
     return InputError(f"{table.source}, lines {one.name} and {other.name}: two values for {when}. {fix}")
 
 
-def _day_totals(rows: Rows, again: np.ndarray) -> np.ndarray:
+def _day_totals(rows: TimedRows, again: np.ndarray) -> np.ndarray:
     """The rows that hold the sum of their day's others, of those that share a time or that have a bare date."""
     start_s, values = rows.line.start_s, np.nan_to_num(rows.values[:, 0])
     stamps = rows.table.cells[rows.clock.columns[0]].to_numpy()[rows.line.rows]
@@ -69,7 +69,7 @@ def _day_totals(rows: Rows, again: np.ndarray) -> np.ndarray:
     return np.unique(totals).astype(np.int64)
 
 
-def _once_each(rows: Rows, time_s: Seconds, kept: np.ndarray) -> np.ndarray:
+def _once_each(rows: TimedRows, time_s: Seconds, kept: np.ndarray) -> np.ndarray:
     """Of the `kept` rows that share a time, the first, which takes over in place what only the others hold."""
     values, is_first = rows.values, np.diff(time_s[kept], prepend=time_s[kept[0]] - 1) != 0
     again, firsts = kept[~is_first], kept[is_first][np.cumsum(is_first) - 1][~is_first]
@@ -84,7 +84,7 @@ def _once_each(rows: Rows, time_s: Seconds, kept: np.ndarray) -> np.ndarray:
     return kept[is_first]
 
 
-def _without_totals(rows: Rows) -> np.ndarray:
+def _without_totals(rows: TimedRows) -> np.ndarray:
     """The rows but for those that begin with a shorter one, and those without a value that overlap others."""
     start_s, length_s, kept = rows.line.start_s, rows.line.length_s, np.arange(len(rows.values))
     again = np.flatnonzero(np.diff(start_s) == 0) + 1
@@ -111,7 +111,7 @@ def _calendar_starts(start_s: Seconds, length_s: Seconds) -> Seconds:
     return np.unique(np.concatenate([start_s, *missing]))
 
 
-def from_intervals(rows: Rows) -> tuple[Seconds, np.ndarray]:
+def from_intervals(rows: TimedRows) -> tuple[Seconds, np.ndarray]:
     """Edges and values, where each row stands for an interval. Longer ones are split into the shortest."""
     kept = _once_each(rows, rows.line.start_s, _without_totals(rows))
     values, start_s, length_s = rows.values[kept], rows.line.start_s[kept], rows.line.length_s[kept]
@@ -150,7 +150,7 @@ def share_out_of_step(line: Timeline) -> tuple[int, float]:
     return int(odd.sum()), float(odd.sum() / max(1, len(odd)))
 
 
-def _one_series(rows: Rows) -> None:
+def _one_series(rows: TimedRows) -> None:
     """Rows at uneven times never clash, so nothing else would show that they are of several sensors."""
     table = rows.table
     for name in table.names:
@@ -163,7 +163,7 @@ def _one_series(rows: Rows) -> None:
 
 
 def from_instants(
-    rows: Rows, is_register: bool, is_log: bool, reading: Reading, log_step_s: int
+    rows: TimedRows, is_register: bool, is_log: bool, reading: Reading, log_step_s: int
 ) -> tuple[Seconds, np.ndarray]:
     """Edges and values, where each row is a register's reading or an entry of a log."""
     line, kept = rows.line, np.argsort(rows.line.stamp_s, kind="stable")

@@ -11,7 +11,7 @@ from hyflow.io.file_options import DEFAULT_TIMEZONE, FileColumn, Reading
 from hyflow.io.tables.columns import Table
 from hyflow.io.text import some
 from hyflow.io.time.clock import DAY_S, HOUR_S, Seconds, part_columns, read_clock, time_columns
-from hyflow.io.time.intervals import SHORTEST_DAY_S, Rows, from_instants, from_intervals, share_out_of_step
+from hyflow.io.time.intervals import SHORTEST_DAY_S, TimedRows, from_instants, from_intervals, share_out_of_step
 from hyflow.io.time.registers import ended_by_register, seems_register
 from hyflow.io.time.side_by_side import own_table
 from hyflow.io.time.timeline import read_timeline, utc_text
@@ -123,7 +123,7 @@ def series_from(
         and seems_register(name, units.get(name, ""), column)
     )
     adds_up = [is_energy(units.get(name, "")) and name not in rising for name in names]
-    rows = Rows(table, clock, line, values, adds_up, [*notes, *line.notes])
+    rows = TimedRows(table, clock, line, values, adds_up, [*notes, *line.notes])
     odd, share = (0, 0.0) if clock.length_s is not None else share_out_of_step(line)
     is_log = table.known.is_log or (share > 1 / 3 if is_register else odd >= 3 and share > 0.1)
     if is_register or is_log:
